@@ -1,0 +1,114 @@
+//! Finds the counter columns that make a recursion staged.
+
+use std::collections::HashMap;
+
+use crate::*;
+
+/// The counter column of each relation of a recursion.
+pub(super) type Counters = HashMap<RelationId, usize>;
+
+/// How one body uses the counter.
+pub(super) struct Timing {
+    pub feeds: Feeds,
+    /// For each variable that stands for a stage: that stage, less the head's.
+    pub offsets: Vec<Option<i64>>,
+}
+
+pub(super) fn find(program: &Program, relations: &[RelationId]) -> Option<Counters> {
+    let mut counters = Counters::new();
+    let has_input = relations.iter().any(|&id| program.relations[id].input.is_some());
+    (!has_input && may_count(program, relations) && extend(program, relations, &mut counters))
+        .then_some(counters)
+}
+
+/// Spares the search below a recursion that adds 1 to nothing.
+fn may_count(program: &Program, relations: &[RelationId]) -> bool {
+    let mut exprs = program.bodies_of(relations).flat_map(Body::exprs);
+    exprs.any(|expr| expr.as_shifted().is_some_and(|(_, shift)| shift != 0))
+}
+
+/// Tries each column of the next relation, leftmost first, and backtracks.
+fn extend(program: &Program, relations: &[RelationId], counters: &mut Counters) -> bool {
+    let mut advances = false;
+    for rule in program.rules_of(relations).filter(|rule| counters.contains_key(&rule.relation)) {
+        for body in &rule.bodies {
+            let mut recursive = body.all_atoms().filter(|atom| relations.contains(&atom.relation));
+            if !recursive.all(|atom| counters.contains_key(&atom.relation)) {
+                continue;
+            }
+            let Some(timing) = timing(body, rule.relation, counters) else { return false };
+            let mut reads = body.atoms.iter().filter_map(|atom| timing.read_by(atom, counters));
+            advances |= timing.feeds == Feeds::Step && reads.any(|offset| offset == -1);
+        }
+    }
+    let Some(&next) = relations.get(counters.len()) else { return advances };
+    let relation = &program.relations[next];
+    for (column, Column { declared, .. }) in relation.columns.iter().enumerate() {
+        let is_aggregated = relation.aggregate.is_some_and(|aggregate| aggregate.column == column);
+        if !is_aggregated && declared.is_none_or(|ty| ty == Type::Int) {
+            counters.insert(next, column);
+            if extend(program, relations, counters) {
+                return true;
+            }
+        }
+    }
+    counters.remove(&next);
+    false
+}
+
+/// `None` if the body does not treat these columns as counters.
+pub(super) fn timing(body: &Body, head: RelationId, counters: &Counters) -> Option<Timing> {
+    let counter_of = |atom: &Atom| counters.get(&atom.relation).map(|&column| atom.args[column]);
+    let equations = || {
+        let equations = body.comparisons.iter().filter(|test| test.comparator == Comparator::Equal);
+        equations.flat_map(Comparison::both_ways).map(|(side, _, other)| (side, other))
+    };
+    let pinned = |variable: VarId| {
+        let mut sides = equations().filter(|(side, _)| side.as_variable() == Some(variable));
+        sides.find_map(|(_, other)| other.as_int())
+    };
+
+    let mut offsets = vec![None; body.variables.len()];
+    let counter = &body.head[counters[&head]];
+    let mut start = counter.as_int();
+    if start.is_none() {
+        let (variable, shift) = counter.as_shifted()?;
+        offsets[variable] = Some(shift.checked_neg()?);
+    }
+    while let Some((variable, offset)) = equations().find_map(|(side, other)| {
+        let ((variable, shift), (known, known_shift)) = (side.as_shifted()?, other.as_shifted()?);
+        let offset = offsets[known]?.checked_add(known_shift)?.checked_sub(shift)?;
+        offsets[variable].is_none().then_some((variable, offset))
+    }) {
+        offsets[variable] = Some(offset);
+    }
+
+    let steps = body.atoms.iter().filter_map(counter_of).any(|counter| offsets[counter].is_some());
+    if !steps {
+        let mut stages = offsets.iter().enumerate();
+        start = start.or_else(|| stages.find_map(|(v, offset)| pinned(v)?.checked_sub((*offset)?)));
+    }
+    let feeds = match start {
+        Some(stage) => {
+            for counter in body.all_atoms().filter_map(counter_of) {
+                offsets[counter] = offsets[counter].or_else(|| pinned(counter)?.checked_sub(stage));
+            }
+            Feeds::Start(stage)
+        }
+        None if steps => Feeds::Step,
+        None => Feeds::Constant,
+    };
+
+    let mut read = body.all_atoms().filter_map(counter_of);
+    let outside = body.atoms.iter().filter(|atom| counter_of(atom).is_none());
+    let is_joined = outside.flat_map(|atom| &atom.args).any(|&arg| offsets[arg].is_some());
+    (read.all(|counter| matches!(offsets[counter], Some(-1 | 0))) && !is_joined)
+        .then_some(Timing { feeds, offsets })
+}
+
+impl Timing {
+    /// The offset of the stage that a recursive atom reads.
+    pub fn read_by(&self, atom: &Atom, counters: &Counters) -> Option<i64> {
+        self.offsets[atom.args[*counters.get(&atom.relation)?]]
+    }
+}

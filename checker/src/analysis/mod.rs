@@ -1,0 +1,45 @@
+//! Syntax tree to [`Program`]. Stages are found before safety is checked, because a constant
+//! part leaves its counter unbound on purpose.
+
+mod aggregates;
+mod bounds;
+mod counters;
+pub(crate) mod finiteness;
+mod names;
+mod rules;
+mod safety;
+mod stages;
+mod stops;
+mod strata;
+
+use crate::{Checked, Diagnostic, Program, Source, Type, Types, syntax};
+
+/// Checks a program, with `parameters` (name and text) in place of their defaults.
+///
+/// A name that the program does not declare is ignored; the caller can see
+/// [`Program::parameters`].
+pub fn compile(
+    source: &Source,
+    parameters: &[(String, String)],
+) -> Result<Program, Vec<Diagnostic>> {
+    let one = |error: Box<Diagnostic>| vec![*error];
+    let (items, query) = syntax::parse(source).map_err(one)?;
+    let (mut program, stops) = names::resolve(&items, query.as_ref(), parameters)?;
+    strata::stratify(&mut program);
+    stages::rewrite(&mut program).map_err(one)?;
+    let rules = program.rules.iter_mut();
+    all(rules.flat_map(|rule| &mut rule.bodies).map(safety::bind))?;
+    strata::check_negation(&program).map_err(one)?;
+    aggregates::check_plain_rules(&program).map_err(one)?;
+    all(stops.into_iter().map(|stop| stop.attach(&mut program)))?;
+    finiteness::decide(&mut program);
+    Types::infer(&program, &|_, _| Type::Int).map_err(one)?;
+    Ok(program)
+}
+
+/// Runs every check, so that one mistake does not hide the next.
+fn all(checks: impl Iterator<Item = Checked<()>>) -> Result<(), Vec<Diagnostic>> {
+    let mut errors: Vec<_> = checks.filter_map(Result::err).map(|error| *error).collect();
+    errors.dedup();
+    if errors.is_empty() { Ok(()) } else { Err(errors) }
+}

@@ -1,0 +1,215 @@
+//! Gives every relation, parameter and type its identity, and reads the directives.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::stops::PendingStop;
+use super::{all, rules};
+use crate::syntax::ast::{self, Item, Name};
+use crate::*;
+
+/// A program under construction.
+#[derive(Default)]
+pub(super) struct Scope {
+    pub program: Program,
+    relations: HashMap<String, RelationId>,
+    parameters: HashMap<String, usize>,
+    used_parameters: Vec<bool>,
+    type_aliases: HashMap<String, Name>,
+}
+
+pub(super) fn resolve(
+    items: &[Item],
+    query: Option<&ast::Atom>,
+    overrides: &[(String, String)],
+) -> Result<(Program, Vec<PendingStop>), Vec<Diagnostic>> {
+    let mut scope = Scope::default();
+    let mut stops = Vec::new();
+    all(items.iter().map(|item| match item {
+        Item::Param(name, default) => scope.declare_parameter(name, default, overrides),
+        Item::Type { name, base } => scope.declare_type(name, base),
+        _ => Ok(()),
+    }))?;
+    all(items.iter().map(|item| match item {
+        Item::Decl(name, columns) => scope.declare_relation(name, columns),
+        _ => Ok(()),
+    }))?;
+    all(items.iter().map(|item| match item {
+        Item::Rule(rule) => rules::add(&mut scope, rule).map(|stop| stops.extend(stop)),
+        _ => Ok(()),
+    }))?;
+    all(items.iter().map(|item| match item {
+        Item::Input(name, options) => scope.mark_input(name, options),
+        Item::Output(name, options) => scope.mark_output(name, options),
+        Item::Query(atom) => rules::add_query(&mut scope, atom),
+        _ => Ok(()),
+    }))?;
+    if let Some(atom) = query {
+        scope.program.outputs.clear();
+        rules::add_query(&mut scope, atom).map_err(|error| vec![*error])?;
+    }
+    Ok((scope.finish(), stops))
+}
+
+impl Scope {
+    /// The relation that an atom names, which its first use creates.
+    pub fn relation(&mut self, atom: &ast::Atom) -> Checked<RelationId> {
+        let Some(&id) = self.relations.get(&atom.name.text) else {
+            let column = |arg: &ast::Expr| Column { span: arg.span, ..Column::default() };
+            let columns = atom.args.iter().map(column).collect();
+            return Ok(self.add_relation(&atom.name, columns, Role::Named));
+        };
+        let relation = &self.program.relations[id];
+        if relation.columns.len() == atom.args.len() {
+            return Ok(id);
+        }
+        let columns = counted(relation.columns.len(), "column");
+        Diagnostic::new(Code::ARITY, atom.span, format!("`{}` has {columns}", relation.name))
+            .label(format!("{} here", counted(atom.args.len(), "argument")))
+            .related(relation.span, format!("{columns} here"))
+            .help("give every use the same number of arguments; `_` matches anything")
+            .fail()
+    }
+
+    pub fn existing_relation(&self, name: &Name) -> Checked<RelationId> {
+        self.relations.get(&name.text).copied().ok_or_else(|| {
+            let known = self.program.named().map(|(_, relation)| relation.name.as_str());
+            let message = format!("no rule or declaration names `{}`", name.text);
+            Diagnostic::new(Code::UNKNOWN_NAME, name.span, message)
+                .help(suggest(&name.text, known))
+                .into()
+        })
+    }
+
+    pub fn add_relation(&mut self, name: &Name, columns: Vec<Column>, role: Role) -> RelationId {
+        let id = self.program.relations.len();
+        if role == Role::Named {
+            self.relations.insert(name.text.clone(), id);
+        }
+        self.program.relations.push(Relation {
+            name: name.text.clone(),
+            span: name.span,
+            role,
+            columns,
+            aggregate: None,
+            input: None,
+            rules: Vec::new(),
+        });
+        id
+    }
+
+    pub fn parameter(&mut self, name: &str) -> Option<Arc<Parameter>> {
+        let &index = self.parameters.get(name)?;
+        self.used_parameters[index] = true;
+        Some(Arc::clone(&self.program.parameters[index]))
+    }
+
+    fn declare_parameter(
+        &mut self,
+        name: &Name,
+        default: &Value,
+        overrides: &[(String, String)],
+    ) -> Checked<()> {
+        let parameters = &mut self.program.parameters;
+        if let Some(first) = self.parameters.insert(name.text.clone(), parameters.len()) {
+            return twice(name, parameters.get(first).map_or(name.span, |first| first.span));
+        }
+        let (value, spelling) = match (overrides.iter().rfind(|(n, _)| *n == name.text), default) {
+            (Some((_, text)), _) => (Value::guess(text), text.as_str().into()),
+            (None, Value::Text(text)) => (default.clone(), text.clone()),
+            (None, number) => (default.clone(), number.to_string().into()),
+        };
+        let Name { text: name, span } = name.clone();
+        parameters.push(Arc::new(Parameter { name, value, spelling, span, used: false }));
+        self.used_parameters.push(false);
+        Ok(())
+    }
+
+    fn declare_type(&mut self, name: &Name, base: &Name) -> Checked<()> {
+        match self.type_aliases.insert(name.text.clone(), base.clone()) {
+            Some(first) => twice(name, first.span),
+            None => Ok(()),
+        }
+    }
+
+    fn ty(&self, name: &Name) -> Checked<Type> {
+        let aliases = std::iter::successors(Some(name), |name| self.type_aliases.get(&name.text));
+        let base = aliases.take(self.type_aliases.len() + 1).last().unwrap_or(name);
+        match base.text.as_str() {
+            "int" | "number" => Ok(Type::Int),
+            "float" => Ok(Type::Float),
+            "string" | "symbol" => Ok(Type::Text),
+            other => Diagnostic::new(Code::UNKNOWN_NAME, base.span, format!("no type `{other}`"))
+                .help(suggest(other, ["int", "float", "string", "number", "symbol"]))
+                .fail(),
+        }
+    }
+
+    fn declare_relation(&mut self, name: &Name, columns: &[ast::Column]) -> Checked<()> {
+        if let Some(&first) = self.relations.get(&name.text) {
+            return twice(name, self.program.relations[first].span);
+        }
+        let columns = columns.iter().map(|column| {
+            Ok(Column {
+                name: Some(column.name.text.clone()),
+                declared: column.ty.as_ref().map(|name| self.ty(name)).transpose()?,
+                default: column.default.clone(),
+                span: column.name.span,
+            })
+        });
+        let columns = columns.collect::<Checked<_>>()?;
+        self.add_relation(name, columns, Role::Named);
+        Ok(())
+    }
+
+    fn mark_input(&mut self, name: &Name, options: &[(Name, String)]) -> Checked<()> {
+        let id = self.existing_relation(name)?;
+        let input = self.program.relations[id].input.get_or_insert_default();
+        input.marked = true;
+        for (key, value) in options.iter().filter(|(key, value)| !is_plain_io(key, value)) {
+            if !Input::OPTIONS.contains(&key.text.as_str()) {
+                let message = format!("no input option `{}`", key.text);
+                return Diagnostic::new(Code::UNKNOWN_NAME, key.span, message)
+                    .help(suggest(&key.text, Input::OPTIONS))
+                    .fail();
+            }
+            input.options.push((key.text.clone(), value.clone()));
+        }
+        Ok(())
+    }
+
+    fn mark_output(&mut self, name: &Name, options: &[(Name, String)]) -> Checked<()> {
+        let id = self.existing_relation(name)?;
+        if let Some((key, _)) = options.iter().find(|(key, value)| !is_plain_io(key, value)) {
+            return Diagnostic::new(Code::UNKNOWN_NAME, key.span, "`.output` takes no options")
+                .help(format!("choose the file when you run: `-o {}=PATH`", name.text))
+                .fail();
+        }
+        if !self.program.outputs.contains(&id) {
+            self.program.outputs.push(id);
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Program {
+        for relation in self.program.relations.iter_mut().filter(|r| r.rules.is_empty()) {
+            relation.input.get_or_insert_default();
+        }
+        for (parameter, used) in self.program.parameters.iter_mut().zip(self.used_parameters) {
+            Arc::make_mut(parameter).used = used;
+        }
+        self.program
+    }
+}
+
+/// Soufflé's way to ask for what happens here anyway.
+fn is_plain_io(key: &Name, value: &str) -> bool {
+    key.text == "IO" && ["file", "stdout"].contains(&value)
+}
+
+fn twice(name: &Name, first: Span) -> Checked<()> {
+    Diagnostic::new(Code::DUPLICATE, name.span, format!("`{}` is declared twice", name.text))
+        .related(first, "first declared here")
+        .help("remove one, or rename it")
+        .fail()
+}

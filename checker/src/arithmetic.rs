@@ -1,0 +1,254 @@
+//! What each operator and function computes. The engine and the counterexamples share this one
+//! definition.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use crate::{Type, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Op {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Negate,
+    Div,
+    Pow,
+    Min,
+    Max,
+    Abs,
+    Sign,
+    Sqrt,
+    Exp,
+    Log,
+    Tanh,
+    Sigmoid,
+    Relu,
+    Floor,
+    Ceil,
+    Round,
+}
+
+/// Why an operation has no result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    Overflow,
+    DivisionByZero,
+    NotANumber,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Overflow => "integer overflow",
+            Self::DivisionByZero => "division by zero",
+            Self::NotANumber => "a result that is not a number (NaN)",
+        })
+    }
+}
+
+impl Op {
+    /// Those that are called by name.
+    pub const FUNCTIONS: [Self; 15] = {
+        use Op::*;
+        [Div, Pow, Min, Max, Abs, Sign, Sqrt, Exp, Log, Tanh, Sigmoid, Relu, Floor, Ceil, Round]
+    };
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Subtract | Self::Negate => "-",
+            Self::Multiply => "*",
+            Self::Divide => "/",
+            Self::Remainder => "%",
+            Self::Div => "div",
+            Self::Pow => "pow",
+            Self::Min => "min",
+            Self::Max => "max",
+            Self::Abs => "abs",
+            Self::Sign => "sign",
+            Self::Sqrt => "sqrt",
+            Self::Exp => "exp",
+            Self::Log => "log",
+            Self::Tanh => "tanh",
+            Self::Sigmoid => "sigmoid",
+            Self::Relu => "relu",
+            Self::Floor => "floor",
+            Self::Ceil => "ceil",
+            Self::Round => "round",
+        }
+    }
+
+    pub fn arity(self) -> usize {
+        use Op::*;
+        match self {
+            Add | Subtract | Multiply | Divide | Remainder | Div | Pow | Min | Max => 2,
+            _ => 1,
+        }
+    }
+
+    /// The type that operands are converted to, given the widest of them.
+    pub fn operand_type(self, widest: Type) -> Type {
+        use Op::*;
+        match self {
+            Divide | Pow | Sqrt | Exp | Log | Tanh | Sigmoid => Type::Float,
+            _ => widest,
+        }
+    }
+
+    pub fn result_type(self, widest: Type) -> Type {
+        match self {
+            Self::Div | Self::Floor | Self::Ceil | Self::Round => Type::Int,
+            _ => self.operand_type(widest),
+        }
+    }
+
+    /// For an operation whose operand type is `int`. A function of one argument ignores `b`.
+    #[inline(always)]
+    pub fn on_ints(self, a: i64, b: i64) -> Result<i64, Fault> {
+        use Op::*;
+        let result = match self {
+            Div | Remainder if b == 0 => return Err(Fault::DivisionByZero),
+            Add => a.checked_add(b),
+            Subtract => a.checked_sub(b),
+            Multiply => a.checked_mul(b),
+            Div => a.checked_div(b),
+            Remainder => Some(a.wrapping_rem(b)),
+            Negate => a.checked_neg(),
+            Min => Some(a.min(b)),
+            Max => Some(a.max(b)),
+            Abs => a.checked_abs(),
+            Sign => Some(a.signum()),
+            Relu => Some(a.max(0)),
+            Floor | Ceil | Round => Some(a),
+            Divide | Pow | Sqrt | Exp | Log | Tanh | Sigmoid => {
+                unreachable!("`{}` takes floats", self.name())
+            }
+        };
+        result.ok_or(Fault::Overflow)
+    }
+
+    /// Where the result type is `int`, the result is whole and goes through [`whole`].
+    #[inline(always)]
+    pub fn on_floats(self, a: f64, b: f64) -> Result<f64, Fault> {
+        use Op::*;
+        let result = match self {
+            Divide | Div | Remainder if b == 0.0 => return Err(Fault::DivisionByZero),
+            Pow if a == 0.0 && b < 0.0 => return Err(Fault::DivisionByZero),
+            Add => a + b,
+            Subtract => a - b,
+            Multiply => a * b,
+            Divide => a / b,
+            Remainder => a % b,
+            Negate => -a,
+            Div => (a / b).trunc(),
+            Pow => a.powf(b),
+            Min => a.min(b),
+            Max => a.max(b),
+            Abs => a.abs(),
+            Sign if a == 0.0 => 0.0,
+            Sign => a.signum(),
+            Sqrt => a.sqrt(),
+            Exp => a.exp(),
+            Log => a.ln(),
+            Tanh => a.tanh(),
+            Sigmoid => 1.0 / (1.0 + (-a).exp()),
+            Relu => a.max(0.0),
+            Floor => a.floor(),
+            Ceil => a.ceil(),
+            Round => a.round(),
+        };
+        if result.is_nan() { Err(Fault::NotANumber) } else { Ok(result) }
+    }
+
+    /// Applies the operation to values of any type.
+    pub fn on_values(self, a: &Value, b: &Value) -> Result<Value, Fault> {
+        let widest = a.ty().max(b.ty());
+        match (a, b) {
+            (&Value::Int(a), &Value::Int(b)) if self.operand_type(widest) == Type::Int => {
+                self.on_ints(a, b).map(Value::Int)
+            }
+            (Value::Text(a), Value::Text(b)) if matches!(self, Self::Min | Self::Max) => {
+                Ok(Value::Text(if self == Self::Min { a.min(b) } else { a.max(b) }.clone()))
+            }
+            _ => {
+                let (a, b) = a.as_float().zip(b.as_float()).ok_or(Fault::NotANumber)?;
+                let result = self.on_floats(a, b)?;
+                match self.result_type(widest) {
+                    Type::Int => whole(result).map(Value::Int),
+                    _ => Ok(Value::Float(result)),
+                }
+            }
+        }
+    }
+}
+
+/// The integer that a whole float stands for.
+#[inline]
+pub fn whole(number: f64) -> Result<i64, Fault> {
+    let range = i64::MIN as f64..-(i64::MIN as f64);
+    if range.contains(&number) { Ok(number as i64) } else { Err(Fault::Overflow) }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparator {
+    Equal,
+    NotEqual,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+impl Comparator {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Equal => "=",
+            Self::NotEqual => "!=",
+            Self::Less => "<",
+            Self::AtMost => "<=",
+            Self::Greater => ">",
+            Self::AtLeast => ">=",
+        }
+    }
+
+    #[inline(always)]
+    pub fn accepts(self, ordering: Ordering) -> bool {
+        match self {
+            Self::Equal => ordering.is_eq(),
+            Self::NotEqual => ordering.is_ne(),
+            Self::Less => ordering.is_lt(),
+            Self::AtMost => ordering.is_le(),
+            Self::Greater => ordering.is_gt(),
+            Self::AtLeast => ordering.is_ge(),
+        }
+    }
+
+    /// The same test with its sides exchanged.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::AtMost => Self::AtLeast,
+            Self::Greater => Self::Less,
+            Self::AtLeast => Self::AtMost,
+            same => same,
+        }
+    }
+
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Equal => Self::NotEqual,
+            Self::NotEqual => Self::Equal,
+            Self::Less => Self::AtLeast,
+            Self::AtMost => Self::Greater,
+            Self::Greater => Self::AtMost,
+            Self::AtLeast => Self::Less,
+        }
+    }
+
+    pub fn orders(self) -> bool {
+        !matches!(self, Self::Equal | Self::NotEqual)
+    }
+}

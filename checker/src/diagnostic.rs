@@ -1,0 +1,139 @@
+//! What the user is told about a program: what is wrong, where, and what to do.
+
+use crate::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    Error,
+    Warning,
+    Note,
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Error => "error",
+            Self::Warning => "warning",
+            Self::Note => "note",
+        }
+    }
+}
+
+/// A kind of diagnostic. Names are public and stable, and each is in `docs/diagnostics.md`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Code {
+    pub name: &'static str,
+    pub severity: Severity,
+}
+
+impl Code {
+    pub const SYNTAX: Self = Self::error("syntax");
+    pub const UNKNOWN_NAME: Self = Self::error("unknown-name");
+    pub const DUPLICATE: Self = Self::error("duplicate");
+    pub const ARITY: Self = Self::error("arity");
+    pub const UNBOUND_VARIABLE: Self = Self::error("unbound-variable");
+    pub const TYPE: Self = Self::error("type");
+    pub const AGGREGATE: Self = Self::error("aggregate");
+    pub const STOP_CLAUSE: Self = Self::error("stop-clause");
+    pub const NEGATION_CYCLE: Self = Self::error("negation-cycle");
+    pub const STAGE_OF_LIMIT: Self = Self::error("stage-of-limit");
+
+    pub const ARITHMETIC: Self = Self::error("arithmetic");
+    pub const UNBOUNDED_CYCLE: Self = Self::error("unbounded-cycle");
+    pub const DIVERGES: Self = Self::error("diverges");
+    pub const OSCILLATES: Self = Self::error("oscillates");
+    pub const ITERATION_LIMIT: Self = Self::error("iteration-limit");
+
+    pub const SINGLE_USE: Self = Self::warning("single-use-variable");
+    pub const UNUSED_RELATION: Self = Self::warning("unused-relation");
+    pub const UNUSED_PARAMETER: Self = Self::warning("unused-parameter");
+    pub const MISSPELT_INPUT: Self = Self::warning("misspelt-input");
+    pub const UNBOUNDED_COUNTER: Self = Self::warning("unbounded-counter");
+    pub const ZERO_LIMIT: Self = Self::warning("zero-limit");
+    pub const CROSS_PRODUCT: Self = Self::warning("cross-product");
+
+    pub const NOT_LINEAR: Self = Self::note("not-linear");
+    pub const NOT_ASSOCIATIVE: Self = Self::note("not-associative");
+    pub const NOT_DISTRIBUTIVE: Self = Self::note("not-distributive");
+    pub const NO_FIRST_DELTA: Self = Self::note("no-first-delta");
+    pub const FALLBACK: Self = Self::note("fallback");
+    pub const MODE_CHANGED: Self = Self::note("mode-changed");
+
+    const fn error(name: &'static str) -> Self {
+        Self { name, severity: Severity::Error }
+    }
+
+    const fn warning(name: &'static str) -> Self {
+        Self { name, severity: Severity::Warning }
+    }
+
+    const fn note(name: &'static str) -> Self {
+        Self { name, severity: Severity::Note }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic {
+    pub code: Code,
+    pub message: String,
+    pub span: Span,
+    /// Shown under the span.
+    pub label: Option<String>,
+    /// Other places that take part.
+    pub related: Vec<(Span, String)>,
+    /// Evidence: a counterexample, a row, a cycle.
+    pub detail: Option<String>,
+    pub help: Option<String>,
+}
+
+/// A result whose error is the user's to mend.
+pub type Checked<T> = Result<T, Box<Diagnostic>>;
+
+impl Diagnostic {
+    pub fn new(code: Code, span: Span, message: impl Into<String>) -> Self {
+        let message = message.into();
+        Self { code, message, span, label: None, related: Vec::new(), detail: None, help: None }
+    }
+
+    pub fn label(self, label: impl Into<String>) -> Self {
+        Self { label: Some(label.into()), ..self }
+    }
+
+    pub fn related(mut self, span: Span, label: impl Into<String>) -> Self {
+        self.related.push((span, label.into()));
+        self
+    }
+
+    pub fn detail(self, detail: impl Into<String>) -> Self {
+        Self { detail: Some(detail.into()), ..self }
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    pub(crate) fn fail<T>(self) -> Checked<T> {
+        Err(Box::new(self))
+    }
+}
+
+/// "did you mean …?" if one of `known` is close to `name`, and otherwise the list of them.
+pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let known: Vec<&str> = known.into_iter().collect();
+    let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
+    match known.iter().min_by_key(|other| distance(other)) {
+        None => "there are none to choose from".to_owned(),
+        Some(near) if distance(near) <= name.len().div_ceil(4) => format!("did you mean `{near}`?"),
+        Some(_) => format!("the choices are {}", quoted_list(known)),
+    }
+}
+
+/// "`a`, `b`, `c`"
+pub fn quoted_list<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    names.into_iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ")
+}
+
+/// "1 column", "2 columns"
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

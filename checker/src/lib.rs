@@ -1,0 +1,30 @@
+//! From a program's text to verdicts on its recursions. No data is read here, and no file.
+//!
+//! 1. [`compile`] parses the text and checks names, safety, strata and types: a [`Program`].
+//! 2. [`prove`] asks a [`Solver`] which strategy each recursion may use: a [`Verdict`] each.
+//! 3. [`lint`] points at what is legal but probably not meant.
+//!
+//! Column types depend on the data, so the engine calls [`Types::infer`] again once it has it.
+
+mod analysis;
+mod arithmetic;
+mod diagnostic;
+mod expr;
+mod lints;
+mod program;
+mod proof;
+mod source;
+mod syntax;
+mod types;
+mod value;
+
+pub use analysis::compile;
+pub use arithmetic::{Comparator, Fault, Op, whole};
+pub use diagnostic::{Checked, Code, Diagnostic, Severity, counted, quoted_list, suggest};
+pub use expr::{Comparison, Expr, ExprKind, VarId, widest};
+pub use lints::lint;
+pub use program::*;
+pub use proof::*;
+pub use source::{Location, Source, Span};
+pub use types::Types;
+pub use value::{Type, Value};

@@ -1,0 +1,61 @@
+//! Atoms that no variable or equation ties together pair every row with every row.
+
+use petgraph::unionfind::UnionFind;
+
+use crate::*;
+
+pub(super) fn check(program: &Program) -> impl Iterator<Item = Diagnostic> {
+    program.rules.iter().flat_map(|rule| &rule.bodies).filter_map(|body| {
+        let [first, second] = untied(program, body)?;
+        let message = "this body is a cross product";
+        Some(
+            Diagnostic::new(Code::CROSS_PRODUCT, second.span, message)
+                .label("every row of this")
+                .related(first.span, "meets every row of this")
+                .help("check that the variables which should join are spelled alike"),
+        )
+    })
+}
+
+fn untied<'a>(
+    program: &Program,
+    body: &'a Body,
+) -> Option<[&'a Atom; 2]> {
+    let mut tied = UnionFind::new(body.variables.len());
+    let mut tie = |variables: Vec<VarId>| {
+        variables.windows(2).for_each(|pair| _ = tied.union(pair[0], pair[1]));
+    };
+    body.atoms.iter().for_each(|atom| tie(atom.args.clone()));
+    let equations = body.comparisons.iter().filter(|test| test.comparator == Comparator::Equal);
+    let mut sought = vec![false; body.variables.len()];
+    for equation in equations {
+        equation.variables().for_each(|variable| sought[variable] = true);
+        tie(equation.variables().collect());
+    }
+    // A definition ties its variables only if something is looked up by it.
+    for (variable, expr) in body.definitions.iter().rev() {
+        if sought[*variable] {
+            expr.variables().for_each(|other| sought[other] = true);
+            tie(expr.variables().chain([*variable]).collect());
+        }
+    }
+
+    let is_pinned = |arg: &VarId| {
+        let mut tests = body.comparisons.iter().flat_map(Comparison::both_ways);
+        tests.any(|(side, comparator, other)| {
+            comparator == Comparator::Equal
+                && side.as_variable() == Some(*arg)
+                && other.constant().is_some()
+        })
+    };
+    let may_have_many_rows = |atom: &&Atom| {
+        let relation = &program.relations[atom.relation];
+        let value = relation.aggregate.map(|aggregate| atom.args[aggregate.column]);
+        let mut keys = atom.args.iter().filter(|&&arg| Some(arg) != value);
+        let is_one_fact = matches!(relation.rules[..], [rule] if program.rules[rule].is_fact());
+        !keys.all(is_pinned) && !(is_one_fact && relation.input.is_none())
+    };
+    let mut atoms = body.atoms.iter().filter(may_have_many_rows);
+    let first = atoms.next()?;
+    Some([first, atoms.find(|atom| !tied.equiv(atom.args[0], first.args[0]))?])
+}

@@ -1,0 +1,27 @@
+//! What is legal but probably not meant. One file is one lint.
+
+mod cross_product;
+mod misspelt_input;
+mod naive;
+mod single_use;
+mod unbounded_counter;
+mod unused;
+mod zero_limit;
+
+use crate::{Diagnostic, Program, Verdict};
+
+/// In the order of the text.
+pub fn lint(program: &Program, verdicts: &[Verdict]) -> Vec<Diagnostic> {
+    let mut found: Vec<_> = (single_use::check(program))
+        .chain(unused::relations(program))
+        .chain(unused::parameters(program))
+        .chain(misspelt_input::check(program))
+        .chain(unbounded_counter::check(program))
+        .chain(cross_product::check(program))
+        .chain(verdicts.iter().filter_map(|verdict| zero_limit::check(program, verdict)))
+        .chain(verdicts.iter().filter_map(|verdict| naive::check(program, verdict)))
+        .collect();
+    found.sort_by_key(|diagnostic| diagnostic.span);
+    found.dedup();
+    found
+}

@@ -1,0 +1,29 @@
+//! A recursion that falls to `naive` is still right, but does all of its work in every round.
+
+use crate::*;
+
+pub(super) fn check(program: &Program, verdict: &Verdict) -> Option<Diagnostic> {
+    let refusal = verdict.refusal()?;
+    let aggregate = verdict.aggregate.map_or("", AggregateKind::name);
+    let (code, label) = match (refusal.name, refusal.outcome) {
+        (ConditionName::Shape, _) => (Code::NOT_LINEAR, None),
+        (ConditionName::Start, _) => (Code::NO_FIRST_DELTA, None),
+        (ConditionName::Distributes, Outcome::Refuted) => {
+            (Code::NOT_DISTRIBUTIVE, Some(format!("does not distribute over `{aggregate}`")))
+        }
+        (ConditionName::Distributes, _) => {
+            (Code::NOT_DISTRIBUTIVE, Some(format!("is not proved to distribute over `{aggregate}`")))
+        }
+        (law, _) => (Code::NOT_ASSOCIATIVE, Some(format!("`{aggregate}` is not {}", law.name()))),
+    };
+    let relations = &program.strata[verdict.stratum].relations;
+    let verb = if relations.len() == 1 { "runs" } else { "run" };
+    let message = format!("{} {verb} in synchronous rounds", quoted_list(program.names(relations)));
+    let no_rewrite = "the answer is the same, but each round computes every row afresh";
+    Some(Diagnostic {
+        label,
+        detail: refusal.reason.clone(),
+        help: refusal.help.clone().or(Some(no_rewrite.to_owned())),
+        ..Diagnostic::new(code, refusal.span, message)
+    })
+}

@@ -1,0 +1,366 @@
+//! A program that has passed the static checks: what the proofs and the engine work from.
+//!
+//! Atoms hold only variables; a constant or an expression in one has become an equation. Inside
+//! a staged recursion the counter column is gone, and the counter is [`ExprKind::Stage`].
+
+use std::sync::Arc;
+
+use crate::{Comparison, Expr, ExprKind, Fault, Source, Span, Type, Value, VarId};
+
+/// An index into [`Program::relations`].
+pub type RelationId = usize;
+
+/// An index into [`Program::rules`].
+pub type RuleId = usize;
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub relations: Vec<Relation>,
+    pub rules: Vec<Rule>,
+    pub parameters: Vec<Arc<Parameter>>,
+    /// In dependency order.
+    pub strata: Vec<Stratum>,
+    pub outputs: Vec<RelationId>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameter {
+    pub name: String,
+    pub value: Value,
+    /// What the value is where it meets a column of text.
+    pub spelling: Arc<str>,
+    pub span: Span,
+    pub used: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Relation {
+    pub name: String,
+    /// Where it is declared, or first named.
+    pub span: Span,
+    pub role: Role,
+    pub columns: Vec<Column>,
+    pub aggregate: Option<Aggregate>,
+    /// Set if it takes rows from outside the program.
+    pub input: Option<Input>,
+    pub rules: Vec<RuleId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The user named it.
+    Named,
+    /// The rows that match a query on the relation of this name.
+    Query,
+    /// One stage of the relation `of`, which keeps them all, with the stage in column `counter`.
+    Stage { of: RelationId, counter: usize },
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Column {
+    pub name: Option<String>,
+    pub declared: Option<Type>,
+    pub default: Option<Value>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Input {
+    /// Whether `.input` names it.
+    pub marked: bool,
+    /// Key and value.
+    pub options: Vec<(String, String)>,
+}
+
+impl Input {
+    pub const OPTIONS: [&str; 7] =
+        ["filename", "format", "delimiter", "header", "encoding", "decimal", "select"];
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Aggregate {
+    pub kind: AggregateKind,
+    pub column: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AggregateKind {
+    Min,
+    Max,
+    Sum,
+    Count,
+    Average,
+    ArgMin,
+    ArgMax,
+    /// `sum[K, V]`
+    KeyedSum,
+    /// `mcount<K>`
+    CountDistinct,
+}
+
+impl AggregateKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Min => "min",
+            Self::Max => "max",
+            Self::Sum => "sum",
+            Self::Count => "count",
+            Self::Average => "avg",
+            Self::ArgMin => "argmin",
+            Self::ArgMax => "argmax",
+            Self::KeyedSum => "msum",
+            Self::CountDistinct => "mcount",
+        }
+    }
+
+    /// Whether the result is one of the contributions.
+    pub fn picks(self) -> bool {
+        matches!(self, Self::Min | Self::Max | Self::ArgMin | Self::ArgMax)
+    }
+
+    pub fn counts(self) -> bool {
+        matches!(self, Self::Count | Self::CountDistinct)
+    }
+
+    /// Whether contributions carry a [`Body::tag`].
+    pub fn is_tagged(self) -> bool {
+        matches!(self, Self::ArgMin | Self::ArgMax | Self::KeyedSum | Self::CountDistinct)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Rule {
+    pub label: Option<String>,
+    /// The head.
+    pub span: Span,
+    pub relation: RelationId,
+    /// Whether this rule's own head has the aggregate.
+    pub aggregates: bool,
+    pub has_stop: bool,
+    pub bodies: Vec<Body>,
+    /// Comparisons on the stage alone, from any of the bodies.
+    pub guards: Vec<Comparison>,
+    /// The last stage that the guards let through, if there is one.
+    pub last_stage: Option<i64>,
+}
+
+impl Rule {
+    /// "rule r2", or "the rule on line 4"
+    pub fn describe(&self, source: &Source) -> String {
+        match &self.label {
+            Some(label) => format!("rule {label}"),
+            None => format!("the rule on line {}", source.locate(self.span).line),
+        }
+    }
+
+    pub fn is_fact(&self) -> bool {
+        matches!(&self.bodies[..], [body] if body.variables.is_empty()
+            && body.comparisons.is_empty() && body.atoms.is_empty() && body.negations.is_empty())
+    }
+
+    pub fn admits(&self, stage: i64) -> Result<bool, (Fault, Span)> {
+        let bindings = |name: &ExprKind| (*name == ExprKind::Stage).then_some(Value::Int(stage));
+        let mut admitted = Ok(true);
+        for guard in &self.guards {
+            match guard.holds(&bindings) {
+                Ok(true) => {}
+                Ok(false) => return Ok(false),
+                Err(fault) => admitted = Err((fault, guard.span())),
+            }
+        }
+        admitted
+    }
+}
+
+/// One body of a rule, with its own copy of the head.
+#[derive(Clone, Debug, Default)]
+pub struct Body {
+    pub span: Span,
+    pub variables: Vec<Variable>,
+    /// An expression for each column. The aggregate's is its term; for a count, 1.
+    pub head: Vec<Expr>,
+    /// The `By` of `argmin` and `argmax`, or the `K` of a keyed aggregate.
+    pub tag: Option<Expr>,
+    pub atoms: Vec<Atom>,
+    /// Here a variable that nothing binds matches anything.
+    pub negations: Vec<Atom>,
+    /// The equations that bind a variable, each after those that it needs.
+    pub definitions: Vec<(VarId, Expr)>,
+    pub comparisons: Vec<Comparison>,
+    pub feeds: Feeds,
+}
+
+impl Body {
+    /// Positive and negated.
+    pub fn all_atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.atoms.iter().chain(&self.negations)
+    }
+
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        let definitions = self.definitions.iter().map(|(_, expr)| expr);
+        let sides = self.comparisons.iter().flat_map(Comparison::sides);
+        self.head.iter().chain(&self.tag).chain(definitions).chain(sides)
+    }
+
+    pub fn reads_stage(&self) -> bool {
+        self.exprs().any(Expr::reads_stage)
+    }
+
+    /// Marks `seeds` and every variable that is defined from them.
+    pub fn derived_from(&self, seeds: impl IntoIterator<Item = VarId>) -> Vec<bool> {
+        let mut marked = vec![false; self.variables.len()];
+        seeds.into_iter().for_each(|seed| marked[seed] = true);
+        for (variable, expr) in &self.definitions {
+            marked[*variable] |= expr.variables().any(|other| marked[other]);
+        }
+        marked
+    }
+}
+
+/// Which stages a body contributes to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Feeds {
+    /// Its recursion has no stages, or it is in none.
+    #[default]
+    Unstaged,
+    Start(i64),
+    /// Every stage from 1 on, reading none.
+    Constant,
+    /// Every stage, reading that stage or the one before.
+    Step,
+}
+
+impl Feeds {
+    /// The stage of a starting rule.
+    pub fn start(self) -> Option<i64> {
+        match self {
+            Self::Start(stage) => Some(stage),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// `None` for `_`, and for the stand-in of an expression in an atom.
+    pub name: Option<String>,
+    /// Its first use.
+    pub span: Span,
+    /// How often the body and head spell it.
+    pub uses: usize,
+}
+
+impl Variable {
+    pub fn show(&self) -> &str {
+        self.name.as_deref().unwrap_or("_")
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Atom {
+    pub relation: RelationId,
+    pub args: Vec<VarId>,
+    /// Whether it reads the stage before the head's.
+    pub previous: bool,
+    pub span: Span,
+}
+
+/// Relations that are computed together.
+#[derive(Clone, Debug)]
+pub struct Stratum {
+    pub relations: Vec<RelationId>,
+    pub recursion: Option<Recursion>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Recursion {
+    /// The head of its first recursive rule.
+    pub span: Span,
+    /// All of them must hold.
+    pub stops: Vec<Stop>,
+    pub staging: Option<Staging>,
+    /// Whether the rules alone show that it has finitely many states or stages.
+    pub finite: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Staging {
+    /// Whether the result is the last stage alone.
+    pub is_limit: bool,
+    /// The stage after which bounds have cut every cycle.
+    pub horizon: Option<i64>,
+    /// The order of work inside one stage.
+    pub layers: Vec<Layer>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Layer {
+    pub relations: Vec<RelationId>,
+    /// Whether they read each other within the stage.
+    pub is_cyclic: bool,
+    /// As [`Recursion::finite`], for the rounds within one stage.
+    pub finite: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Stop {
+    pub relation: RelationId,
+    pub column: usize,
+    pub norm: Norm,
+    /// The recursion ends when the change is strictly below this.
+    pub bound: f64,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Norm {
+    Sum,
+    Max,
+}
+
+impl Program {
+    pub fn relation_named(&self, name: &str) -> Option<RelationId> {
+        self.named().find(|(_, relation)| relation.name == name).map(|(id, _)| id)
+    }
+
+    /// The relations that the user named.
+    pub fn named(&self) -> impl Iterator<Item = (RelationId, &Relation)> {
+        self.relations.iter().enumerate().filter(|(_, relation)| relation.role == Role::Named)
+    }
+
+    pub fn names(&self, relations: &[RelationId]) -> Vec<&str> {
+        relations.iter().map(|&id| self.relations[id].name.as_str()).collect()
+    }
+
+    pub fn rules_of(&self, relations: &[RelationId]) -> impl Iterator<Item = &Rule> {
+        relations.iter().flat_map(|&id| &self.relations[id].rules).map(|&rule| &self.rules[rule])
+    }
+
+    pub fn bodies_of(&self, relations: &[RelationId]) -> impl Iterator<Item = &Body> {
+        self.rules_of(relations).flat_map(|rule| &rule.bodies)
+    }
+
+    /// The relation that later strata read, for one that a stratum computes.
+    pub fn result_of(&self, relation: RelationId) -> RelationId {
+        match self.relations[relation].role {
+            Role::Stage { of, .. } => of,
+            _ => relation,
+        }
+    }
+
+    /// Marks the relations that `wanted` depend on, and themselves.
+    pub fn needed_for(&self, wanted: &[RelationId]) -> Vec<bool> {
+        let mut needed = vec![false; self.relations.len()];
+        wanted.iter().for_each(|&id| needed[id] = true);
+        for stratum in self.strata.iter().rev() {
+            if stratum.relations.iter().any(|&id| needed[self.result_of(id)]) {
+                let read = self.bodies_of(&stratum.relations).flat_map(Body::all_atoms);
+                for id in read.map(|atom| atom.relation).chain(stratum.relations.iter().copied()) {
+                    needed[id] = true;
+                    needed[self.result_of(id)] = true;
+                }
+            }
+        }
+        needed
+    }
+}

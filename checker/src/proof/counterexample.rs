@@ -1,0 +1,104 @@
+//! Finds values at which a step really fails to distribute.
+//!
+//! A solver's model may rest on an `exp` that is not the real one, and its numbers are often
+//! ugly. So small numbers are tried first, and only real arithmetic is believed.
+
+use super::claim::Claim;
+use super::{Counterexample, laws};
+use crate::*;
+
+const MAX_TRIES: usize = 10_000;
+
+/// `model` holds x, y and the claim's inputs.
+pub(super) fn find(claim: &Claim, model: Option<&[f64]>) -> Option<Counterexample> {
+    let palette = palette(claim);
+    let width = claim.inputs.len() + 2;
+    let small = tuples(width, palette.len()).take(MAX_TRIES);
+    let small = small.map(|picks| picks.into_iter().map(|pick| palette[pick].clone()).collect());
+    let exact = |&number: &f64| match number.fract() == 0.0 {
+        true => whole(number).map_or(Value::Float(number), Value::Int),
+        false => Value::Float(number),
+    };
+    let model = model.map(|model| model.iter().map(exact).collect());
+    small.chain(model).find_map(|values: Vec<Value>| confirm(claim, &values))
+}
+
+/// Small numbers, and the neighbours of the step's own constants.
+fn palette(claim: &Claim) -> Vec<Value> {
+    let mut palette = [1, 2, -1, 0].map(Value::Int).to_vec();
+    let exprs = claim.step.exprs().chain(claim.facts.iter().flat_map(Comparison::sides));
+    let leaves = exprs.flat_map(Expr::parts).filter(|part| part.children().is_empty());
+    let near = leaves.filter_map(Expr::constant).flat_map(|value| match &value {
+        Value::Text(text) => vec![Value::Text(format!("{text}z").into()), value, Value::guess("")],
+        _ => [0, 1, -1].iter().flat_map(|&by| Op::Add.on_values(&value, &Value::Int(by))).collect(),
+    });
+    for value in near.chain([Value::Int(3), Value::Int(-2), Value::Float(0.5)]) {
+        if !palette.contains(&value) {
+            palette.push(value);
+        }
+    }
+    palette
+}
+
+/// Every tuple of indexes below `limit`, those with small indexes first.
+fn tuples(width: usize, limit: usize) -> impl Iterator<Item = Vec<usize>> {
+    (1..=limit).flat_map(move |base| {
+        let next = move |digits: &Vec<usize>| {
+            let carry = digits.iter().position(|&digit| digit + 1 < base)?;
+            let mut digits = digits.clone();
+            digits[..carry].fill(0);
+            digits[carry] += 1;
+            Some(digits)
+        };
+        std::iter::successors(Some(vec![0; width]), next).filter(move |d| d.contains(&(base - 1)))
+    })
+}
+
+fn confirm(claim: &Claim, values: &[Value]) -> Option<Counterexample> {
+    let step = claim.step;
+    let [x, y, inputs @ ..] = values else { return None };
+    let variables = [step.value, step.value].into_iter().chain(claim.inputs.iter().copied());
+    if variables.zip(values).any(|(v, value)| claim.types[v] == Type::Int && value.ty() != Type::Int) {
+        return None;
+    }
+    let lookup = |name: &ExprKind, point: &Value| match *name {
+        ExprKind::Variable(variable) if variable == step.value => Some(point.clone()),
+        ExprKind::Variable(variable) => {
+            claim.inputs.iter().position(|&input| input == variable).map(|at| inputs[at].clone())
+        }
+        _ => None,
+    };
+    let all_hold = |tests: &[Comparison], point: &Value| {
+        tests.iter().try_fold(true, |all, test| Some(all && test.holds(&|n| lookup(n, point)).ok()?))
+    };
+    let image = |point: &Value| match all_hold(&step.filters, point)? {
+        true => step.term.evaluate(&|name| lookup(name, point)).ok().map(Some),
+        false => Some(None),
+    };
+    if !all_hold(&claim.facts, x)? {
+        return None;
+    }
+    let whole = image(&laws::apply(claim.kind, x, y).ok()?)?;
+    let parts = match (image(x)?, image(y)?) {
+        (Some(x), Some(y)) => Some(laws::apply(claim.kind, &x, &y).ok()?),
+        (x, y) => x.or(y),
+    };
+    let name = |variable: VarId| step.rest.variables[variable].show().to_owned();
+    let fixed = claim.inputs.iter().map(|&input| name(input)).zip(inputs.iter().cloned());
+    let mut arriving = vec![x.clone(), y.clone()];
+    arriving.sort_by(|a, b| a.compare(b).unwrap_or(std::cmp::Ordering::Equal));
+    differ(&whole, &parts).then(|| Counterexample {
+        arriving: (name(step.value), arriving),
+        fixed: fixed.filter(|(name, _)| name != "_").collect(),
+        sides: [whole, parts],
+    })
+}
+
+/// By more than rounding.
+fn differ(a: &Option<Value>, b: &Option<Value>) -> bool {
+    let number = |side: &Option<Value>| side.as_ref()?.as_float();
+    match (number(a), number(b)) {
+        (Some(a), Some(b)) => (a - b).abs() > 1e-9 * (1e-3 + a.abs().max(b.abs())),
+        _ => a != b,
+    }
+}

@@ -1,0 +1,100 @@
+//! Decides `distributes` for a recursion: proved, proved under assumptions, or refuted.
+
+use super::claim::Claim;
+use super::solver::Prover;
+use super::{Answer, Condition, ConditionName, Counterexample, Outcome, Step};
+use super::{assumptions, counterexample};
+use crate::*;
+
+/// The worst outcome among the steps. Fills in their assumptions.
+pub(super) fn check(
+    program: &Program,
+    kind: AggregateKind,
+    steps: &mut [Step],
+    types: Option<&Types>,
+    prover: &mut Prover,
+) -> Condition {
+    let mut worst = distributes(Outcome::Proved);
+    for step in steps {
+        let condition = if kind.is_tagged() {
+            distributes(Outcome::Unknown).because("the aggregate is not a function of two values")
+        } else {
+            let (condition, assumptions) = decide(&Claim::new(program, kind, step, types), prover);
+            step.assumptions = assumptions;
+            condition
+        };
+        if condition.outcome > worst.outcome {
+            worst = condition;
+        }
+    }
+    worst
+}
+
+fn decide(claim: &Claim, prover: &mut Prover) -> (Condition, Vec<Comparison>) {
+    let (condition, assumptions) = match prover.ask(&claim.violation(&[]), &claim.symbols()) {
+        Answer::Unsatisfiable => (distributes(Outcome::Proved), Vec::new()),
+        Answer::Unknown => (refute(claim, None), Vec::new()),
+        Answer::Satisfiable(model) => {
+            let model = model.clone();
+            match assumptions::weakest(claim, prover) {
+                Some(assumptions) => (assuming(claim, &assumptions), assumptions),
+                None => (refute(claim, Some(&model)), Vec::new()),
+            }
+        }
+    };
+    prover.record(ConditionName::Distributes, claim.violation(&assumptions));
+    (condition, assumptions)
+}
+
+fn assuming(claim: &Claim, assumptions: &[Comparison]) -> Condition {
+    let shown: Vec<_> = assumptions.iter().map(|one| one.show(&claim.step.rest.variables)).collect();
+    let reason = format!("proved where {}", shown.join(" and "));
+    distributes(Outcome::CheckedAtLoad).at(claim.step.term.span).because(reason)
+}
+
+fn refute(claim: &Claim, model: Option<&[f64]>) -> Condition {
+    let step = claim.step;
+    let Some(example) = counterexample::find(claim, model) else {
+        return distributes(Outcome::Unknown).at(step.term.span).because(match model {
+            Some(_) => "Z3 found no proof, and real arithmetic did not confirm its counterexample",
+            None => "Z3 could not decide in time",
+        });
+    };
+    let filter = step.filters.first().filter(|_| example.sides.contains(&None));
+    let help = match claim.kind {
+        AggregateKind::Count => "a count ignores the recursive value; did you mean `sum`?",
+        _ if filter.is_some() => "if the comparison only selects results, move it to a later rule",
+        AggregateKind::Min | AggregateKind::Max => {
+            "the term must never fall when the recursive value rises"
+        }
+        _ if super::slope(&step.term, step.value).is_some() => {
+            "move what is added to the recursive value into a body of its own, after a `;`"
+        }
+        _ => "only a multiple of the recursive value distributes over a sum",
+    };
+    let span = filter.map_or(step.term.span, Comparison::span);
+    let refuted = distributes(Outcome::Refuted).at(span).because(describe(claim.kind, &example));
+    Condition { counterexample: Some(example), ..refuted.help(help) }
+}
+
+fn describe(kind: AggregateKind, example: &Counterexample) -> String {
+    let fixed: Vec<_> = example.fixed.iter().map(|(name, to)| format!("{name} = {to}")).collect();
+    let fixed = if fixed.is_empty() { String::new() } else { fixed.join(", ") + " and " };
+    let (name, values) = &example.arriving;
+    let [whole, parts] =
+        example.sides.each_ref().map(|side| side.as_ref().map_or("nothing".into(), Value::to_string));
+    let first = match kind {
+        AggregateKind::Min => "taking the least first",
+        AggregateKind::Max => "taking the greatest first",
+        AggregateKind::Average => "averaged first",
+        _ => "summed first",
+    };
+    format!(
+        "with {fixed}{name} arriving as {} and {}: {first} gives {whole}, one at a time gives {parts}",
+        values[0], values[1]
+    )
+}
+
+fn distributes(outcome: Outcome) -> Condition {
+    Condition::new(ConditionName::Distributes, outcome)
+}

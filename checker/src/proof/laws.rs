@@ -1,0 +1,105 @@
+//! The laws of the aggregate itself: PowerLog's property 1, and what any order needs beyond it.
+
+use super::smt::Script;
+use super::solver::Prover;
+use super::{Answer, Combine, Condition, ConditionName, Counterexample, Outcome};
+use crate::*;
+
+/// G of two values, as SMT-LIB. A tagged aggregate is judged by how it combines the tags, or the
+/// values under different tags.
+pub(super) fn formula(kind: AggregateKind, a: &str, b: &str) -> String {
+    match kind {
+        AggregateKind::Min | AggregateKind::ArgMin => format!("(least {a} {b})"),
+        AggregateKind::Max | AggregateKind::ArgMax => format!("(greatest {a} {b})"),
+        AggregateKind::Average => format!("(/ (+ {a} {b}) 2.0)"),
+        _ => format!("(+ {a} {b})"),
+    }
+}
+
+/// [`formula`], in real arithmetic.
+pub(super) fn apply(kind: AggregateKind, a: &Value, b: &Value) -> Result<Value, Fault> {
+    match kind {
+        AggregateKind::Min | AggregateKind::ArgMin => Op::Min.on_values(a, b),
+        AggregateKind::Max | AggregateKind::ArgMax => Op::Max.on_values(a, b),
+        AggregateKind::Average => Op::Divide.on_values(&Op::Add.on_values(a, b)?, &Value::Int(2)),
+        _ => Op::Add.on_values(a, b),
+    }
+}
+
+pub(super) fn commutative(kind: AggregateKind, prover: &mut Prover) -> Condition {
+    let sides = [formula(kind, "a", "b"), formula(kind, "b", "a")];
+    match ask(ConditionName::Commutative, kind, &sides, prover) {
+        Answer::Unsatisfiable => Condition::new(ConditionName::Commutative, Outcome::Proved),
+        _ => undecided(ConditionName::Commutative),
+    }
+}
+
+pub(super) fn associative(kind: AggregateKind, prover: &mut Prover) -> Condition {
+    let g = |a: &str, b: &str| formula(kind, a, b);
+    let name = ConditionName::Associative;
+    let model = match ask(name, kind, &[g(&g("a", "b"), "c"), g("a", &g("b", "c"))], prover) {
+        Answer::Unsatisfiable => return Condition::new(name, Outcome::Proved),
+        Answer::Satisfiable(model) => model.iter().map(|&number| Value::Float(number)).collect(),
+        Answer::Unknown => Vec::new(),
+    };
+    let confirm = |values: &[Value]| {
+        let [a, b, c] = values else { return None };
+        let g = |a: &Value, b: &Value| apply(kind, a, b).ok();
+        Some((g(&g(a, b)?, c)?, g(a, &g(b, c)?)?)).filter(|(left, right)| left != right)
+    };
+    let Some((left, right)) = confirm(&model) else { return undecided(name) };
+    let reason = format!(
+        "of {}, {} and {}: combining the first two first gives {left}, the last two first {right}",
+        model[0], model[1], model[2]
+    );
+    let (arriving, sides) = (("values".to_owned(), model), [Some(left), Some(right)]);
+    Condition {
+        counterexample: Some(Counterexample { arriving, fixed: Vec::new(), sides }),
+        ..Condition::new(name, Outcome::Refuted).because(reason).help(
+            "count the contributions in a relation of their own, and write `sum[V / Count]`",
+        )
+    }
+}
+
+/// An idempotent G never minds how often, or when, a value arrives. A sum needs the data.
+pub(super) fn any_order(combine: Combine, recursion: &Recursion, prover: &mut Prover) -> Condition {
+    let any_order = |outcome| Condition::new(ConditionName::AnyOrder, outcome).at(recursion.span);
+    let kind = match combine {
+        Combine::Min => AggregateKind::Min,
+        Combine::Max => AggregateKind::Max,
+        Combine::Sum => {
+            return any_order(Outcome::CheckedAtLoad)
+                .because("the links must be acyclic, all non-negative, or a contraction");
+        }
+    };
+    if let Some(stop) = recursion.stops.first() {
+        return any_order(Outcome::Refuted)
+            .at(stop.span)
+            .because("the stop clause ends it in one particular round")
+            .help("remove the stop clause to run to the fixpoint");
+    }
+    match ask(ConditionName::AnyOrder, kind, &[formula(kind, "a", "a"), "a".into()], prover) {
+        Answer::Unsatisfiable => any_order(Outcome::Proved),
+        _ => undecided(ConditionName::AnyOrder).at(recursion.span),
+    }
+}
+
+fn ask<'a>(
+    name: ConditionName,
+    kind: AggregateKind,
+    [left, right]: &[String; 2],
+    prover: &'a mut Prover,
+) -> &'a Answer {
+    let constants = ["a", "b", "c"].map(str::to_owned);
+    let mut script = Script::default();
+    constants.iter().for_each(|constant| script.declare(constant));
+    script.assert(&format!("(distinct {left} {right})"));
+    let law = if name == ConditionName::AnyOrder { "idempotent" } else { name.name() };
+    let script = script.finish(&format!("`{}` is {law}.", kind.name()));
+    prover.record(name, script.clone());
+    prover.ask(&script, &constants)
+}
+
+fn undecided(name: ConditionName) -> Condition {
+    Condition::new(name, Outcome::Unknown).because("Z3 could not decide")
+}

@@ -1,0 +1,87 @@
+//! Picks each recursion's strategy. A wrong "yes" here is a wrong answer later, so whatever is
+//! not proved, a time-out included, is a "no".
+
+mod assumptions;
+mod claim;
+mod counterexample;
+mod distributes;
+mod kernel;
+mod laws;
+mod shape;
+mod smt;
+mod solver;
+mod verdict;
+
+pub use kernel::Kernel;
+pub(crate) use kernel::slope;
+pub use shape::Step;
+pub use solver::{Answer, Obligation, Solver, Z3};
+pub use verdict::{
+    Combine, Condition, ConditionName, Counterexample, Mra, Outcome, Strategy, Verdict,
+};
+
+use crate::*;
+use solver::Prover;
+
+/// One verdict for each recursion, in the order of the strata.
+pub fn prove(program: &Program, solver: &mut dyn Solver) -> Vec<Verdict> {
+    // Taking every input as float leaves `int` only where no data can change it.
+    let types = Types::infer(program, &|_, _| Type::Float).ok();
+    let recursions = program.strata.iter().enumerate();
+    let recursions = recursions.filter_map(|(index, s)| Some((index, s.recursion.as_ref()?)));
+    let verdicts = recursions.map(|(stratum, recursion)| {
+        let mut prover = Prover::new(solver);
+        let mut verdict = decide(program, stratum, recursion, types.as_ref(), &mut prover);
+        verdict.obligations = prover.finish();
+        verdict
+    });
+    verdicts.collect()
+}
+
+fn decide(
+    program: &Program,
+    stratum: usize,
+    recursion: &Recursion,
+    types: Option<&Types>,
+    prover: &mut Prover,
+) -> Verdict {
+    let relations = &program.strata[stratum].relations;
+    let aggregate = relations.iter().find_map(|&id| program.relations[id].aggregate);
+    let mut verdict = Verdict::naive(stratum, aggregate.map(|aggregate| aggregate.kind));
+    let Some(aggregate) = aggregate else {
+        if recursion.stops.is_empty() || recursion.staging.is_some() {
+            verdict.strategy = Strategy::SemiNaive;
+        } else {
+            let why = "a stop clause compares whole rounds of a relation that has no aggregate";
+            verdict.conditions.push(shape::refuted(recursion.stops[0].span, why));
+        }
+        return verdict;
+    };
+    let mut steps = match shape::extract(program, relations, recursion) {
+        Ok(steps) => steps,
+        Err(condition) => {
+            verdict.conditions.push(*condition);
+            return verdict;
+        }
+    };
+
+    let relation = relations[0];
+    let shape = shape::check(program, relation, recursion, &steps);
+    let has_shape = shape.outcome == Outcome::Proved;
+    verdict.conditions.extend([
+        shape,
+        laws::commutative(aggregate.kind, prover).at(recursion.span),
+        laws::associative(aggregate.kind, prover).at(recursion.span),
+        distributes::check(program, aggregate.kind, &mut steps, types, prover),
+    ]);
+    let combine = Combine::of(aggregate.kind);
+    if let Some(combine) = combine.filter(|_| has_shape) {
+        verdict.conditions.push(shape::start(program, relation, recursion, combine));
+        verdict.conditions.push(laws::any_order(combine, recursion, prover));
+    }
+    verdict.steps = steps;
+    if let Some(combine) = combine.filter(|_| verdict.refusal().is_none()) {
+        verdict.grant(relation, combine);
+    }
+    verdict
+}

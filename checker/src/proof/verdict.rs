@@ -1,0 +1,210 @@
+//! What the checker concluded about one recursion.
+
+use super::{Obligation, Step};
+use crate::*;
+
+#[derive(Clone, Debug)]
+pub struct Verdict {
+    /// An index into [`Program::strata`].
+    pub stratum: usize,
+    pub aggregate: Option<AggregateKind>,
+    pub strategy: Strategy,
+    pub conditions: Vec<Condition>,
+    /// F′ for each recursive body, if the recursion is linear.
+    pub steps: Vec<Step>,
+    /// The formulas behind the conditions.
+    pub obligations: Vec<Obligation>,
+    mra: Option<Mra>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strategy {
+    Mra,
+    SemiNaive,
+    Naive,
+}
+
+impl Strategy {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mra => "mra",
+            Self::SemiNaive => "semi-naive",
+            Self::Naive => "naive",
+        }
+    }
+}
+
+/// Leave to run on a MonoTable, once the data passes its tests. Only a proof makes one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Mra {
+    pub relation: RelationId,
+    pub combine: Combine,
+    pub steps: Vec<Step>,
+    /// `Proved`, `CheckedAtLoad`, or a reason to keep to rounds.
+    pub any_order: Condition,
+}
+
+/// The aggregates that a MonoTable can run: G.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Combine {
+    Min,
+    Max,
+    Sum,
+}
+
+impl Combine {
+    pub(super) fn of(kind: AggregateKind) -> Option<Self> {
+        match kind {
+            AggregateKind::Min => Some(Self::Min),
+            AggregateKind::Max => Some(Self::Max),
+            AggregateKind::Sum | AggregateKind::Count => Some(Self::Sum),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Condition {
+    pub name: ConditionName,
+    pub outcome: Outcome,
+    /// What the reason is about.
+    pub span: Span,
+    /// Why it fails, or what will be tested on the data.
+    pub reason: Option<String>,
+    /// A rewrite that would pass.
+    pub help: Option<String>,
+    pub counterexample: Option<Counterexample>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ConditionName {
+    Shape,
+    Commutative,
+    Associative,
+    Distributes,
+    Start,
+    AnyOrder,
+}
+
+impl ConditionName {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Shape => "shape",
+            Self::Commutative => "commutative",
+            Self::Associative => "associative",
+            Self::Distributes => "distributes",
+            Self::Start => "start",
+            Self::AnyOrder => "any-order",
+        }
+    }
+}
+
+/// From best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outcome {
+    Proved,
+    CheckedAtLoad,
+    Unknown,
+    Refuted,
+}
+
+impl Outcome {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Proved => "proved",
+            Self::CheckedAtLoad => "checked-at-load",
+            Self::Unknown => "unknown",
+            Self::Refuted => "refuted",
+        }
+    }
+
+    pub fn passes(self) -> bool {
+        self <= Self::CheckedAtLoad
+    }
+}
+
+/// Values at which real arithmetic gives the two sides of a law different results.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Counterexample {
+    /// The variable whose values are aggregated, and those values.
+    pub arriving: (String, Vec<Value>),
+    /// The other variables.
+    pub fixed: Vec<(String, Value)>,
+    /// `None` where a comparison lets nothing through.
+    pub sides: [Option<Value>; 2],
+}
+
+impl Condition {
+    pub(super) fn new(name: ConditionName, outcome: Outcome) -> Self {
+        let span = Span::default();
+        Self { name, outcome, span, reason: None, help: None, counterexample: None }
+    }
+
+    pub(super) fn at(self, span: Span) -> Self {
+        Self { span, ..self }
+    }
+
+    pub(super) fn because(self, reason: impl Into<String>) -> Self {
+        Self { reason: Some(reason.into()), ..self }
+    }
+
+    pub(super) fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+}
+
+impl Verdict {
+    pub(super) fn naive(stratum: usize, aggregate: Option<AggregateKind>) -> Self {
+        Self {
+            stratum,
+            aggregate,
+            strategy: Strategy::Naive,
+            conditions: Vec::new(),
+            steps: Vec::new(),
+            obligations: Vec::new(),
+            mra: None,
+        }
+    }
+
+    pub(super) fn grant(&mut self, relation: RelationId, combine: Combine) {
+        let any_order = self.conditions.iter().find(|one| one.name == ConditionName::AnyOrder);
+        self.mra = any_order.cloned().map(|any_order| {
+            self.strategy = Strategy::Mra;
+            Mra { relation, combine, steps: self.steps.clone(), any_order }
+        });
+    }
+
+    pub fn mra(&self) -> Option<&Mra> {
+        self.mra.as_ref()
+    }
+
+    /// The first condition that rules `mra` out.
+    pub fn refusal(&self) -> Option<&Condition> {
+        let mut needed = self.conditions.iter().filter(|one| one.name != ConditionName::AnyOrder);
+        needed.find(|condition| !condition.outcome.passes())
+    }
+
+    /// F′ in the user's names; several bodies are separated by `;`.
+    pub fn step(&self) -> Option<String> {
+        let shown = distinct(self.steps.iter().map(Step::show));
+        (!shown.is_empty()).then(|| shown.join("; "))
+    }
+
+    /// What the proofs assume of the data.
+    pub fn assumes(&self) -> Vec<String> {
+        distinct(self.steps.iter().flat_map(|step| {
+            step.assumptions.iter().map(|assumption| assumption.show(&step.rest.variables))
+        }))
+    }
+}
+
+fn distinct(texts: impl Iterator<Item = String>) -> Vec<String> {
+    let mut kept = Vec::new();
+    for text in texts {
+        if !kept.contains(&text) {
+            kept.push(text);
+        }
+    }
+    kept
+}

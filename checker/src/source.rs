@@ -1,0 +1,73 @@
+//! Program text, and positions in it.
+
+/// A range of bytes in a [`Source`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Span {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Span {
+    pub fn new(start: usize, end: usize) -> Self {
+        Self { start, end }
+    }
+}
+
+/// A program's text, and the query from outside it if there is one.
+///
+/// The query's offsets follow the program's, so one [`Span`] serves for both.
+#[derive(Clone, Debug)]
+pub struct Source {
+    name: String,
+    text: String,
+    query: Option<String>,
+}
+
+/// A span, resolved to the text that holds it.
+#[derive(Clone, Debug)]
+pub struct Location<'a> {
+    pub name: &'a str,
+    pub text: &'a str,
+    pub bytes: std::ops::Range<usize>,
+    /// From 1.
+    pub line: usize,
+    /// From 1, in characters.
+    pub column: usize,
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, text: &str) -> Self {
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+        Self { name: name.into(), text, query: None }
+    }
+
+    /// Adds an atom whose matching rows replace the program's own outputs.
+    pub fn with_query(self, query: Option<String>) -> Self {
+        Self { query, ..self }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The query, and the offset of its first byte.
+    pub(crate) fn query(&self) -> Option<(&str, usize)> {
+        self.query.as_deref().map(|query| (query, self.text.len() + 1))
+    }
+
+    pub fn locate(&self, span: Span) -> Location<'_> {
+        let (name, text, base) = match self.query() {
+            Some((query, base)) if span.start >= base => ("--query", query, base),
+            _ => (self.name.as_str(), self.text.as_str(), 0),
+        };
+        let bytes = span.start - base..span.end - base;
+        let before = &text[..bytes.start];
+        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        let line = before.matches('\n').count() + 1;
+        Location { name, text, bytes, line, column: before[line_start..].chars().count() + 1 }
+    }
+}

@@ -1,0 +1,65 @@
+//! Turns the parser's list of expected tokens into advice.
+
+use lalrpop_util::ParseError;
+
+use super::lexer::Spanned;
+use super::token::Token;
+use crate::{Code, Diagnostic, Span};
+
+type Error<'a> = ParseError<usize, Token<'a>, Box<Diagnostic>>;
+
+pub(super) fn explain(error: Error, tokens: &[Spanned], base: usize) -> Box<Diagnostic> {
+    let (found, expected) = match error {
+        ParseError::User { error } => return error,
+        ParseError::UnrecognizedToken { token, expected } => (Some(token), expected),
+        ParseError::ExtraToken { token } => (Some(token), Vec::new()),
+        ParseError::UnrecognizedEof { expected, .. } => (None, expected),
+        ParseError::InvalidToken { .. } => (None, Vec::new()),
+    };
+    let expected: Vec<&str> = expected.iter().map(|name| name.trim_matches('"')).collect();
+    let position = found.map_or(tokens.len(), |found| tokens.partition_point(|t| t.0 < found.0));
+    let span_of = |&(start, _, end): &Spanned| Span::new(start, end);
+    let previous = tokens[..position].last().map_or(Span::new(base, base), span_of);
+
+    let starts_item = found.is_none_or(|(_, token, _)| {
+        use Token::*;
+        matches!(token, Name(_) | Decl | Input | Output | Param | Type | Query)
+    });
+    let diagnostic = if starts_item && expected.contains(&".") {
+        let more = if expected.contains(&":-") { "`:-` before a body" } else { "`,` to go on" };
+        Diagnostic::new(Code::SYNTAX, previous, "expected `.` after this")
+            .help(format!("write `.` to end the rule, or {more}"))
+    } else {
+        let (span, message) = match &found {
+            Some(token) => (span_of(token), "this cannot stand here"),
+            None => (previous, "the text ends too early"),
+        };
+        Diagnostic::new(Code::SYNTAX, span, message).help(advice(&expected))
+    };
+    Box::new(diagnostic)
+}
+
+fn advice(expected: &[&str]) -> String {
+    let mut choices: Vec<String> = Vec::new();
+    for &token in expected {
+        let choice = match token {
+            "name" => "a name".to_owned(),
+            "int" | "float" => "a number".to_owned(),
+            "text" => "a quoted string".to_owned(),
+            "+" | "-" | "*" | "/" | "%" | "if" => continue,
+            "!=" | "<=" | ">=" => "a comparison".to_owned(),
+            "=" | "<" | ">" if expected.contains(&"!=") => continue,
+            "[" | "<" | "(" if expected.contains(&"*") => continue,
+            _ if token.len() > 1 && token.starts_with('.') => "a directive".to_owned(),
+            _ => format!("`{token}`"),
+        };
+        if !choices.contains(&choice) {
+            choices.push(choice);
+        }
+    }
+    match choices.split_last() {
+        None => "remove it".to_owned(),
+        Some((only, [])) => format!("expected {only}"),
+        Some((last, others)) => format!("expected {} or {last}", others.join(", ")),
+    }
+}

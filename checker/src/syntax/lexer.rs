@@ -1,0 +1,99 @@
+//! Settles the tokens whose meaning depends on where they stand, so that the grammar is LR(1)
+//! and no word is reserved.
+
+use logos::Logos;
+
+use super::token::Token;
+use crate::{Checked, Code, Diagnostic, Span, suggest};
+
+pub(super) type Spanned<'a> = (usize, Token<'a>, usize);
+
+const DIRECTIVES: [(&str, Token); 5] = [
+    ("decl", Token::Decl),
+    ("input", Token::Input),
+    ("output", Token::Output),
+    ("param", Token::Param),
+    ("type", Token::Type),
+];
+
+/// Offsets count from `base`.
+pub(super) fn tokenize(text: &str, base: usize) -> Checked<Vec<Spanned<'_>>> {
+    let mut lexer = Token::lexer(text);
+    let mut tokens: Vec<Spanned> = Vec::new();
+    let mut in_body = false;
+    while let Some(token) = lexer.next() {
+        let (start, end) = (base + lexer.span().start, base + lexer.span().end);
+        let (before, rest) = (&text[..lexer.span().start], lexer.remainder());
+        let previous = tokens.last().map(|&(_, token, _)| token);
+        let starts_line = || {
+            let before = before.trim_end_matches(|c: char| c != '\n' && c.is_whitespace());
+            before.is_empty() || before.ends_with('\n')
+        };
+        let token = match token.map_err(|()| stray(lexer.slice(), start))? {
+            Token::Percent if !starts_line() && previous.is_some_and(ends_operand) => {
+                Token::Percent
+            }
+            Token::Percent | Token::LineComment => {
+                lexer.bump(rest.find('\n').unwrap_or(rest.len()));
+                continue;
+            }
+            Token::BlockComment => {
+                let unclosed = || {
+                    Diagnostic::new(Code::SYNTAX, Span::new(start, end), "this comment never ends")
+                        .help("close it with `*/`")
+                };
+                lexer.bump(rest.find("*/").ok_or_else(unclosed)? + 2);
+                continue;
+            }
+            Token::Dot if before.chars().next_back().is_none_or(char::is_whitespace) => {
+                let word = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next();
+                let word = word.unwrap_or_default();
+                if let Some(&(_, directive)) = DIRECTIVES.iter().find(|(name, _)| *name == word) {
+                    lexer.bump(word.len());
+                    directive
+                } else if word.starts_with(char::is_alphabetic) && starts_line() {
+                    let span = Span::new(start, end + word.len());
+                    return Diagnostic::new(Code::SYNTAX, span, format!("no directive `.{word}`"))
+                        .help(suggest(word, DIRECTIVES.map(|(name, _)| name)))
+                        .fail();
+                } else {
+                    Token::Dot
+                }
+            }
+            Token::LessMinus => match previous {
+                Some(Token::Close) if !in_body => Token::Arrow,
+                Some(Token::Semicolon) => Token::Arrow,
+                _ => {
+                    tokens.extend([(start, Token::Less, end - 1), (end - 1, Token::Minus, end)]);
+                    continue;
+                }
+            },
+            Token::Name("if") if rest.trim_start().starts_with('(') => Token::If,
+            Token::Name("not") if rest.trim_start().starts_with(char::is_alphabetic) => Token::Not,
+            token => token,
+        };
+        in_body = token == Token::Arrow || (in_body && token != Token::Dot);
+        tokens.push((start, token, base + lexer.span().end));
+    }
+    Ok(tokens)
+}
+
+fn ends_operand(token: Token) -> bool {
+    matches!(token, Token::Name(_) | Token::Int(_) | Token::Float(_) | Token::Close)
+}
+
+fn stray(text: &str, start: usize) -> Diagnostic {
+    let character = text.chars().next().unwrap_or_default();
+    let span = Span::new(start, start + character.len_utf8());
+    let unexpected = format!("unexpected character `{}`", character.escape_debug());
+    let (message, help) = match character {
+        '"' | '\'' => ("this string never ends".to_owned(), "close it on the same line"),
+        '“' | '”' | '‘' | '’' => (unexpected, "use straight quotes: \"text\""),
+        '#' => (unexpected, "a comment starts with `//`"),
+        '^' => (unexpected, "write a power as `pow(a, b)`"),
+        '&' | '∧' => (unexpected, "join literals with `,`"),
+        '|' | '∨' => (unexpected, "separate alternative bodies with `;`"),
+        _ => (unexpected, "remove it, or put it in a quoted string"),
+    };
+    Diagnostic::new(Code::SYNTAX, span, message).help(help)
+}

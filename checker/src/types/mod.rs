@@ -1,0 +1,47 @@
+//! The type of every column and variable.
+//!
+//! Two questions are answered apart. Text or number is shared by everything that meets, in both
+//! directions (`kinds`). Int or float only flows forwards, from bodies to heads (`widths`).
+
+mod kinds;
+mod widths;
+
+use crate::{Checked, Program, RelationId, RuleId, Type};
+
+#[derive(Clone, Debug)]
+pub struct Types {
+    /// For each relation its columns, and then one more for its [`Body::tag`](crate::Body::tag).
+    columns: Vec<Vec<Type>>,
+    /// By rule and body.
+    variables: Vec<Vec<Vec<Type>>>,
+    /// The columns that cannot be text, whatever the data.
+    numeric: Vec<Vec<bool>>,
+}
+
+/// The type that the rows given for an input have in one column.
+type Loaded<'a> = &'a dyn Fn(RelationId, usize) -> Type;
+
+impl Types {
+    /// With `int` for every loaded column, this finds the errors that no data can mend.
+    pub fn infer(program: &Program, loaded: Loaded) -> Checked<Self> {
+        let mut types = kinds::separate(program, loaded)?;
+        widths::widen(program, loaded, &mut types)?;
+        Ok(types)
+    }
+
+    pub fn columns(&self, relation: RelationId) -> &[Type] {
+        self.columns[relation].split_last().map_or(&[], |(_tag, columns)| columns)
+    }
+
+    pub fn tag(&self, relation: RelationId) -> Type {
+        self.columns[relation][self.columns(relation).len()]
+    }
+
+    pub fn variables(&self, rule: RuleId, body: usize) -> &[Type] {
+        &self.variables[rule][body]
+    }
+
+    pub fn is_numeric(&self, relation: RelationId, column: usize) -> bool {
+        self.numeric[relation][column]
+    }
+}

@@ -1,0 +1,107 @@
+//! Why a job gives no result, and the wording of each reason.
+
+use deltafix_checker::{Code, Diagnostic, Fault, RelationId, RuleId, Span, quoted_list};
+
+use crate::InputError;
+use crate::context::Context;
+use crate::rules::Failure;
+use crate::storage::Word;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Input(#[from] Box<InputError>),
+    /// The data does not fit the program's types.
+    #[error("{}", .0.message)]
+    Type(Box<Diagnostic>),
+    #[error("{}", .1.message)]
+    Arithmetic(Fault, Box<Diagnostic>),
+    /// A recursion does not end.
+    #[error("{}", .0.message)]
+    Endless(Box<Diagnostic>),
+}
+
+impl Error {
+    pub(crate) fn arithmetic(
+        context: &Context,
+        rule: RuleId,
+        fault: Fault,
+        span: Span,
+        values: String,
+    ) -> Self {
+        let rule = context.program.rules[rule].describe(context.source);
+        let help = match fault {
+            Fault::Overflow => "integers have 64 bits; a float such as `1.0` has a wider range",
+            Fault::DivisionByZero => "leave such rows out with `B != 0`, or use `if(B != 0, …, …)`",
+            Fault::NotANumber => "leave such rows out with a comparison, or use `if`",
+        };
+        let diagnostic = Diagnostic::new(Code::ARITHMETIC, span, format!("{fault} in {rule}"));
+        Self::Arithmetic(fault, Box::new(diagnostic.label(values).help(help)))
+    }
+
+    pub(crate) fn failed(context: &Context, rule: RuleId, failure: &Failure) -> Self {
+        let name = failure.op.name();
+        let operands: Vec<_> = failure.operands.iter().map(ToString::to_string).collect();
+        let shown = match &operands[..] {
+            [a, b] if !name.starts_with(char::is_alphabetic) => format!("{a} {name} {b}"),
+            _ => format!("{name}({})", operands.join(", ")),
+        };
+        Self::arithmetic(context, rule, failure.fault, failure.span, shown)
+    }
+
+    /// `values` are sorted.
+    pub(crate) fn in_sum(
+        context: &Context,
+        id: RelationId,
+        fault: Fault,
+        key: &[Word],
+        values: Vec<Word>,
+    ) -> Self {
+        let (rules, relation) = (&context.program.rules, &context.program.relations[id]);
+        let rule = relation.rules.iter().copied().find(|&rule| rules[rule].aggregates);
+        let (rule, aggregate) = rule.zip(relation.aggregate).expect("a sum comes from a rule");
+        let ty = context.types.columns(id)[aggregate.column];
+        let show = |word: &Word| context.dictionary.value(*word, ty).to_string();
+        let terms = abridge(values.iter().map(show).collect()).join(" + ");
+        let at = match key {
+            [] => String::new(),
+            _ => format!(", at key {}", context.show_key(id, key.iter().copied())),
+        };
+        Self::arithmetic(context, rule, fault, rules[rule].span, format!("{terms}{at}"))
+    }
+
+    pub(crate) fn diverges(context: &Context, relation: RelationId, span: Span, round: u64) -> Self {
+        let name = context.name(relation);
+        let message = format!("`{name}` diverges: its values grow without bound");
+        let diagnostic = Diagnostic::new(Code::DIVERGES, span, message)
+            .detail(format!("in round {round} they passed the largest float"))
+            .help("a recursion converges only if it damps what goes round a cycle; lower its factor");
+        Self::Endless(Box::new(diagnostic))
+    }
+
+    pub(crate) fn iteration_limit(
+        context: &Context,
+        relations: &[RelationId],
+        span: Span,
+        detail: String,
+    ) -> Self {
+        let names = quoted_list(context.program.names(relations));
+        let limit = context.settings.max_iterations;
+        let message = format!("{names} did not converge in {limit} iterations");
+        let diagnostic = Diagnostic::new(Code::ITERATION_LIMIT, span, message).detail(detail).help(
+            "values may oscillate, or grow round a cycle; if they are only slow to settle, \
+             raise `--max-iterations`",
+        );
+        Self::Endless(Box::new(diagnostic))
+    }
+}
+
+/// Keeps both ends of a long list.
+pub(crate) fn abridge(mut items: Vec<String>) -> Vec<String> {
+    if items.len() > 12 {
+        items.splice(8..items.len() - 2, [format!("… {} more …", items.len() - 10)]);
+    }
+    items
+}

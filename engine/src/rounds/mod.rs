@@ -1,0 +1,19 @@
+//! The strategies that work in synchronous rounds on whole relations.
+
+mod naive;
+mod semi_naive;
+mod stages;
+mod watch;
+
+pub use naive::naive;
+pub use semi_naive::semi_naive;
+pub use stages::stages;
+pub use watch::Patience;
+
+/// What a recursion took.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Effort {
+    pub rounds: u64,
+    /// Applications of a recursive body.
+    pub updates: u64,
+}

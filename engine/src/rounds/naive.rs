@@ -1,0 +1,49 @@
+//! The meaning of a recursion, run as it is defined: start empty, and compute every relation
+//! afresh from the round before until nothing changes.
+
+use deltafix_checker::{Recursion, RelationId};
+
+use super::Effort;
+use super::watch::{Patience, State, Watch};
+use crate::context::Context;
+use crate::error::Result;
+use crate::rules::Derivation;
+use crate::tables::Tables;
+
+pub fn naive(
+    context: &Context,
+    tables: &mut Tables,
+    relations: &[RelationId],
+    recursion: &Recursion,
+    patience: Patience,
+) -> Result<Effort> {
+    let derive = |&id: &RelationId| Derivation::new(context, tables, id, relations, |_| true);
+    let mut derivations = relations.iter().map(derive).collect::<Result<Vec<_>>>()?;
+    let mut watch = Watch::new(context, relations, recursion.span, &recursion.stops, patience);
+    // A change needs up to one round for each relation to come round.
+    watch.streak_needed = relations.len();
+    repeat(context, tables, relations, &mut derivations, None, &mut watch)?;
+    let updates = derivations.iter().map(Derivation::updates).sum();
+    Ok(Effort { rounds: watch.rounds + 1, updates })
+}
+
+/// `derivations` has one for each relation.
+pub(super) fn repeat(
+    context: &Context,
+    tables: &mut Tables,
+    relations: &[RelationId],
+    derivations: &mut [Derivation],
+    stage: Option<i64>,
+    watch: &mut Watch,
+) -> Result<()> {
+    loop {
+        let old: State = relations.iter().map(|&id| tables.get(id).clone()).collect();
+        let new = derivations.iter_mut().map(|one| one.evaluate(context, tables, stage));
+        let new = new.collect::<Result<State>>().map_err(|error| watch.explain(error, &old))?;
+        relations.iter().zip(&new).for_each(|(&id, rows)| tables.set(id, rows.clone()));
+        if watch.ends(&old, &new)? {
+            return Ok(());
+        }
+        watch.go_on(&new)?;
+    }
+}

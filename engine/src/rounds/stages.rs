@@ -1,0 +1,124 @@
+//! Computes a staged recursion one stage after another, each from the stage before.
+
+use std::collections::BTreeSet;
+
+use deltafix_checker::{Feeds, Layer, Recursion, RelationId, Role, Staging};
+
+use super::watch::{Patience, State, Watch};
+use super::{Effort, naive};
+use crate::context::Context;
+use crate::error::Result;
+use crate::rules::Derivation;
+use crate::storage::{Relation, RowsBuilder};
+use crate::tables::Tables;
+
+pub fn stages(
+    context: &Context,
+    tables: &mut Tables,
+    relations: &[RelationId],
+    recursion: &Recursion,
+    staging: &Staging,
+    patience: Patience,
+) -> Result<Effort> {
+    let program = context.program;
+    let derive = |&id: &RelationId| Derivation::new(context, tables, id, relations, |_| true);
+    let layers = staging.layers.iter().map(|layer| layer.relations.iter().map(derive).collect());
+    let mut layers = layers.collect::<Result<Vec<Vec<_>>>>()?;
+
+    let bodies = || program.bodies_of(relations);
+    let has_constant = bodies().any(|body| body.feeds == Feeds::Constant);
+    let starts = bodies().filter_map(|body| body.feeds.start());
+    let starts: BTreeSet<i64> = starts.chain(has_constant.then_some(0)).collect();
+    let last_start = starts.last().copied().unwrap_or(0);
+    let is_uniform = !bodies().any(|body| body.feeds.start().is_none() && body.reads_stage())
+        && program.rules_of(relations).all(|rule| rule.guards.is_empty());
+
+    let mut watch = Watch::new(context, relations, recursion.span, &recursion.stops, patience);
+    let mut kept: Vec<_> = relations.iter().map(|&id| Kept::new(context, id)).collect();
+    let mut next = starts.first().copied();
+    while let Some(stage) = next.filter(|&next| staging.horizon.is_none_or(|last| next <= last)) {
+        if staging.is_limit && stage > last_start && !any_step_admits(context, relations, stage)? {
+            break;
+        }
+        let old: State = relations.iter().map(|&id| tables.take(id)).collect();
+        relations.iter().zip(&old).for_each(|(&id, rows)| tables.set_previous(id, rows.clone()));
+        for (layer, derivations) in staging.layers.iter().zip(&mut layers) {
+            compute(context, tables, recursion, layer, derivations, stage)
+                .map_err(|error| watch.explain(error, &old))?;
+        }
+        let new: State = relations.iter().map(|&id| tables.get(id).clone()).collect();
+        kept.iter_mut().zip(&new).for_each(|(kept, rows)| kept.add(stage, rows));
+
+        let is_dead = !has_constant && new.iter().all(|rows| rows.len == 0);
+        let has_converged = stage > last_start && watch.ends(&old, &new)? && staging.is_limit;
+        next = stage.checked_add(1).filter(|_| !has_converged);
+        if is_dead {
+            next = next.and_then(|next| starts.range(next..).next().copied());
+        }
+        watch.is_memoryless = is_uniform && stage >= last_start && !recursion.finite;
+        if next.is_some() && stage > last_start {
+            watch.go_on(&new)?;
+        }
+    }
+
+    kept.into_iter().for_each(|kept| kept.store(context, tables));
+    let updates = layers.iter().flatten().map(Derivation::updates).sum();
+    Ok(Effort { rounds: watch.rounds + 1, updates })
+}
+
+fn compute(
+    context: &Context,
+    tables: &mut Tables,
+    recursion: &Recursion,
+    layer: &Layer,
+    derivations: &mut [Derivation],
+    stage: i64,
+) -> Result<()> {
+    if !layer.is_cyclic {
+        let rows = derivations[0].evaluate(context, tables, Some(stage))?;
+        tables.set(layer.relations[0], rows);
+        return Ok(());
+    }
+    let patience = if layer.finite { Patience::Endless } else { Patience::Limited };
+    let mut watch = Watch::new(context, &layer.relations, recursion.span, &[], patience);
+    naive::repeat(context, tables, &layer.relations, derivations, Some(stage), &mut watch)
+}
+
+fn any_step_admits(context: &Context, relations: &[RelationId], stage: i64) -> Result<bool> {
+    for &id in relations.iter().flat_map(|&id| &context.program.relations[id].rules) {
+        let steps = context.program.rules[id].bodies.iter().any(|body| body.feeds == Feeds::Step);
+        if steps && context.admits(id, stage)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The stages of one relation so far, if it keeps them all.
+struct Kept {
+    stage: RelationId,
+    role: Role,
+    rows: RowsBuilder,
+}
+
+impl Kept {
+    fn new(context: &Context, stage: RelationId) -> Self {
+        let relation = &context.program.relations[stage];
+        Self { stage, role: relation.role, rows: RowsBuilder::new(relation.columns.len() + 1) }
+    }
+
+    fn add(&mut self, stage: i64, rows: &Relation) {
+        let Role::Stage { counter, .. } = self.role else { return };
+        for row in 0..rows.len {
+            let (before, after) = (rows.row(row).take(counter), rows.row(row).skip(counter));
+            self.rows.push(before.chain([stage]).chain(after));
+        }
+    }
+
+    fn store(mut self, context: &Context, tables: &mut Tables) {
+        if let Role::Stage { of, .. } = self.role {
+            tables.take(self.stage);
+            tables.set(of, Relation::new(context.types.columns(of).len(), self.rows.take()));
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Gathers a body's contributions, combining them early so that memory follows the number of
+//! keys and not the number of ways to satisfy the body.
+
+use std::borrow::Cow;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::dense::Dense;
+use super::{Fold, Join, Sink};
+use crate::context::Context;
+use crate::error::Result;
+use crate::storage::{Bounds, Relation, Rows, RowsBuilder, Word};
+
+impl Join {
+    /// The query's outputs must be contributions to `fold`.
+    pub fn collect(
+        &mut self,
+        context: &Context,
+        sources: &[Arc<Relation>],
+        stage: i64,
+        fold: Fold,
+    ) -> Result<Vec<Rows>> {
+        let expected = self.plan(sources).rows;
+        let keys = match fold.keys {
+            0 => Some(Bounds { min: 0, max: 0 }),
+            _ => self.bounds(0, sources),
+        };
+        let is_dense = |keys: &Bounds| {
+            Dense::suits(fold) && expected >= 16.0 && keys.span() as f64 <= 4.0 * expected
+        };
+        if let Some(keys) = keys.filter(|keys| is_dense(keys) && keys.span() <= 1 << 30) {
+            let tables = self.run(context, sources, stage, 1, || Dense::new(fold, keys))?;
+            return Ok(tables.into_iter().reduce(Dense::merge).map_or(Vec::new(), Dense::finish));
+        }
+        if let Some(rows) = self.as_projection(sources) {
+            self.applications += rows.len as u64;
+            return Ok(vec![rows]);
+        }
+        let limit = 256 * context.settings.grain;
+        let new_sink = || Compacting { fold, rows: RowsBuilder::new(fold.width()), limit };
+        let sinks = self.run(context, sources, stage, 4, new_sink)?;
+        Ok(sinks.into_iter().flat_map(|mut sink| sink.rows.take()).collect())
+    }
+}
+
+struct Compacting {
+    fold: Fold,
+    rows: RowsBuilder,
+    /// The number of rows at which to compact them.
+    limit: usize,
+}
+
+impl Sink for Compacting {
+    fn accept(&mut self, columns: &[Cow<[Word]>], len: usize) -> ControlFlow<()> {
+        self.rows.extend(columns, len);
+        if self.rows.len() >= self.limit {
+            let compacted = self.fold.compact(self.rows.take());
+            self.limit = self.limit.max(4 * compacted.len);
+            self.rows.append(compacted);
+        }
+        ControlFlow::Continue(())
+    }
+}

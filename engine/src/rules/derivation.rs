@@ -1,0 +1,151 @@
+//! Computes one relation afresh from its rules, facts and input rows.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use deltafix_checker::{Atom, Body, Feeds, RelationId, RuleId};
+
+use super::{Batch, Fold, Join, Lowering, Term};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::storage::{Relation, Rows, RowsBuilder};
+use crate::tables::Tables;
+
+pub struct Derivation {
+    relation: RelationId,
+    fold: Fold,
+    /// The facts and input rows as contributions, by the stage that they start.
+    given: BTreeMap<Option<i64>, Rows>,
+    rules: Vec<RulePart>,
+}
+
+struct RulePart {
+    id: RuleId,
+    /// Whether it lacks the relation's aggregate, so that only its distinct rows count.
+    is_plain: bool,
+    bodies: Vec<BodyPart>,
+}
+
+struct BodyPart {
+    join: Join,
+    feeds: Feeds,
+    is_recursive: bool,
+    /// Whether it gives the same rows in every round, which are then kept.
+    is_constant: bool,
+    kept: Option<Rows>,
+}
+
+impl Derivation {
+    /// Takes the bodies that `wanted` accepts. `changing` are the relations that differ from
+    /// one evaluation to the next.
+    pub fn new(
+        context: &Context,
+        tables: &Tables,
+        relation: RelationId,
+        changing: &[RelationId],
+        wanted: impl Fn(&Body) -> bool,
+    ) -> Result<Self> {
+        let fold = Fold::of(context, relation);
+        let types = context.types.columns(relation);
+        let changes = |atom: &Atom| changing.contains(&atom.relation);
+        let mut facts: BTreeMap<Option<i64>, RowsBuilder> = BTreeMap::new();
+        let no_facts = || RowsBuilder::new(types.len());
+        if let Some(input) = tables.input(relation).filter(|_| wanted(&Body::default())) {
+            facts.entry(None).or_insert_with(no_facts).append(input.rows().clone());
+        }
+
+        let mut rules = Vec::new();
+        for &id in &context.program.relations[relation].rules {
+            let rule = &context.program.rules[id];
+            let is_plain = !rule.aggregates && fold.aggregate.is_some();
+            let mut bodies = Vec::new();
+            for (index, body) in rule.bodies.iter().enumerate().filter(|(_, body)| wanted(body)) {
+                let lowering = Lowering::new(context, id, index);
+                let head = body.head.iter().zip(types).map(|(expr, &ty)| lowering.term(expr, ty));
+                let head: Vec<Term> = head.collect();
+                if rule.is_fact() && !rule.aggregates {
+                    let row = head.iter().map(|term| term.at(&Batch::new(0, 1, 0), 0));
+                    let row = row.collect::<std::result::Result<Vec<_>, _>>();
+                    let row = row.map_err(|failure| Error::failed(context, id, &failure))?;
+                    facts.entry(body.feeds.start()).or_insert_with(no_facts).push(row);
+                    continue;
+                }
+                let tag = || match &body.tag {
+                    Some(tag) => lowering.term(tag, context.types.tag(relation)),
+                    None => Term::Constant(1),
+                };
+                let mut query = lowering.query(body, if is_plain { head } else { fold.arrange(head, tag) });
+                query.is_set = is_plain || fold.kind().is_none_or(|k| k.picks() || k.is_tagged());
+                let is_recursive = body.all_atoms().any(changes);
+                bodies.push(BodyPart {
+                    join: Join::new(query, |atom| is_recursive && !changes(atom)),
+                    feeds: body.feeds,
+                    is_recursive,
+                    is_constant: !changing.is_empty() && !is_recursive && !body.reads_stage(),
+                    kept: None,
+                });
+            }
+            rules.extend((!bodies.is_empty()).then_some(RulePart { id, is_plain, bodies }));
+        }
+
+        let given = facts.into_iter().map(|(stage, mut rows)| {
+            (stage, fold.contributions(Relation::new(types.len(), rows.take()).rows().clone()))
+        });
+        Ok(Self { relation, fold, given: given.collect(), rules })
+    }
+
+    /// `stage` is `None` outside a staged recursion.
+    pub fn evaluate(
+        &mut self,
+        context: &Context,
+        tables: &Tables,
+        stage: Option<i64>,
+    ) -> Result<Arc<Relation>> {
+        let mut parts: Vec<Rows> = self.given.get(&stage).into_iter().cloned().collect();
+        let (arity, stage) = (context.types.columns(self.relation).len(), stage.unwrap_or(0));
+        for rule in &mut self.rules {
+            let is_admitted = context.admits(rule.id, stage)?;
+            let fold = if rule.is_plain { Fold::set(arity) } else { self.fold };
+            let first = parts.len();
+            for body in &mut rule.bodies {
+                let feeds = match body.feeds {
+                    Feeds::Unstaged => true,
+                    Feeds::Start(start) => stage == start,
+                    Feeds::Constant => is_admitted && stage >= 1,
+                    Feeds::Step => is_admitted,
+                };
+                if feeds {
+                    parts.extend(body.contributions(context, tables, stage, fold)?);
+                }
+            }
+            if rule.is_plain && parts.len() > first {
+                let distinct = fold.compact(parts.split_off(first));
+                parts.push(self.fold.contributions(distinct));
+            }
+        }
+        self.fold.finish(context, self.relation, parts)
+    }
+
+    /// How often a recursive body has been satisfied.
+    pub fn updates(&self) -> u64 {
+        let bodies = self.rules.iter().flat_map(|rule| &rule.bodies);
+        bodies.filter(|body| body.is_recursive).map(|body| body.join.applications).sum()
+    }
+}
+
+impl BodyPart {
+    fn contributions(
+        &mut self,
+        context: &Context,
+        tables: &Tables,
+        stage: i64,
+        fold: Fold,
+    ) -> Result<Vec<Rows>> {
+        if let Some(kept) = &self.kept {
+            return Ok(vec![kept.clone()]);
+        }
+        let sources = tables.sources(&self.join.query.atoms);
+        let parts = self.join.collect(context, &sources, stage, fold)?;
+        Ok(if self.is_constant { vec![self.kept.insert(fold.compact(parts)).clone()] } else { parts })
+    }
+}

@@ -1,0 +1,201 @@
+//! Runs a plan: each step takes a batch and hands what survives to the next.
+//!
+//! The order of literals must not matter, so a failed operation is an error only if the rest of
+//! the body can still be satisfied without its value.
+
+use std::borrow::Cow;
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
+
+use super::plan::{Lookup, Step};
+use super::term::Failure;
+use super::{Batch, Plan, Profile, Query};
+use crate::storage::{Relation, Word};
+
+/// Takes the outputs of a query.
+pub trait Sink: Send {
+    /// Breaks if it wants no more.
+    fn accept(&mut self, columns: &[Cow<[Word]>], len: usize) -> ControlFlow<()>;
+}
+
+pub(super) enum Halt {
+    Satisfied,
+    Failed(Box<Failure>),
+}
+
+type Flow = Result<(), Halt>;
+
+pub(super) struct Pipeline<'a> {
+    query: &'a Query,
+    plan: &'a Plan,
+    /// What each atom reads.
+    sources: &'a [Arc<Relation>],
+    /// For each atom, its source in the order that the plan asks for.
+    indexes: Vec<Arc<Relation>>,
+}
+
+/// One thread's run of a pipeline.
+pub(super) struct Task<'a> {
+    pipeline: &'a Pipeline<'a>,
+    /// This is task `share.0` of `share.1`.
+    share: (usize, usize),
+    /// With none, the first way to satisfy the steps ends the run.
+    sink: Option<&'a mut dyn Sink>,
+    /// For each step that has failed, the plan for the steps after it.
+    remainders: Vec<(usize, Plan)>,
+    pub outputs: u64,
+}
+
+impl<'a> Pipeline<'a> {
+    pub fn new(query: &'a Query, plan: &'a Plan, sources: &'a [Arc<Relation>]) -> Self {
+        let mut indexes = sources.to_vec();
+        for (lookup, _) in plan.lookups() {
+            indexes[lookup.atom] = sources[lookup.atom].index(&lookup.order);
+        }
+        Self { query, plan, sources, indexes }
+    }
+
+    pub fn task(&'a self, share: (usize, usize), sink: Option<&'a mut dyn Sink>) -> Task<'a> {
+        Task { pipeline: self, share, sink, remainders: Vec::new(), outputs: 0 }
+    }
+}
+
+impl Task<'_> {
+    pub fn run(&mut self, first: usize, mut batch: Batch) -> Flow {
+        let Pipeline { query, plan, indexes, .. } = self.pipeline;
+        for (at, step) in plan.steps.iter().enumerate().skip(first) {
+            match *step {
+                Step::Match(ref lookup) => return self.expand(at, lookup, &batch),
+                Step::Absent(ref lookup) => {
+                    let is_absent = |row| find(&indexes[lookup.atom], lookup, &batch, row).is_empty();
+                    batch.retain(&(0..batch.len).map(is_absent).collect::<Vec<_>>());
+                }
+                Step::Test(test) => {
+                    let test = &query.tests[test];
+                    let keep = match test.over(&batch) {
+                        Some(keep) => keep,
+                        None => self.row_by_row(at, &batch, |row| test.at(&batch, row))?
+                            .into_iter()
+                            .map(|holds| holds == Some(true))
+                            .collect(),
+                    };
+                    batch.retain(&keep);
+                }
+                Step::Bind { test, side } => {
+                    let sides = &query.tests[test].sides;
+                    let (slot, term) = (sides[side].as_slot(), &sides[1 - side]);
+                    batch.slots[slot.expect("a plan binds only a slot")] = match term.over(&batch) {
+                        Some(words) => words.into_owned(),
+                        None => {
+                            let words = self.row_by_row(at, &batch, |row| term.at(&batch, row))?;
+                            batch.retain(&words.iter().map(Option::is_some).collect::<Vec<_>>());
+                            words.into_iter().flatten().collect()
+                        }
+                    };
+                }
+            }
+            if batch.len == 0 {
+                return Ok(());
+            }
+        }
+        let sink = self.sink.as_mut().ok_or(Halt::Satisfied)?;
+        let columns = query.outputs.iter().map(|output| output.column(&batch));
+        let columns = columns.collect::<Result<Vec<_>, _>>().map_err(Halt::Failed)?;
+        self.outputs += batch.len as u64;
+        sink.accept(&columns, batch.len).continue_value().ok_or(Halt::Satisfied)
+    }
+
+    /// Pairs each row of the batch with its matches.
+    fn expand(&mut self, at: usize, lookup: &Lookup, batch: &Batch) -> Flow {
+        let index = &*self.pipeline.indexes[lookup.atom];
+        let one_is_enough = lookup.binds.is_empty() && self.pipeline.query.is_set;
+        let (task, tasks) = if self.pipeline.plan.split == Some(at) { self.share } else { (0, 1) };
+        let (mut parents, mut matches) = (Vec::new(), Vec::new());
+        for parent in 0..batch.len {
+            let mut rows = find(index, lookup, batch, parent);
+            if one_is_enough {
+                rows.end = rows.end.min(rows.start + 1);
+            }
+            if tasks > 1 {
+                let cut = |task: usize| rows.start + rows.len() * task / tasks;
+                rows = cut(task)..cut(task + 1);
+            }
+            while rows.len() >= Batch::CAPACITY / 2 || (batch.len == 1 && !rows.is_empty()) {
+                let run = rows.start..rows.end.min(rows.start + Batch::CAPACITY);
+                self.flush(at, lookup, batch, &mut parents, &mut matches)?;
+                let mut next = Batch::new(batch.slots.len(), run.len(), batch.stage);
+                for &slot in &lookup.carries {
+                    next.slots[slot] = vec![batch.slots[slot][parent]; run.len()];
+                }
+                for &(column, slot) in &lookup.binds {
+                    next.slots[slot] = index.columns[column].slice(run.clone());
+                }
+                rows.start = run.end;
+                self.run(at + 1, next)?;
+            }
+            matches.extend(rows);
+            parents.resize(matches.len(), parent);
+            if matches.len() >= Batch::CAPACITY {
+                self.flush(at, lookup, batch, &mut parents, &mut matches)?;
+            }
+        }
+        self.flush(at, lookup, batch, &mut parents, &mut matches)
+    }
+
+    fn flush(
+        &mut self,
+        at: usize,
+        lookup: &Lookup,
+        batch: &Batch,
+        parents: &mut Vec<usize>,
+        matches: &mut Vec<usize>,
+    ) -> Flow {
+        if matches.is_empty() {
+            return Ok(());
+        }
+        let mut next = Batch::new(batch.slots.len(), matches.len(), batch.stage);
+        for &slot in &lookup.carries {
+            let words = &batch.slots[slot];
+            next.slots[slot] = parents.iter().map(|&parent| words[parent]).collect();
+        }
+        for &(column, slot) in &lookup.binds {
+            next.slots[slot] = self.pipeline.indexes[lookup.atom].columns[column].gather(matches);
+        }
+        parents.clear();
+        matches.clear();
+        self.run(at + 1, next)
+    }
+
+    /// `None` for each row that fails, but that the later steps would have dropped anyway.
+    fn row_by_row<T>(
+        &mut self,
+        at: usize,
+        batch: &Batch,
+        evaluate: impl Fn(usize) -> Result<T, Box<Failure>>,
+    ) -> Result<Vec<Option<T>>, Halt> {
+        let each = (0..batch.len).map(|row| match evaluate(row) {
+            Ok(value) => Ok(Some(value)),
+            Err(failure) if self.could_go_on(at, batch.only(row)) => Err(Halt::Failed(failure)),
+            Err(_) => Ok(None),
+        });
+        each.collect()
+    }
+
+    fn could_go_on(&mut self, at: usize, row: Batch) -> bool {
+        let Pipeline { query, plan, sources, .. } = self.pipeline;
+        let known = self.remainders.iter().position(|(step, _)| *step == at);
+        let known = known.unwrap_or_else(|| {
+            let profiles: Vec<_> = sources.iter().map(|source| Profile::of(source, true)).collect();
+            let bound = row.slots.iter().map(|words| !words.is_empty()).collect();
+            self.remainders.push((at, plan.remainder(at, query, &profiles, bound)));
+            self.remainders.len() - 1
+        });
+        let remainder = Pipeline::new(query, &self.remainders[known].1, sources);
+        remainder.task((0, 1), None).run(0, row).is_err()
+    }
+}
+
+#[inline(always)]
+fn find(index: &Relation, lookup: &Lookup, batch: &Batch, row: usize) -> Range<usize> {
+    index.find(lookup.keys.iter().map(|&slot| batch.slots[slot][row]))
+}

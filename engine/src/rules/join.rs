@@ -1,0 +1,99 @@
+//! A query with its plan, ready to run again and again as the relations that it reads change.
+
+use std::sync::Arc;
+
+use deltafix_checker::Atom;
+use rayon::prelude::*;
+
+use super::execute::{Halt, Pipeline};
+use super::{Batch, Plan, Profile, Query, Sink, Term};
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::storage::{Bounds, Relation, Rows};
+
+#[derive(Clone, Debug)]
+pub struct Join {
+    pub query: Query,
+    /// For each atom, whether its relation stays the same for many runs.
+    lasting: Vec<bool>,
+    /// The plan, and the orders of magnitude of the sizes that it was made for.
+    plan: Option<(Plan, Vec<u32>)>,
+    /// Ways in which the body was satisfied, over all runs.
+    pub applications: u64,
+}
+
+impl Join {
+    pub fn new(query: Query, is_lasting: impl Fn(&Atom) -> bool) -> Self {
+        let lasting = query.atoms.iter().map(is_lasting).collect();
+        Self { query, lasting, plan: None, applications: 0 }
+    }
+
+    /// `sources` has a relation for each atom of the query.
+    pub fn plan(&mut self, sources: &[Arc<Relation>]) -> &Plan {
+        let magnitudes = || sources.iter().map(|source| (source.len | 1).ilog2().div_ceil(2));
+        self.plan.take_if(|(_, old)| !magnitudes().eq(old.iter().copied()));
+        let (plan, _) = self.plan.get_or_insert_with(|| {
+            let profiles = sources.iter().zip(&self.lasting).map(|(s, &l)| Profile::of(s, l));
+            (Plan::new(&self.query, &profiles.collect::<Vec<_>>()), magnitudes().collect())
+        });
+        plan
+    }
+
+    /// The outputs with nothing copied, if they are just columns of the only atom.
+    pub fn as_projection(&self, sources: &[Arc<Relation>]) -> Option<Rows> {
+        let Query { atoms, positive: 1, tests, outputs, .. } = &self.query else { return None };
+        let ([atom], []) = (&atoms[..], &tests[..]) else { return None };
+        let column = |output: &Term| atom.args.iter().position(|&a| Some(a) == output.as_slot());
+        Some(sources[0].project(outputs.iter().map(column).collect::<Option<Vec<_>>>()?))
+    }
+
+    /// What an output lies within, if it is taken from an atom.
+    pub fn bounds(&self, output: usize, sources: &[Arc<Relation>]) -> Option<Bounds> {
+        let slot = self.query.outputs[output].as_slot()?;
+        let atoms = self.query.atoms.iter().zip(sources).take(self.query.positive);
+        let columns = atoms.flat_map(|(atom, source)| atom.args.iter().zip(&source.columns));
+        let holding = columns.filter(|&(&arg, _)| arg == slot);
+        holding.map(|(_, column)| column.bounds()).min_by_key(|bounds| bounds.span())
+    }
+
+    /// Runs it as up to `tasks_per_thread` tasks for each thread, and returns their sinks.
+    ///
+    /// Each task's share is fixed, so a float sum comes out the same in every round.
+    pub fn run<S: Sink>(
+        &mut self,
+        context: &Context,
+        sources: &[Arc<Relation>],
+        stage: i64,
+        tasks_per_thread: usize,
+        new_sink: impl Fn() -> S + Sync,
+    ) -> Result<Vec<S>> {
+        if sources[..self.query.positive].iter().any(|source| source.len == 0) {
+            return Ok(Vec::new());
+        }
+        self.plan(sources);
+        let (query, Some((plan, _))) = (&self.query, &self.plan) else { unreachable!("just planned") };
+        let pipeline = Pipeline::new(query, plan, sources);
+        let is_shared = plan.split.is_some() && context.is_worth_sharing(plan.cost as usize / 2);
+        let tasks = if is_shared { tasks_per_thread * rayon::current_num_threads() } else { 1 };
+        let run = |index: usize| {
+            let mut sink = new_sink();
+            let mut task = pipeline.task((index, tasks), Some(&mut sink));
+            let flow = task.run(0, Batch::new(query.slots, 1, stage));
+            let outputs = task.outputs;
+            match flow {
+                Err(Halt::Failed(failure)) => Err(failure),
+                _ => Ok((sink, outputs)),
+            }
+        };
+        let results: Vec<_> = match tasks {
+            1 => vec![run(0)],
+            _ => (0..tasks).into_par_iter().map(run).collect(),
+        };
+        let sinks = results.into_iter().map(|result| {
+            let (sink, outputs) = result.map_err(|failure| Error::failed(context, query.rule, &failure))?;
+            self.applications += outputs;
+            Ok(sink)
+        });
+        sinks.collect()
+    }
+}

@@ -1,0 +1,227 @@
+//! Orders the literals of a query. Each atom is tried as the first; after it, the atom that
+//! adds the fewest rows goes next. Tests and negations run as soon as their variables are bound.
+
+use deltafix_checker::Comparator;
+
+use super::term::Slot;
+use super::{Query, Term};
+use crate::storage::Relation;
+
+/// What the planner knows of the relation that an atom reads.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub rows: f64,
+    /// For each column, at most how many different values it has.
+    pub distinct: Vec<f64>,
+    /// Whether an index on it would serve for many rounds.
+    pub is_lasting: bool,
+}
+
+impl Profile {
+    pub fn of(relation: &Relation, is_lasting: bool) -> Self {
+        let distinct = relation.columns.iter().map(|c| c.bounds().span().min(relation.len as u64));
+        let distinct = distinct.map(|count| count as f64).collect();
+        Self { rows: relation.len as f64, distinct, is_lasting }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub steps: Vec<Step>,
+    /// The step whose matches are shared out among threads.
+    pub split: Option<usize>,
+    /// Estimates: rows that come out, and rows that are handled.
+    pub rows: f64,
+    pub cost: f64,
+    /// Whether every literal and output had its variables bound.
+    pub is_complete: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Step {
+    Match(Lookup),
+    Absent(Lookup),
+    /// Binds the slot on one side of this test to the other side.
+    Bind { test: usize, side: usize },
+    Test(usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Lookup {
+    pub atom: usize,
+    /// The index to use: the columns with known values come first.
+    pub order: Vec<usize>,
+    pub keys: Vec<Slot>,
+    /// The columns of the index that later steps need, and their slots.
+    pub binds: Vec<(usize, Slot)>,
+    /// The slots from earlier steps that later steps need.
+    pub carries: Vec<Slot>,
+}
+
+/// How much more it costs to sort a row than to read it.
+const INDEX_COST: f64 = 8.0;
+
+impl Plan {
+    pub fn new(query: &Query, profiles: &[Profile]) -> Self {
+        let (atoms, tests) = ((0..query.atoms.len()).collect(), (0..query.tests.len()).collect());
+        Draft::new(query, profiles, vec![false; query.slots], atoms, tests).best()
+    }
+
+    /// A plan for the steps after `step`, given only the slots that are `bound`.
+    /// It leaves out the literals that it cannot evaluate.
+    pub fn remainder(&self, step: usize, query: &Query, profiles: &[Profile], bound: Vec<bool>) -> Self {
+        let (mut atoms, mut tests) = (Vec::new(), Vec::new());
+        for step in &self.steps[step + 1..] {
+            match step {
+                Step::Match(lookup) | Step::Absent(lookup) => atoms.push(lookup.atom),
+                Step::Bind { test, .. } | Step::Test(test) => tests.push(*test),
+            }
+        }
+        Draft::new(query, profiles, bound, atoms, tests).best()
+    }
+
+    pub fn lookups(&self) -> impl Iterator<Item = (&Lookup, bool)> {
+        self.steps.iter().filter_map(|step| match step {
+            Step::Match(lookup) => Some((lookup, true)),
+            Step::Absent(lookup) => Some((lookup, false)),
+            _ => None,
+        })
+    }
+}
+
+#[derive(Clone)]
+struct Draft<'a> {
+    query: &'a Query,
+    profiles: &'a [Profile],
+    bound: Vec<bool>,
+    /// Those not placed yet.
+    atoms: Vec<usize>,
+    tests: Vec<usize>,
+    plan: Plan,
+}
+
+impl<'a> Draft<'a> {
+    fn new(
+        query: &'a Query,
+        profiles: &'a [Profile],
+        bound: Vec<bool>,
+        atoms: Vec<usize>,
+        mut tests: Vec<usize>,
+    ) -> Self {
+        // A guard such as `B != 0` then runs before the division that it guards.
+        tests.sort_by_key(|&test| query.tests[test].sides.iter().any(Term::may_fail));
+        let plan = Plan { steps: Vec::new(), split: None, rows: 1.0, cost: 0.0, is_complete: false };
+        Self { query, profiles, bound, atoms, tests, plan }
+    }
+
+    fn best(mut self) -> Plan {
+        self.place_ready();
+        while let Some(single) = self.positive().find(|&atom| self.profiles[atom].rows <= 1.0) {
+            self.place(single);
+        }
+        let drafts = self.positive().map(|first| {
+            let mut draft = self.clone();
+            let mut next = Some(first);
+            while let Some(atom) = next {
+                draft.place(atom);
+                next = draft.positive().min_by(|&a, &b| draft.fan_out(a).total_cmp(&draft.fan_out(b)));
+            }
+            draft
+        });
+        let best = drafts.min_by(|a, b| a.plan.cost.total_cmp(&b.plan.cost));
+        best.unwrap_or(self).finish()
+    }
+
+    fn positive(&self) -> impl Iterator<Item = usize> {
+        self.atoms.iter().copied().filter(|&atom| atom < self.query.positive)
+    }
+
+    fn fan_out(&self, atom: usize) -> f64 {
+        let profile = &self.profiles[atom];
+        let columns = self.query.atoms[atom].args.iter().zip(&profile.distinct);
+        let known = columns.filter(|&(&slot, _)| self.bound[slot]).map(|(_, count)| count);
+        (profile.rows / known.product::<f64>().max(1.0)).max(1.0)
+    }
+
+    fn place(&mut self, atom: usize) {
+        let fan_out = self.fan_out(atom);
+        let lookup = self.lookup(atom);
+        if self.plan.split.is_none() && fan_out >= 8.0 {
+            self.plan.split = Some(self.plan.steps.len());
+        }
+        self.plan.cost += self.plan.rows * (1.0 + fan_out);
+        self.plan.rows *= fan_out;
+        self.query.atoms[atom].args.iter().for_each(|&slot| self.bound[slot] = true);
+        self.plan.steps.push(Step::Match(lookup));
+        self.place_ready();
+    }
+
+    fn lookup(&mut self, atom: usize) -> Lookup {
+        self.atoms.retain(|&other| other != atom);
+        let args = &self.query.atoms[atom].args;
+        let (mut order, free): (Vec<_>, Vec<_>) = (0..args.len()).partition(|&c| self.bound[args[c]]);
+        let keys = order.iter().map(|&column| args[column]).collect();
+        let binds = (order.len()..).zip(free.iter().map(|&column| args[column])).collect();
+        order.extend(free);
+        if !order.is_sorted() && !self.profiles[atom].is_lasting {
+            self.plan.cost += INDEX_COST * self.profiles[atom].rows;
+        }
+        let carries = (0..self.bound.len()).filter(|&slot| self.bound[slot]).collect();
+        Lookup { atom, order, keys, binds, carries }
+    }
+
+    fn place_ready(&mut self) {
+        while let Some((index, step)) =
+            self.tests.iter().enumerate().find_map(|(index, &test)| Some((index, self.ready(test)?)))
+        {
+            self.tests.remove(index);
+            if let Step::Bind { test, side } = step {
+                self.query.tests[test].sides[side].slots().into_iter().for_each(|s| self.bound[s] = true);
+            }
+            self.plan.steps.push(step);
+        }
+        for atom in self.atoms.clone().into_iter().filter(|&atom| atom >= self.query.positive) {
+            let is_known = |slot: &Slot| self.bound[*slot] || self.query.wildcards.contains(slot);
+            if self.query.atoms[atom].args.iter().all(is_known) {
+                let lookup = self.lookup(atom);
+                self.plan.steps.push(Step::Absent(lookup));
+            }
+        }
+    }
+
+    fn ready(&self, index: usize) -> Option<Step> {
+        let test = &self.query.tests[index];
+        let side = match test.sides.each_ref().map(|side| self.knows(side)) {
+            [true, true] => return Some(Step::Test(index)),
+            [false, false] => return None,
+            [left_is_known, _] => usize::from(left_is_known),
+        };
+        let binds = test.comparator == Comparator::Equal && test.sides[side].as_slot().is_some();
+        binds.then_some(Step::Bind { test: index, side })
+    }
+
+    fn knows(&self, term: &Term) -> bool {
+        term.slots().into_iter().all(|slot| self.bound[slot])
+    }
+
+    /// Drops the slots that nothing later reads.
+    fn finish(mut self) -> Plan {
+        let outputs = &self.query.outputs;
+        self.plan.is_complete =
+            self.atoms.is_empty() && self.tests.is_empty() && outputs.iter().all(|o| self.knows(o));
+        let mut needed = vec![false; self.query.slots];
+        outputs.iter().flat_map(Term::slots).for_each(|slot| needed[slot] = true);
+        for step in self.plan.steps.iter_mut().rev() {
+            let read = match step {
+                Step::Match(lookup) | Step::Absent(lookup) => {
+                    lookup.binds.retain(|&(_, slot)| needed[slot]);
+                    lookup.carries.retain(|&slot| needed[slot]);
+                    lookup.keys.clone()
+                }
+                Step::Bind { test, .. } | Step::Test(test) => self.query.tests[*test].slots(),
+            };
+            read.into_iter().for_each(|slot| needed[slot] = true);
+        }
+        self.plan
+    }
+}

@@ -1,0 +1,116 @@
+//! A body with its types applied: constants are words, and every widening is explicit.
+
+use deltafix_checker::{
+    Atom, Body, Comparator, Comparison, Expr, ExprKind, RuleId, Type, Value, widest,
+};
+
+use super::term::{Slot, Term, Test};
+use crate::context::Context;
+use crate::storage::word;
+
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub rule: RuleId,
+    /// The positive atoms and then the negated ones. Their arguments are slots.
+    pub atoms: Vec<Atom>,
+    pub positive: usize,
+    /// An equation among them binds a slot or tests it, as the plan finds best.
+    pub tests: Vec<Test>,
+    pub outputs: Vec<Term>,
+    pub slots: usize,
+    /// The arguments of negations that match anything.
+    pub wildcards: Vec<Slot>,
+    /// Whether it is enough to give each distinct output once.
+    pub is_set: bool,
+}
+
+/// Turns the expressions of one body into terms.
+pub struct Lowering<'a> {
+    context: &'a Context<'a>,
+    rule: RuleId,
+    pub types: &'a [Type],
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(context: &'a Context<'a>, rule: RuleId, body: usize) -> Self {
+        Self { context, rule, types: context.types.variables(rule, body) }
+    }
+
+    /// `body` is the one that this lowering is for, or a part of it.
+    pub fn query(&self, body: &Body, outputs: Vec<Term>) -> Query {
+        let equation = |sides| Test { comparator: Comparator::Equal, sides };
+        let definitions = body.definitions.iter().map(|&(variable, ref expr)| {
+            equation([Term::Slot(variable), self.term(expr, self.types[variable])])
+        });
+        let mut tests: Vec<Test> = definitions.collect();
+        tests.extend(body.comparisons.iter().map(|test| self.test(test)));
+
+        let is_named = |slot: Slot| {
+            body.variables[slot].name.is_some() || body.definitions.iter().any(|(v, _)| *v == slot)
+        };
+        let negated = body.negations.iter().flat_map(|atom| atom.args.iter().copied());
+        let wildcards: Vec<Slot> = negated.filter(|&slot| !is_named(slot)).collect();
+
+        let mut slots = body.variables.len();
+        let mut atoms: Vec<Atom> = body.all_atoms().cloned().collect();
+        for atom in &mut atoms {
+            let columns = atom.args.iter_mut().zip(self.context.types.columns(atom.relation));
+            for (arg, &ty) in columns.filter(|(arg, _)| !wildcards.contains(arg)) {
+                if ty != self.types[*arg] {
+                    let converted = convert(Term::Slot(*arg), self.types[*arg], ty);
+                    tests.push(equation([Term::Slot(slots), converted]));
+                    *arg = slots;
+                    slots += 1;
+                }
+            }
+        }
+        let (rule, positive) = (self.rule, body.atoms.len());
+        Query { rule, atoms, positive, tests, outputs, slots, wildcards, is_set: false }
+    }
+
+    pub fn test(&self, test: &Comparison) -> Test {
+        let ty = widest(test.sides(), self.types);
+        Test { comparator: test.comparator, sides: test.sides().map(|side| self.term(side, ty)) }
+    }
+
+    /// `wanted` is the expression's own type, or a wider one.
+    pub fn term(&self, expr: &Expr, wanted: Type) -> Term {
+        let dictionary = &self.context.dictionary;
+        let constant = |value: &Value| {
+            Term::Constant(match (value, wanted) {
+                (Value::Text(text), _) => dictionary.word(text),
+                (number, Type::Text) => dictionary.word(&number.to_string()),
+                (&Value::Int(number), Type::Int) => number,
+                (&Value::Int(number), _) => word::widen(number),
+                (&Value::Float(number), _) => word::from_float(number),
+            })
+        };
+        let own = if wanted == Type::Text { wanted } else { expr.ty(self.types) };
+        let term = match &expr.kind {
+            ExprKind::Parameter(parameter) if wanted == Type::Text => {
+                return Term::Constant(dictionary.word(&parameter.spelling));
+            }
+            ExprKind::Parameter(parameter) => return constant(&parameter.value),
+            ExprKind::Constant(value) => return constant(value),
+            ExprKind::Variable(variable) => Term::Slot(*variable),
+            ExprKind::Stage => Term::Stage,
+            ExprKind::Apply(op, operands) => {
+                let ty = op.operand_type(widest(operands, self.types)).max(own);
+                let operands = operands.iter().map(|operand| self.term(operand, ty)).collect();
+                Term::Apply(*op, ty, operands, expr.span)
+            }
+            ExprKind::If(test, arms) => {
+                let arms = arms.each_ref().map(|arm| self.term(arm, own));
+                Term::If(Box::new(self.test(test)), Box::new(arms))
+            }
+        };
+        convert(term, own, wanted)
+    }
+}
+
+fn convert(term: Term, from: Type, to: Type) -> Term {
+    match (from, to) {
+        (Type::Int, Type::Float) => Term::Widen(Box::new(term)),
+        _ => term,
+    }
+}

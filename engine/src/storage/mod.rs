@@ -1,0 +1,20 @@
+//! Relations as sorted columns of words.
+
+mod column;
+mod dictionary;
+mod directory;
+mod relation;
+mod rows;
+mod seen;
+mod sort;
+pub mod word;
+
+pub use column::{Bounds, Cell, Cells, Column};
+pub(crate) use column::with_cells;
+pub use dictionary::Dictionary;
+pub use directory::starts;
+pub use relation::Relation;
+pub use rows::{Rows, RowsBuilder};
+pub use seen::Seen;
+pub use sort::{Repeats, sort};
+pub use word::Word;

@@ -1,0 +1,73 @@
+//! A set of rows, with the indexes that joins have asked for.
+
+use std::ops::{Deref, Range};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::directory::Directory;
+use super::{Repeats, Rows, Word, sort};
+
+/// The rows are sorted and distinct, and never change; so an index, once built, stays right.
+#[derive(Debug)]
+pub struct Relation {
+    rows: Rows,
+    directory: OnceLock<Directory>,
+    indexes: Mutex<Vec<(Vec<usize>, Arc<Relation>)>>,
+}
+
+impl Relation {
+    pub fn new(arity: usize, parts: Vec<Rows>) -> Arc<Self> {
+        Self::from_sorted(sort(arity, parts, Repeats::Drop))
+    }
+
+    pub fn empty(arity: usize) -> Arc<Self> {
+        Self::from_sorted(Rows::empty(arity))
+    }
+
+    /// The rows must be sorted and distinct.
+    pub fn from_sorted(rows: Rows) -> Arc<Self> {
+        Arc::new(Self { rows, directory: OnceLock::new(), indexes: Mutex::default() })
+    }
+
+    pub fn rows(&self) -> &Rows {
+        &self.rows
+    }
+
+    /// The same rows with their columns in this order, sorted.
+    pub fn index(self: &Arc<Self>, order: &[usize]) -> Arc<Self> {
+        if order.is_sorted() {
+            return Arc::clone(self);
+        }
+        let indexes = || self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = indexes().iter().find(|(other, _)| other == order).map(|(_, i)| Arc::clone(i));
+        // The lock is not held while sorting, as the sort may run other tasks on this thread.
+        known.unwrap_or_else(|| {
+            let index = Self::new(order.len(), vec![self.project(order.iter().copied())]);
+            indexes().push((order.to_vec(), Arc::clone(&index)));
+            index
+        })
+    }
+
+    /// The rows that start with these words.
+    #[inline]
+    pub fn find(&self, mut prefix: impl Iterator<Item = Word>) -> Range<usize> {
+        let Some(word) = prefix.next() else { return 0..self.len };
+        let (first, others) = (&self.columns[0], &self.columns[1..]);
+        let rows = self.directory.get_or_init(|| Directory::new(first)).find(first, word);
+        prefix.zip(others).fold(rows, |rows, (word, column)| column.equal_range(rows, word))
+    }
+}
+
+impl Deref for Relation {
+    type Target = Rows;
+
+    fn deref(&self) -> &Rows {
+        &self.rows
+    }
+}
+
+impl PartialEq for Relation {
+    fn eq(&self, other: &Self) -> bool {
+        let mut columns = self.columns.iter().zip(&other.columns);
+        self.len == other.len && columns.all(|(a, b)| a.bounds() == b.bounds() && a.cells() == b.cells())
+    }
+}

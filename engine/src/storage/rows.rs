@@ -1,0 +1,127 @@
+//! Rows in no particular order. Columns are shared, so picking or reordering them copies nothing.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use super::{Column, Word};
+
+/// Every column has `len` cells. There may be no column at all.
+#[derive(Clone, Debug)]
+pub struct Rows {
+    pub columns: Vec<Arc<Column>>,
+    pub len: usize,
+}
+
+impl Rows {
+    pub fn new(columns: &[impl AsRef<[Word]>], len: usize) -> Self {
+        let columns = columns.iter().map(|words| Arc::new(Column::new(words.as_ref())));
+        Self { columns: columns.collect(), len }
+    }
+
+    pub fn empty(arity: usize) -> Self {
+        Self { columns: vec![Arc::new(Column::new(&[])); arity], len: 0 }
+    }
+
+    /// Frees each column of the parts as soon as it is copied.
+    pub fn concat(arity: usize, mut parts: Vec<Self>) -> Self {
+        if parts.len() == 1 {
+            return parts.remove(0);
+        }
+        let len = parts.iter().map(|part| part.len).sum();
+        let columns = (0..arity).map(|_| {
+            let taken: Vec<_> = parts.iter_mut().map(|part| part.columns.remove(0)).collect();
+            Arc::new(Column::concat(&taken.iter().map(Arc::as_ref).collect::<Vec<_>>()))
+        });
+        Self { columns: columns.collect(), len }
+    }
+
+    pub fn project(&self, columns: impl IntoIterator<Item = usize>) -> Self {
+        let columns = columns.into_iter().map(|column| Arc::clone(&self.columns[column]));
+        Self { columns: columns.collect(), len: self.len }
+    }
+
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let column = |from: &Arc<Column>| Column::from_fn(rows.len(), |row| from.get(rows[row]));
+        Self { columns: self.columns.iter().map(column).map(Arc::new).collect(), len: rows.len() }
+    }
+
+    pub fn row(&self, row: usize) -> impl Iterator<Item = Word> {
+        self.columns.iter().map(move |column| column.get(row))
+    }
+
+    /// Compares the first `width` columns of one of these rows with one of `other`'s.
+    #[inline]
+    pub fn compare(&self, row: usize, other: &Self, other_row: usize, width: usize) -> Ordering {
+        self.row(row).take(width).cmp(other.row(other_row).take(width))
+    }
+
+    /// The end of the run of rows that agree with `start` in the first `width` columns.
+    #[inline]
+    pub fn run_end(&self, start: usize, width: usize) -> usize {
+        let differs = |row: &usize| self.compare(start, self, *row, width).is_ne();
+        (start + 1..self.len).find(differs).unwrap_or(self.len)
+    }
+}
+
+/// Gathers rows in parts, so that growing never copies and most parts can be narrow.
+#[derive(Debug)]
+pub struct RowsBuilder {
+    open: Vec<Vec<Word>>,
+    open_len: usize,
+    parts: Vec<Rows>,
+    len: usize,
+}
+
+impl RowsBuilder {
+    const PART: usize = 1 << 14;
+
+    pub fn new(arity: usize) -> Self {
+        Self { open: vec![Vec::new(); arity], open_len: 0, parts: Vec::new(), len: 0 }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn push(&mut self, row: impl IntoIterator<Item = Word>) {
+        self.open.iter_mut().zip(row).for_each(|(column, word)| column.push(word));
+        self.grew(1);
+    }
+
+    pub fn extend(&mut self, columns: &[impl AsRef<[Word]>], len: usize) {
+        self.open.iter_mut().zip(columns).for_each(|(to, from)| to.extend(from.as_ref()));
+        self.grew(len);
+    }
+
+    /// Keeps a large part as it is, and copies a small one.
+    pub fn append(&mut self, part: Rows) {
+        if part.len < Self::PART / 16 {
+            return (0..part.len).for_each(|row| self.push(part.row(row)));
+        }
+        self.close_part();
+        self.len += part.len;
+        self.parts.push(part);
+    }
+
+    /// Leaves the builder empty.
+    pub fn take(&mut self) -> Vec<Rows> {
+        self.close_part();
+        self.len = 0;
+        std::mem::take(&mut self.parts)
+    }
+
+    fn grew(&mut self, rows: usize) {
+        self.len += rows;
+        self.open_len += rows;
+        if self.open_len >= Self::PART {
+            self.close_part();
+        }
+    }
+
+    fn close_part(&mut self) {
+        if self.open_len > 0 {
+            self.parts.push(Rows::new(&self.open, std::mem::take(&mut self.open_len)));
+            self.open.iter_mut().for_each(Vec::clear);
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Every value is one `i64` that sorts as the value does: an integer is itself, a string is its
+//! rank in the [`Dictionary`](super::Dictionary), and a float is its bits, rearranged. So
+//! sorting, joining, comparing, `min` and `max` never ask for a type.
+
+pub type Word = i64;
+
+/// Negative zero becomes zero, so that equal floats have equal words.
+#[inline(always)]
+pub fn from_float(number: f64) -> Word {
+    flip_if_negative((number + 0.0).to_bits() as i64)
+}
+
+#[inline(always)]
+pub fn to_float(word: Word) -> f64 {
+    f64::from_bits(flip_if_negative(word) as u64)
+}
+
+/// The float that an integer widens to.
+#[inline(always)]
+pub fn widen(int: Word) -> Word {
+    from_float(int as f64)
+}
+
+#[inline(always)]
+fn flip_if_negative(bits: i64) -> i64 {
+    bits ^ ((bits >> 63) & i64::MAX)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #[test]
+        fn floats_keep_their_value_and_their_order(a: f64, b: f64) {
+            prop_assert_eq!(to_float(from_float(a)), a);
+            prop_assert_eq!(Some(from_float(a).cmp(&from_float(b))), a.partial_cmp(&b));
+        }
+    }
+
+    #[test]
+    fn the_two_zeros_are_one_word() {
+        assert_eq!(from_float(-0.0), from_float(0.0));
+    }
+}
