@@ -44,7 +44,8 @@ impl Context<'_> {
         let value = self.program.relations[relation].aggregate.map(|aggregate| aggregate.column);
         let types = self.types.columns(relation).iter().enumerate();
         let types = types.filter(|&(column, _)| Some(column) != value);
-        let values = key.zip(types).map(|(word, (_, &ty))| self.dictionary.value(word, ty).to_string());
+        let values =
+            key.zip(types).map(|(word, (_, &ty))| self.dictionary.value(word, ty).to_string());
         match &values.collect::<Vec<_>>()[..] {
             [only] => only.clone(),
             values => format!("({})", values.join(", ")),

@@ -72,12 +72,19 @@ impl Error {
         Self::arithmetic(context, rule, fault, rules[rule].span, format!("{terms}{at}"))
     }
 
-    pub(crate) fn diverges(context: &Context, relation: RelationId, span: Span, round: u64) -> Self {
+    pub(crate) fn diverges(
+        context: &Context,
+        relation: RelationId,
+        span: Span,
+        round: u64,
+    ) -> Self {
         let name = context.name(relation);
         let message = format!("`{name}` diverges: its values grow without bound");
         let diagnostic = Diagnostic::new(Code::DIVERGES, span, message)
             .detail(format!("in round {round} they passed the largest float"))
-            .help("a recursion converges only if it damps what goes round a cycle; lower its factor");
+            .help(
+                "a recursion converges only if it damps what goes round a cycle; lower its factor",
+            );
         Self::Endless(Box::new(diagnostic))
     }
 

@@ -17,7 +17,8 @@ pub struct Tables {
 
 impl Tables {
     pub fn new(program: &Program, inputs: Vec<Option<Arc<Relation>>>) -> Self {
-        let empty: Vec<_> = program.relations.iter().map(|r| Relation::empty(r.columns.len())).collect();
+        let empty: Vec<_> =
+            program.relations.iter().map(|r| Relation::empty(r.columns.len())).collect();
         Self { inputs, current: empty.clone(), previous: empty.clone(), empty }
     }
 

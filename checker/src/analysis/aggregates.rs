@@ -58,9 +58,13 @@ fn read<'a>(
                 .fail();
         }
         (text, _) => {
-            return Diagnostic::new(Code::UNKNOWN_NAME, name.span, format!("no aggregate `{text}`"))
-                .help(suggest(text, NAMES))
-                .fail();
+            return Diagnostic::new(
+                Code::UNKNOWN_NAME,
+                name.span,
+                format!("no aggregate `{text}`"),
+            )
+            .help(suggest(text, NAMES))
+            .fail();
         }
     };
     let is_wildcard = |term: &&ast::Expr| matches!(&term.kind, ast::ExprKind::Name(n) if n == "_");

@@ -74,7 +74,8 @@ impl<'a> Flow<'a> {
         if expr.variables().any(|variable| self.invented[variable]) {
             return false;
         }
-        let copies = |expr: &Expr| self.is_fixed(expr) || self.origin(expr).is_some_and(|o| o.1 == 0);
+        let copies =
+            |expr: &Expr| self.is_fixed(expr) || self.origin(expr).is_some_and(|o| o.1 == 0);
         match (self.origin(expr), &self.definition_of(expr).kind) {
             _ if copies(expr) => true,
             (Some((variable, step)), _) => self.is_capped(variable, step),

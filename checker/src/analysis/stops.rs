@@ -41,7 +41,8 @@ impl PendingStop {
         let uses = rule.bodies.iter().flat_map(|body| {
             let recursive = body.atoms.iter().filter(|atom| relations.contains(&atom.relation));
             recursive.filter_map(|atom| {
-                let is_named = |&arg: &VarId| body.variables[arg].name.as_ref() == Some(&variable.text);
+                let is_named =
+                    |&arg: &VarId| body.variables[arg].name.as_ref() == Some(&variable.text);
                 Some((atom.relation, atom.args.iter().position(is_named)?))
             })
         });

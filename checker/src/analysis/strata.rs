@@ -59,9 +59,10 @@ pub(super) fn check_negation(program: &Program) -> Checked<()> {
         match stratum.recursion.as_ref().map(|recursion| &recursion.staging) {
             None => {}
             Some(None) => check_within(program, &stratum.relations)?,
-            Some(Some(staging)) => {
-                staging.layers.iter().try_for_each(|layer| check_within(program, &layer.relations))?
-            }
+            Some(Some(staging)) => staging
+                .layers
+                .iter()
+                .try_for_each(|layer| check_within(program, &layer.relations))?,
         }
     }
     Ok(())

@@ -17,10 +17,7 @@ pub(super) fn check(program: &Program) -> impl Iterator<Item = Diagnostic> {
     })
 }
 
-fn untied<'a>(
-    program: &Program,
-    body: &'a Body,
-) -> Option<[&'a Atom; 2]> {
+fn untied<'a>(program: &Program, body: &'a Body) -> Option<[&'a Atom; 2]> {
     let mut tied = UnionFind::new(body.variables.len());
     let mut tie = |variables: Vec<VarId>| {
         variables.windows(2).for_each(|pair| _ = tied.union(pair[0], pair[1]));

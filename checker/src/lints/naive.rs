@@ -11,9 +11,10 @@ pub(super) fn check(program: &Program, verdict: &Verdict) -> Option<Diagnostic> 
         (ConditionName::Distributes, Outcome::Refuted) => {
             (Code::NOT_DISTRIBUTIVE, Some(format!("does not distribute over `{aggregate}`")))
         }
-        (ConditionName::Distributes, _) => {
-            (Code::NOT_DISTRIBUTIVE, Some(format!("is not proved to distribute over `{aggregate}`")))
-        }
+        (ConditionName::Distributes, _) => (
+            Code::NOT_DISTRIBUTIVE,
+            Some(format!("is not proved to distribute over `{aggregate}`")),
+        ),
         (law, _) => (Code::NOT_ASSOCIATIVE, Some(format!("`{aggregate}` is not {}", law.name()))),
     };
     let relations = &program.strata[verdict.stratum].relations;

@@ -25,7 +25,12 @@ struct Image {
 }
 
 impl<'a> Claim<'a> {
-    pub fn new(program: &Program, kind: AggregateKind, step: &'a Step, types: Option<&Types>) -> Self {
+    pub fn new(
+        program: &Program,
+        kind: AggregateKind,
+        step: &'a Step,
+        types: Option<&Types>,
+    ) -> Self {
         let mut inputs = step.inputs();
         let mut pool: Vec<_> = step.facts.iter().cloned().chain(counts(program, step)).collect();
         let mut facts = Vec::new();
@@ -62,7 +67,8 @@ impl<'a> Claim<'a> {
         let (mut script, [x, y]) = self.premises(assumptions);
         let combined = laws::formula(self.kind, &x, &y);
         let [x, y, whole] = [x, y, combined].map(|point| self.image(&mut script, point));
-        let (either, both) = (format!("(or {} {})", x.exists, y.exists), all([x.exists.clone(), y.exists]));
+        let (either, both) =
+            (format!("(or {} {})", x.exists, y.exists), all([x.exists.clone(), y.exists]));
         let parts = laws::formula(self.kind, &x.value, &y.value);
         script.assert(&match self.step.filters.is_empty() {
             true => format!("(distinct {} {parts})", whole.value),
@@ -73,7 +79,11 @@ impl<'a> Claim<'a> {
         });
         let shown = assumptions.iter().map(|one| one.show(&self.step.rest.variables));
         let given: String = shown.map(|assumption| format!(", if {assumption}")).collect();
-        script.finish(&format!("{} distributes over `{}`{given}.", self.step.show(), self.kind.name()))
+        script.finish(&format!(
+            "{} distributes over `{}`{given}.",
+            self.step.show(),
+            self.kind.name()
+        ))
     }
 
     /// Unsatisfiable exactly when the assumptions leave the recursive value no effect.
@@ -90,7 +100,8 @@ impl<'a> Claim<'a> {
         symbols.iter().for_each(|symbol| script.declare(symbol));
         let names = self.names(String::new());
         for premise in self.facts.iter().chain(assumptions) {
-            let premise = script.comparison(premise, &Scope { symbols: &names, types: &self.types });
+            let premise =
+                script.comparison(premise, &Scope { symbols: &names, types: &self.types });
             script.assert(&premise.value);
         }
         (script, [symbols[0].clone(), symbols[1].clone()])
@@ -106,13 +117,15 @@ impl<'a> Claim<'a> {
     /// can be computed fails, whatever the others do.
     fn image(&self, script: &mut Script, point: String) -> Image {
         let scope = Scope { symbols: &self.names(point), types: &self.types };
-        let filters: Vec<_> = self.step.filters.iter().map(|f| script.comparison(f, &scope)).collect();
+        let filters: Vec<_> =
+            self.step.filters.iter().map(|f| script.comparison(f, &scope)).collect();
         let term = script.expr(&self.step.term, &scope);
         let exists = all(filters.iter().map(|filter| match filter.is_sound.as_str() {
             "true" => filter.value.clone(),
             is_sound => format!("(=> {is_sound} {})", filter.value),
         }));
-        let is_sound = all(filters.into_iter().map(|filter| filter.is_sound).chain([term.is_sound]));
+        let is_sound =
+            all(filters.into_iter().map(|filter| filter.is_sound).chain([term.is_sound]));
         if is_sound != "true" {
             script.assert(&format!("(=> {exists} {is_sound})"));
         }

@@ -58,7 +58,10 @@ fn confirm(claim: &Claim, values: &[Value]) -> Option<Counterexample> {
     let step = claim.step;
     let [x, y, inputs @ ..] = values else { return None };
     let variables = [step.value, step.value].into_iter().chain(claim.inputs.iter().copied());
-    if variables.zip(values).any(|(v, value)| claim.types[v] == Type::Int && value.ty() != Type::Int) {
+    if variables
+        .zip(values)
+        .any(|(v, value)| claim.types[v] == Type::Int && value.ty() != Type::Int)
+    {
         return None;
     }
     let lookup = |name: &ExprKind, point: &Value| match *name {
@@ -69,7 +72,9 @@ fn confirm(claim: &Claim, values: &[Value]) -> Option<Counterexample> {
         _ => None,
     };
     let all_hold = |tests: &[Comparison], point: &Value| {
-        tests.iter().try_fold(true, |all, test| Some(all && test.holds(&|n| lookup(n, point)).ok()?))
+        tests
+            .iter()
+            .try_fold(true, |all, test| Some(all && test.holds(&|n| lookup(n, point)).ok()?))
     };
     let image = |point: &Value| match all_hold(&step.filters, point)? {
         true => step.term.evaluate(&|name| lookup(name, point)).ok().map(Some),

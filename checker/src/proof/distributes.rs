@@ -47,7 +47,8 @@ fn decide(claim: &Claim, prover: &mut Prover) -> (Condition, Vec<Comparison>) {
 }
 
 fn assuming(claim: &Claim, assumptions: &[Comparison]) -> Condition {
-    let shown: Vec<_> = assumptions.iter().map(|one| one.show(&claim.step.rest.variables)).collect();
+    let shown: Vec<_> =
+        assumptions.iter().map(|one| one.show(&claim.step.rest.variables)).collect();
     let reason = format!("proved where {}", shown.join(" and "));
     distributes(Outcome::CheckedAtLoad).at(claim.step.term.span).because(reason)
 }
@@ -81,8 +82,10 @@ fn describe(kind: AggregateKind, example: &Counterexample) -> String {
     let fixed: Vec<_> = example.fixed.iter().map(|(name, to)| format!("{name} = {to}")).collect();
     let fixed = if fixed.is_empty() { String::new() } else { fixed.join(", ") + " and " };
     let (name, values) = &example.arriving;
-    let [whole, parts] =
-        example.sides.each_ref().map(|side| side.as_ref().map_or("nothing".into(), Value::to_string));
+    let [whole, parts] = example
+        .sides
+        .each_ref()
+        .map(|side| side.as_ref().map_or("nothing".into(), Value::to_string));
     let first = match kind {
         AggregateKind::Min => "taking the least first",
         AggregateKind::Max => "taking the greatest first",

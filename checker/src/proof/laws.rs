@@ -55,9 +55,9 @@ pub(super) fn associative(kind: AggregateKind, prover: &mut Prover) -> Condition
     let (arriving, sides) = (("values".to_owned(), model), [Some(left), Some(right)]);
     Condition {
         counterexample: Some(Counterexample { arriving, fixed: Vec::new(), sides }),
-        ..Condition::new(name, Outcome::Refuted).because(reason).help(
-            "count the contributions in a relation of their own, and write `sum[V / Count]`",
-        )
+        ..Condition::new(name, Outcome::Refuted)
+            .because(reason)
+            .help("count the contributions in a relation of their own, and write `sum[V / Count]`")
     }
 }
 

@@ -114,7 +114,9 @@ impl Script {
         let exponent = operands.get(1).and_then(Expr::constant).and_then(|value| value.as_float());
         let is_whole = widest(operands, scope.types) == Type::Int;
         let value = match op {
-            Op::Add | Op::Subtract | Op::Multiply | Op::Divide => format!("({} {a} {b})", op.name()),
+            Op::Add | Op::Subtract | Op::Multiply | Op::Divide => {
+                format!("({} {a} {b})", op.name())
+            }
             Op::Negate => format!("(- {a})"),
             Op::Min => format!("(least {a} {b})"),
             Op::Max => format!("(greatest {a} {b})"),

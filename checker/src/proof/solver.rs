@@ -40,7 +40,9 @@ impl Solver for Z3 {
                     let value = model.as_ref()?.eval(&Real::new_const(name.as_str()), true)?;
                     value.approx(17).parse().ok()
                 };
-                Answer::Satisfiable(constants.iter().map(|name| value(name).unwrap_or(0.0)).collect())
+                Answer::Satisfiable(
+                    constants.iter().map(|name| value(name).unwrap_or(0.0)).collect(),
+                )
             }
         }
     }
@@ -66,7 +68,9 @@ impl<'a> Prover<'a> {
     }
 
     pub fn ask(&mut self, script: &str, constants: &[String]) -> &Answer {
-        self.answers.entry(script.to_owned()).or_insert_with(|| self.solver.solve(script, constants))
+        self.answers
+            .entry(script.to_owned())
+            .or_insert_with(|| self.solver.solve(script, constants))
     }
 
     pub fn proves(&mut self, script: &str) -> bool {

@@ -48,7 +48,8 @@ pub(super) fn separate(program: &Program, loaded: Loaded) -> Checked<Types> {
 
     let has = |evidence: &[Evidence], class: Class| evidence[classes.sets.find(class)].is_some();
     let ty = |&class: &Class| if has(&classes.text, class) { Type::Text } else { Type::Int };
-    let types = |lists: &Vec<Vec<Class>>| lists.iter().map(|l| l.iter().map(ty).collect()).collect();
+    let types =
+        |lists: &Vec<Vec<Class>>| lists.iter().map(|l| l.iter().map(ty).collect()).collect();
     let numeric = |list: &Vec<Class>| list.iter().map(|&c| has(&classes.number, c)).collect();
     Ok(Types {
         columns: types(&columns),
@@ -115,7 +116,11 @@ impl Classes {
         }
         let aggregate = program.relations[rule.relation].aggregate;
         if let Some(Aggregate { column, .. }) = aggregate.filter(|one| !one.kind.picks()) {
-            self.number(columns[rule.relation][column], body.head[column].span, "this is added up")?;
+            self.number(
+                columns[rule.relation][column],
+                body.head[column].span,
+                "this is added up",
+            )?;
         }
         Ok(variables)
     }
@@ -124,7 +129,9 @@ impl Classes {
         let class = self.several(1)[0];
         match test.comparator.orders() {
             true => self.ordered(test.sides(), class, variables),
-            false => test.sides().into_iter().try_for_each(|side| self.expr(side, class, variables)),
+            false => {
+                test.sides().into_iter().try_for_each(|side| self.expr(side, class, variables))
+            }
         }
     }
 
@@ -156,7 +163,9 @@ impl Classes {
                 self.number(class, expr.span, "this is a number")
             }
             ExprKind::Variable(variable) => self.unite(class, variables[*variable]),
-            ExprKind::Apply(Op::Min | Op::Max, operands) => self.ordered(operands, class, variables),
+            ExprKind::Apply(Op::Min | Op::Max, operands) => {
+                self.ordered(operands, class, variables)
+            }
             ExprKind::Apply(_, operands) => {
                 self.number(class, expr.span, "this arithmetic needs numbers")?;
                 operands.iter().try_for_each(|operand| {

@@ -46,7 +46,8 @@ fn flow(program: &Program, id: RuleId, index: usize, types: &mut Types) -> Check
 
     let mut changed = false;
     for (column, expr) in body.head.iter().chain(&body.tag).enumerate() {
-        let averages = relation.aggregate == Some(Aggregate { kind: AggregateKind::Average, column });
+        let averages =
+            relation.aggregate == Some(Aggregate { kind: AggregateKind::Average, column });
         let ty = if averages { Type::Float } else { expr.ty(variables) };
         if ty > types.columns[rule.relation][column] {
             if let Some(column) = relation.columns.get(column).filter(|c| c.declared.is_some()) {

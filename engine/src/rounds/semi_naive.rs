@@ -71,7 +71,8 @@ fn variants(context: &Context, relations: &[RelationId]) -> Vec<Variant> {
         for &rule in &context.program.relations[relation].rules {
             for (index, body) in context.program.rules[rule].bodies.iter().enumerate() {
                 let atoms = body.atoms.iter().enumerate();
-                let recursive: Vec<_> = atoms.filter_map(|(i, a)| Some((i, position(a)?))).collect();
+                let recursive: Vec<_> =
+                    atoms.filter_map(|(i, a)| Some((i, position(a)?))).collect();
                 for &(delta_atom, _) in &recursive {
                     let lowering = Lowering::new(context, rule, index);
                     let columns = body.head.iter().zip(context.types.columns(relation));

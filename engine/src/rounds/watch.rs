@@ -145,9 +145,16 @@ impl<'a> Watch<'a> {
     }
 
     /// The key is every other column. Should a key have several rows, their values are summed.
-    fn measure(&self, id: RelationId, column: usize, old: &Arc<Relation>, new: &Arc<Relation>) -> Change {
+    fn measure(
+        &self,
+        id: RelationId,
+        column: usize,
+        old: &Arc<Relation>,
+        new: &Arc<Relation>,
+    ) -> Change {
         let keys = old.columns.len() - 1;
-        let order: Vec<usize> = (0..=keys).filter(|&other| other != column).chain([column]).collect();
+        let order: Vec<usize> =
+            (0..=keys).filter(|&other| other != column).chain([column]).collect();
         let sides = [old.index(&order), new.index(&order)];
         let is_float = self.context.types.columns(id)[column] == Type::Float;
         let (mut change, mut next) = (Change::default(), [0, 0]);
@@ -191,7 +198,9 @@ impl<'a> Watch<'a> {
                     _ => from.cells() == to.cells(),
                 })
         };
-        self.stops.is_empty() && sums_floats && self.relations.iter().zip(old.iter().zip(new)).all(is_close)
+        self.stops.is_empty()
+            && sums_floats
+            && self.relations.iter().zip(old.iter().zip(new)).all(is_close)
     }
 
     fn repeats(&self, period: u64) -> Error {

@@ -74,7 +74,8 @@ impl Derivation {
                     Some(tag) => lowering.term(tag, context.types.tag(relation)),
                     None => Term::Constant(1),
                 };
-                let mut query = lowering.query(body, if is_plain { head } else { fold.arrange(head, tag) });
+                let mut query =
+                    lowering.query(body, if is_plain { head } else { fold.arrange(head, tag) });
                 query.is_set = is_plain || fold.kind().is_none_or(|k| k.picks() || k.is_tagged());
                 let is_recursive = body.all_atoms().any(changes);
                 bodies.push(BodyPart {
@@ -146,6 +147,10 @@ impl BodyPart {
         }
         let sources = tables.sources(&self.join.query.atoms);
         let parts = self.join.collect(context, &sources, stage, fold)?;
-        Ok(if self.is_constant { vec![self.kept.insert(fold.compact(parts)).clone()] } else { parts })
+        Ok(if self.is_constant {
+            vec![self.kept.insert(fold.compact(parts)).clone()]
+        } else {
+            parts
+        })
     }
 }

@@ -67,14 +67,16 @@ impl Task<'_> {
             match *step {
                 Step::Match(ref lookup) => return self.expand(at, lookup, &batch),
                 Step::Absent(ref lookup) => {
-                    let is_absent = |row| find(&indexes[lookup.atom], lookup, &batch, row).is_empty();
+                    let is_absent =
+                        |row| find(&indexes[lookup.atom], lookup, &batch, row).is_empty();
                     batch.retain(&(0..batch.len).map(is_absent).collect::<Vec<_>>());
                 }
                 Step::Test(test) => {
                     let test = &query.tests[test];
                     let keep = match test.over(&batch) {
                         Some(keep) => keep,
-                        None => self.row_by_row(at, &batch, |row| test.at(&batch, row))?
+                        None => self
+                            .row_by_row(at, &batch, |row| test.at(&batch, row))?
                             .into_iter()
                             .map(|holds| holds == Some(true))
                             .collect(),

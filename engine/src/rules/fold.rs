@@ -83,7 +83,12 @@ impl Fold {
         Rows::concat(self.width(), compacted.take())
     }
 
-    pub fn finish(self, context: &Context, id: RelationId, parts: Vec<Rows>) -> Result<Arc<Relation>> {
+    pub fn finish(
+        self,
+        context: &Context,
+        id: RelationId,
+        parts: Vec<Rows>,
+    ) -> Result<Arc<Relation>> {
         let Some(Aggregate { kind, column }) = self.aggregate else {
             return Ok(Relation::new(self.keys, parts));
         };
@@ -136,7 +141,11 @@ impl Fold {
         let values = run.map(|row| rows.columns[self.width() - 1].get(row));
         if self.is_float {
             let total: f64 = values.map(word::to_float).sum();
-            return if total.is_nan() { Err(Fault::NotANumber) } else { Ok(word::from_float(total)) };
+            return if total.is_nan() {
+                Err(Fault::NotANumber)
+            } else {
+                Ok(word::from_float(total))
+            };
         }
         values.map(i128::from).sum::<i128>().try_into().map_err(|_| Fault::Overflow)
     }
@@ -148,6 +157,7 @@ impl Fold {
 
 /// The runs of sorted rows that agree in their first `width` columns.
 fn runs(rows: &Rows, width: usize) -> impl Iterator<Item = Range<usize>> {
-    let run_from = move |start: usize| (start < rows.len).then(|| start..rows.run_end(start, width));
+    let run_from =
+        move |start: usize| (start < rows.len).then(|| start..rows.run_end(start, width));
     std::iter::successors(run_from(0), move |run| run_from(run.end))
 }

@@ -71,7 +71,9 @@ impl Join {
             return Ok(Vec::new());
         }
         self.plan(sources);
-        let (query, Some((plan, _))) = (&self.query, &self.plan) else { unreachable!("just planned") };
+        let (query, Some((plan, _))) = (&self.query, &self.plan) else {
+            unreachable!("just planned")
+        };
         let pipeline = Pipeline::new(query, plan, sources);
         let is_shared = plan.split.is_some() && context.is_worth_sharing(plan.cost as usize / 2);
         let tasks = if is_shared { tasks_per_thread * rayon::current_num_threads() } else { 1 };
@@ -90,7 +92,8 @@ impl Join {
             _ => (0..tasks).into_par_iter().map(run).collect(),
         };
         let sinks = results.into_iter().map(|result| {
-            let (sink, outputs) = result.map_err(|failure| Error::failed(context, query.rule, &failure))?;
+            let (sink, outputs) =
+                result.map_err(|failure| Error::failed(context, query.rule, &failure))?;
             self.applications += outputs;
             Ok(sink)
         });

@@ -42,7 +42,10 @@ pub enum Step {
     Match(Lookup),
     Absent(Lookup),
     /// Binds the slot on one side of this test to the other side.
-    Bind { test: usize, side: usize },
+    Bind {
+        test: usize,
+        side: usize,
+    },
     Test(usize),
 }
 
@@ -69,7 +72,13 @@ impl Plan {
 
     /// A plan for the steps after `step`, given only the slots that are `bound`.
     /// It leaves out the literals that it cannot evaluate.
-    pub fn remainder(&self, step: usize, query: &Query, profiles: &[Profile], bound: Vec<bool>) -> Self {
+    pub fn remainder(
+        &self,
+        step: usize,
+        query: &Query,
+        profiles: &[Profile],
+        bound: Vec<bool>,
+    ) -> Self {
         let (mut atoms, mut tests) = (Vec::new(), Vec::new());
         for step in &self.steps[step + 1..] {
             match step {
@@ -110,21 +119,22 @@ impl<'a> Draft<'a> {
     ) -> Self {
         // A guard such as `B != 0` then runs before the division that it guards.
         tests.sort_by_key(|&test| query.tests[test].sides.iter().any(Term::may_fail));
-        let plan = Plan { steps: Vec::new(), split: None, rows: 1.0, cost: 0.0, is_complete: false };
+        let plan =
+            Plan { steps: Vec::new(), split: None, rows: 1.0, cost: 0.0, is_complete: false };
         Self { query, profiles, bound, atoms, tests, plan }
     }
 
     fn best(mut self) -> Plan {
         self.place_ready();
-        while let Some(single) = self.positive().find(|&atom| self.profiles[atom].rows <= 1.0) {
-            self.place(single);
-        }
+        let singles: Vec<_> = self.positive().filter(|&a| self.profiles[a].rows <= 1.0).collect();
+        singles.into_iter().for_each(|single| self.place(single));
         let drafts = self.positive().map(|first| {
             let mut draft = self.clone();
             let mut next = Some(first);
             while let Some(atom) = next {
                 draft.place(atom);
-                next = draft.positive().min_by(|&a, &b| draft.fan_out(a).total_cmp(&draft.fan_out(b)));
+                next =
+                    draft.positive().min_by(|&a, &b| draft.fan_out(a).total_cmp(&draft.fan_out(b)));
             }
             draft
         });
@@ -159,7 +169,8 @@ impl<'a> Draft<'a> {
     fn lookup(&mut self, atom: usize) -> Lookup {
         self.atoms.retain(|&other| other != atom);
         let args = &self.query.atoms[atom].args;
-        let (mut order, free): (Vec<_>, Vec<_>) = (0..args.len()).partition(|&c| self.bound[args[c]]);
+        let (mut order, free): (Vec<_>, Vec<_>) =
+            (0..args.len()).partition(|&c| self.bound[args[c]]);
         let keys = order.iter().map(|&column| args[column]).collect();
         let binds = (order.len()..).zip(free.iter().map(|&column| args[column])).collect();
         order.extend(free);
@@ -171,12 +182,18 @@ impl<'a> Draft<'a> {
     }
 
     fn place_ready(&mut self) {
-        while let Some((index, step)) =
-            self.tests.iter().enumerate().find_map(|(index, &test)| Some((index, self.ready(test)?)))
+        while let Some((index, step)) = self
+            .tests
+            .iter()
+            .enumerate()
+            .find_map(|(index, &test)| Some((index, self.ready(test)?)))
         {
             self.tests.remove(index);
             if let Step::Bind { test, side } = step {
-                self.query.tests[test].sides[side].slots().into_iter().for_each(|s| self.bound[s] = true);
+                self.query.tests[test].sides[side]
+                    .slots()
+                    .into_iter()
+                    .for_each(|s| self.bound[s] = true);
             }
             self.plan.steps.push(step);
         }

@@ -53,7 +53,9 @@ impl Term {
             Self::Slot(slot) => vec![*slot],
             Self::Widen(inner) => inner.slots(),
             Self::Apply(_, _, operands, _) => operands.iter().flat_map(Self::slots).collect(),
-            Self::If(test, arms) => test.sides.iter().chain(&**arms).flat_map(Self::slots).collect(),
+            Self::If(test, arms) => {
+                test.sides.iter().chain(&**arms).flat_map(Self::slots).collect()
+            }
         }
     }
 
@@ -127,7 +129,11 @@ impl Test {
         let (left, right) = (self.sides[0].over(batch)?, self.sides[1].over(batch)?);
         let [less, equal, greater] = [-1, 0, 1].map(|sign| self.comparator.accepts(sign.cmp(&0)));
         let pairs = left.iter().zip(&*right);
-        Some(pairs.map(|(a, b)| (less & (a < b)) | (equal & (a == b)) | (greater & (a > b))).collect())
+        Some(
+            pairs
+                .map(|(a, b)| (less & (a < b)) | (equal & (a == b)) | (greater & (a > b)))
+                .collect(),
+        )
     }
 }
 

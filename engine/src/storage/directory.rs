@@ -11,7 +11,10 @@ pub enum Directory {
     /// Too few rows to be worth a table.
     Search,
     /// Word `base + i` is in rows `starts[i]..starts[i + 1]`.
-    Dense { base: Word, starts: Vec<usize> },
+    Dense {
+        base: Word,
+        starts: Vec<usize>,
+    },
     Hashed(HashMap<Word, Range<usize>>),
 }
 

@@ -9,8 +9,8 @@ mod seen;
 mod sort;
 pub mod word;
 
-pub use column::{Bounds, Cell, Cells, Column};
 pub(crate) use column::with_cells;
+pub use column::{Bounds, Cell, Cells, Column};
 pub use dictionary::Dictionary;
 pub use directory::starts;
 pub use relation::Relation;

@@ -68,6 +68,7 @@ impl Deref for Relation {
 impl PartialEq for Relation {
     fn eq(&self, other: &Self) -> bool {
         let mut columns = self.columns.iter().zip(&other.columns);
-        self.len == other.len && columns.all(|(a, b)| a.bounds() == b.bounds() && a.cells() == b.cells())
+        self.len == other.len
+            && columns.all(|(a, b)| a.bounds() == b.bounds() && a.cells() == b.cells())
     }
 }

@@ -153,7 +153,8 @@ fn sort_packed<P: Packed>(layout: &Layout, parts: Vec<Rows>, len: usize, repeats
         (0..part.len).step_by(BLOCK).map(move |start| (part, start..part.len.min(start + BLOCK)))
     });
     let blocks: Vec<Block> = blocks.collect();
-    let tasks: Vec<_> = blocks.chunks(blocks.len().div_ceil(4 * rayon::current_num_threads())).collect();
+    let tasks: Vec<_> =
+        blocks.chunks(blocks.len().div_ceil(4 * rayon::current_num_threads())).collect();
     let shift = layout.bits.saturating_sub(BUCKET_BITS);
     let bucket_of = |row: P| row.bits_from(shift) as usize % (1 << BUCKET_BITS);
     let in_order = |a: &P, b: &P| a < b || (a == b && repeats == Repeats::Keep);
@@ -226,7 +227,8 @@ fn sort_bucket<P: Packed>(rows: &mut [P], repeats: Repeats) -> &[P] {
 fn sort_wide(rows: &Rows, repeats: Repeats) -> Rows {
     let compare = |a: usize, b: usize| rows.compare(a, rows, b, rows.columns.len());
     // The first word beside each row number settles most comparisons without a cache miss.
-    let mut order: Vec<(Word, usize)> = (0..rows.len).map(|row| (rows.columns[0].get(row), row)).collect();
+    let mut order: Vec<(Word, usize)> =
+        (0..rows.len).map(|row| (rows.columns[0].get(row), row)).collect();
     order.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| compare(a.1, b.1)));
     if repeats == Repeats::Drop {
         order.dedup_by(|a, b| a.0 == b.0 && compare(a.1, b.1).is_eq());
