@@ -1,6 +1,7 @@
 //! A result, and the forms in which it is written.
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::sync::Arc;
 
 use deltafix_checker::{Type, Value};
@@ -12,6 +13,20 @@ pub enum Format {
     Tsv,
     Csv,
     JsonLines,
+}
+
+impl Format {
+    /// The format that a file's ending asks for; `None` if it is one that cannot be written.
+    pub fn of_path(path: &Path) -> Option<Self> {
+        let ending = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+        match ending.as_str() {
+            "csv" => Some(Self::Csv),
+            "jsonl" | "ndjson" => Some(Self::JsonLines),
+            "parquet" | "arrow" | "feather" | "xlsx" | "xls" | "gz" | "zst" | "bz2" | "xz"
+            | "zip" => None,
+            _ => Some(Self::Tsv),
+        }
+    }
 }
 
 /// The rows of one output, sorted.
