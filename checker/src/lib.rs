@@ -22,7 +22,7 @@ pub use analysis::compile;
 pub use arithmetic::{Comparator, Fault, Op, whole};
 pub use diagnostic::{Checked, Code, Diagnostic, Severity, counted, quoted_list, suggest};
 pub use expr::{Comparison, Expr, ExprKind, VarId, widest};
-pub use lints::lint;
+pub use lints::{lint, lint_verdicts};
 pub use program::*;
 pub use proof::*;
 pub use source::{Location, Source, Span};

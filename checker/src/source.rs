@@ -21,6 +21,7 @@ pub struct Source {
     name: String,
     text: String,
     query: Option<String>,
+    is_utf8: bool,
 }
 
 /// A span, resolved to the text that holds it.
@@ -38,12 +39,28 @@ pub struct Location<'a> {
 impl Source {
     pub fn new(name: impl Into<String>, text: &str) -> Self {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { name: name.into(), text, query: None }
+        Self { name: name.into(), text, query: None, is_utf8: true }
+    }
+
+    /// A file's contents. Bytes that are not UTF-8 will be a syntax error.
+    pub fn decode(name: impl Into<String>, bytes: &[u8]) -> Self {
+        let is_utf8 = str::from_utf8(bytes).is_ok();
+        Self { is_utf8, ..Self::new(name, &String::from_utf8_lossy(bytes)) }
+    }
+
+    /// The first bytes that were not UTF-8.
+    pub(crate) fn undecoded(&self) -> Option<Span> {
+        let start = self.text.find(char::REPLACEMENT_CHARACTER).filter(|_| !self.is_utf8)?;
+        Some(Span::new(start, start + char::REPLACEMENT_CHARACTER.len_utf8()))
     }
 
     /// Adds an atom whose matching rows replace the program's own outputs.
     pub fn with_query(self, query: Option<String>) -> Self {
         Self { query, ..self }
+    }
+
+    pub fn has_query(&self) -> bool {
+        self.query.is_some()
     }
 
     pub fn name(&self) -> &str {

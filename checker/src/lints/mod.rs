@@ -18,10 +18,15 @@ pub fn lint(program: &Program, verdicts: &[Verdict]) -> Vec<Diagnostic> {
         .chain(misspelt_input::check(program))
         .chain(unbounded_counter::check(program))
         .chain(cross_product::check(program))
-        .chain(verdicts.iter().filter_map(|verdict| zero_limit::check(program, verdict)))
-        .chain(verdicts.iter().filter_map(|verdict| naive::check(program, verdict)))
+        .chain(lint_verdicts(program, verdicts))
         .collect();
     found.sort_by_key(|diagnostic| diagnostic.span);
     found.dedup();
     found
+}
+
+/// The part of [`lint`] that has to wait for the proofs.
+pub fn lint_verdicts(program: &Program, verdicts: &[Verdict]) -> Vec<Diagnostic> {
+    let check = |verdict| [zero_limit::check(program, verdict), naive::check(program, verdict)];
+    verdicts.iter().flat_map(check).flatten().collect()
 }

@@ -11,10 +11,15 @@ lalrpop_util::lalrpop_mod!(
     "/syntax/grammar.rs"
 );
 
-use crate::{Checked, Source};
+use crate::{Checked, Code, Diagnostic, Source};
 
 /// The program's items, and the query from outside it.
 pub(crate) fn parse(source: &Source) -> Checked<(Vec<ast::Item>, Option<ast::Atom>)> {
+    if let Some(span) = source.undecoded() {
+        return Diagnostic::new(Code::SYNTAX, span, "this is not UTF-8")
+            .help("save the program as UTF-8")
+            .fail();
+    }
     let tokens = lexer::tokenize(source.text(), 0)?;
     let items = grammar::ItemsParser::new()
         .parse(tokens.iter().cloned())

@@ -1,0 +1,144 @@
+//! `deltafix check`
+
+mod json;
+mod smt;
+mod text;
+
+use std::path::{Path, PathBuf};
+
+use deltafix_checker::{
+    Diagnostic, Program, Severity, Source, Strategy, Verdict, Z3, compile, counted, lint, prove,
+};
+
+use super::failure::{Failure, Status};
+use super::files::{self, Destination};
+use super::{programs, terminal};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Files, folders of .dl files, or names of bundled programs
+    #[arg(required = true, value_name = "PROGRAM")]
+    programs: Vec<PathBuf>,
+    /// The form of the report
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    format: Format,
+    /// Fail if there is a warning
+    #[arg(long)]
+    deny_warnings: bool,
+    /// Fail if a recursion would run naive
+    #[arg(long)]
+    require_incremental: bool,
+    /// Write each proof as an SMT-LIB file
+    #[arg(long, value_name = "DIR")]
+    emit_smt: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+/// All that was found out about one program.
+struct Findings {
+    source: Source,
+    /// Empty if it has errors.
+    program: Program,
+    verdicts: Vec<Verdict>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl Findings {
+    fn of(source: Source) -> Self {
+        match compile(&source, &[]) {
+            Ok(program) => {
+                let verdicts = prove(&program, &mut Z3);
+                Self { diagnostics: lint(&program, &verdicts), source, program, verdicts }
+            }
+            Err(diagnostics) => {
+                Self { source, program: Program::default(), verdicts: Vec::new(), diagnostics }
+            }
+        }
+    }
+
+    fn relations(&self, verdict: &Verdict) -> Vec<&str> {
+        self.program.names(&self.program.strata[verdict.stratum].relations)
+    }
+
+    fn count(&self, severity: Severity) -> usize {
+        self.diagnostics.iter().filter(|one| one.code.severity == severity).count()
+    }
+}
+
+pub fn check(options: &Options) -> Result<(), Failure> {
+    let mut all = Vec::new();
+    for source in sources(&options.programs)? {
+        let findings = Findings::of(source);
+        if options.format == Format::Text {
+            if !findings.diagnostics.is_empty() {
+                terminal::say(&terminal::diagnostics(&findings.source, &findings.diagnostics));
+            }
+            files::print(&text::report(&findings))?;
+        }
+        all.push(findings);
+    }
+    if options.format == Format::Json {
+        Destination::Stdout.write(|out| writeln!(out, "{:#}", json::report(&all)))?;
+    }
+    if let Some(folder) = &options.emit_smt {
+        smt::emit(folder, &all)?;
+    }
+    judge(options, &all)
+}
+
+fn judge(options: &Options, all: &[Findings]) -> Result<(), Failure> {
+    let count = |severity| all.iter().map(|findings| findings.count(severity)).sum();
+    let verdicts = all.iter().flat_map(|findings| &findings.verdicts);
+    let naive = verdicts.filter(|verdict| verdict.strategy == Strategy::Naive).count();
+    let reasons = [
+        (true, count(Severity::Error), "error", ""),
+        (options.deny_warnings, count(Severity::Warning), "warning", " (`--deny-warnings`)"),
+        (options.require_incremental, naive, "naive recursion", " (`--require-incremental`)"),
+    ];
+    let reasons: Vec<_> = (reasons.into_iter())
+        .filter(|&(fails, count, ..)| fails && count > 0)
+        .map(|(_, count, noun, option)| counted(count, noun) + option)
+        .collect();
+    match reasons.is_empty() {
+        true => Ok(()),
+        false => Err(Failure::new(Status::Wrong, format!("found {}", reasons.join(" and ")))),
+    }
+}
+
+fn sources(arguments: &[PathBuf]) -> Result<Vec<Source>, Failure> {
+    let mut paths = Vec::new();
+    for argument in arguments {
+        let before = paths.len();
+        if argument.is_dir() {
+            search(argument, &mut paths)?;
+        }
+        if paths.len() == before {
+            if argument.is_dir() && !programs::is_bundled(argument) {
+                return Err(Failure::usage(format!("no .dl file in {}", argument.display())));
+            }
+            paths.push(argument.clone());
+        }
+    }
+    paths.iter().map(|path| programs::read(path)).collect()
+}
+
+/// In the order of their names. Hidden entries and links to folders are passed over.
+fn search(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Failure> {
+    let entries = folder.read_dir().and_then(Iterator::collect::<Result<Vec<_>, _>>);
+    let mut entries = entries.map_err(|error| Failure::io("read", folder.display(), &error))?;
+    entries.retain(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    entries.sort_by_key(std::fs::DirEntry::file_name);
+    for entry in entries {
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            search(&entry.path(), found)?;
+        } else if programs::is_program(&entry.path()) {
+            found.push(entry.path());
+        }
+    }
+    Ok(())
+}

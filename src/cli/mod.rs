@@ -1,0 +1,89 @@
+//! The command line. Results go to standard output, and all else to standard error.
+
+mod check;
+mod failure;
+mod files;
+mod programs;
+mod run;
+mod terminal;
+
+use std::thread;
+
+use clap::{Parser, Subcommand};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::iterator::Signals;
+
+use failure::{Failure, Status};
+
+/// Datalog with recursive aggregates, run incrementally wherever that is proved safe.
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  deltafix run pagerank -i edges.txt.gz --top 10
+  deltafix run sssp -i roads.csv -p source=42 -o dist=dist.csv
+  deltafix check my_rule.dl";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a program on input files
+    Run(Box<run::Options>),
+    /// Find mistakes in programs, and prove how each recursion may run
+    Check(check::Options),
+    /// List the bundled programs, or print one
+    Programs(programs::Options),
+}
+
+pub fn main() -> ! {
+    let command = Arguments::try_parse().unwrap_or_else(|error| refuse(&error)).command;
+    match execute(&command) {
+        Ok(()) => files::exit(0),
+        Err(failure) => failure.exit(),
+    }
+}
+
+fn execute(command: &Command) -> Result<(), Failure> {
+    let cannot_start = |error: &dyn std::error::Error| {
+        Failure::new(Status::Limit, format!("cannot start threads: {error}"))
+    };
+    exit_on_signals().map_err(|error| cannot_start(&error))?;
+    let threads = match command {
+        Command::Run(options) => options.threads(),
+        _ => 1,
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    let pool = pool.stack_size(deltafix::STACK_BYTES).build().map_err(|e| cannot_start(&e))?;
+    pool.install(|| match command {
+        Command::Run(options) => run::run(options),
+        Command::Check(options) => check::check(options),
+        Command::Programs(options) => programs::show(options),
+    })
+}
+
+/// `SIGXFSZ` is caught and dropped, so that a file size limit fails the write that passes it.
+fn exit_on_signals() -> std::io::Result<()> {
+    let mut signals = Signals::new([SIGINT, SIGTERM, SIGXFSZ])?;
+    thread::Builder::new().spawn(move || {
+        if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
+            terminal::end_progress();
+            files::exit(128 + signal)
+        }
+    })?;
+    Ok(())
+}
+
+/// Clap quotes arguments as they are, so those with control characters are reported without it.
+fn refuse(error: &clap::Error) -> ! {
+    if error.use_stderr()
+        && std::env::args_os().any(|a| a.to_string_lossy().contains(char::is_control))
+    {
+        terminal::say(&terminal::harmless(error.to_string().trim_end()));
+        files::exit(error.exit_code())
+    }
+    error.exit()
+}

@@ -1,0 +1,95 @@
+//! Finds the files of each input: from `-i`, or else its `.input`, or else `-F`.
+
+use std::ffi::OsStr;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use deltafix::{Error, Job, Origin, Source};
+use deltafix_checker::quoted_list;
+
+use super::Options;
+use crate::cli::failure::Failure;
+
+pub fn connect(options: &Options, source: &Source, job: &mut Job) -> Result<(), Failure> {
+    let failed = |error| Failure::of_job(source, error);
+    for (name, key, value) in &options.input_options {
+        job.set_input_option(name, key, value).map_err(failed)?;
+    }
+    let given = options.inputs.iter().map(|argument| split(argument, job));
+    let given = given.collect::<Result<Vec<_>, _>>()?;
+    if given.iter().filter(|(_, path)| is_stdin(path)).count() > 1 {
+        return Err(Failure::usage("standard input can be read only once"));
+    }
+    for (name, path) in given {
+        let origin = if is_stdin(path) { read_stdin()? } else { Origin::Path(path.into()) };
+        job.add_input(&name, origin).map_err(failed)?;
+    }
+    for (name, filename) in job.missing_inputs() {
+        let path = match (filename, &options.facts) {
+            (Some(filename), Some(folder)) => folder.join(filename),
+            (Some(filename), None) => near(&options.choice.program, filename.into()),
+            (None, Some(folder)) => find(folder, &name)?,
+            (None, None) => return Err(failed(Error::MissingInput(name))),
+        };
+        job.add_input(&name, Origin::Path(path)).map_err(failed)?;
+    }
+    Ok(())
+}
+
+/// `NAME=PATH`, or a `PATH` for the only input. A path may itself hold a `=`.
+fn split<'a>(argument: &'a Path, job: &Job) -> Result<(String, &'a Path), Failure> {
+    let inputs = job.inputs();
+    let bytes = argument.as_os_str().as_bytes();
+    if let Some(equals) = bytes.iter().position(|&byte| byte == b'=') {
+        let name = String::from_utf8_lossy(&bytes[..equals]);
+        if inputs.contains(&&*name) || !(name.contains(['/', '.']) || argument.exists()) {
+            return match &bytes[equals + 1..] {
+                [] => Err(Failure::usage(format!("expected a path after `-i {name}=`"))),
+                path => Ok((name.into_owned(), Path::new(OsStr::from_bytes(path)))),
+            };
+        }
+    }
+    let shown = argument.display();
+    match inputs[..] {
+        [only] => Ok((only.to_owned(), argument)),
+        [] => Err(Failure::usage(format!("the program has no input to take {shown}"))
+            .help("an input is a relation that no rule defines, or that `.input` names")),
+        [first, ..] => Err(Failure::usage(format!("which input is {shown} for?"))
+            .help(format!("name one of {}: `-i {first}={shown}`", quoted_list(inputs)))),
+    }
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+fn read_stdin() -> Result<Origin, Failure> {
+    let (name, mut bytes) = ("standard input", Vec::new());
+    std::io::stdin().read_to_end(&mut bytes).map_err(|error| Failure::io("read", name, &error))?;
+    Ok(Origin::Bytes { name: name.to_owned(), bytes: bytes.into() })
+}
+
+/// In the current folder, or else beside the program.
+fn near(program: &Path, filename: PathBuf) -> PathBuf {
+    let beside = program.with_file_name(&filename);
+    if !filename.exists() && beside.exists() { beside } else { filename }
+}
+
+/// The one entry of `folder` that is called `NAME` or `NAME.*`.
+fn find(folder: &Path, name: &str) -> Result<PathBuf, Failure> {
+    let entries = folder.read_dir().and_then(Iterator::collect::<Result<Vec<_>, _>>);
+    let entries = entries.map_err(|error| Failure::io("read", folder.display(), &error))?;
+    let files = entries.iter().filter_map(|entry| entry.file_name().into_string().ok());
+    let mut found: Vec<_> = files
+        .filter(|file| file.split('.').next() == Some(name) && !file.ends_with(".dl"))
+        .collect();
+    found.sort();
+    let pattern = folder.join(format!("{name}.*"));
+    let problem = match &found[..] {
+        [only] => return Ok(folder.join(only)),
+        [] => format!("no file {} gives the rows of the input `{name}`", pattern.display()),
+        several => format!("{} is ambiguous: {}", pattern.display(), several.join(", ")),
+    };
+    Err(Failure::usage(problem).help(format!("name a file: `-i {name}=PATH`")))
+}

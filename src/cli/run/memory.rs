@@ -1,0 +1,20 @@
+//! How much memory the process has used.
+
+use nix::sys::resource::{UsageWho, getrusage};
+
+/// The most that has been resident at once.
+pub fn peak_bytes() -> u64 {
+    // On Linux, `getrusage` starts from the peak of the process that started this one.
+    from_proc().or_else(from_rusage).unwrap_or(0)
+}
+
+fn from_proc() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(peak.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+}
+
+fn from_rusage() -> Option<u64> {
+    let unit = if cfg!(target_vendor = "apple") { 1 } else { 1024 };
+    Some(u64::try_from(getrusage(UsageWho::RUSAGE_SELF).ok()?.max_rss()).ok()? * unit)
+}

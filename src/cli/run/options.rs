@@ -1,0 +1,88 @@
+//! The arguments of `run`. Their comments are the text of `--help`.
+
+use std::num::NonZero;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::value_parser;
+use deltafix::{Mode, Settings};
+
+use super::limits::Limits;
+use crate::cli::programs::Choice;
+
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    pub(super) choice: Choice,
+
+    /// Rows for an input: a file, a folder, or - for standard input; repeat it for more parts
+    #[arg(short, long = "input", value_name = "[NAME=]PATH", help_heading = "Input")]
+    pub(super) inputs: Vec<PathBuf>,
+    /// How to read an input: format, delimiter, header, encoding, decimal or select
+    #[arg(long = "input-option", value_name = "NAME.KEY=VALUE", help_heading = "Input")]
+    #[arg(value_parser = input_option)]
+    pub(super) input_options: Vec<(String, String, String)>,
+    /// Find each input as DIR/NAME.*
+    #[arg(short = 'F', long, value_name = "DIR", help_heading = "Input")]
+    pub(super) facts: Option<PathBuf>,
+
+    /// Output this relation in place of the default ones; PATH may end in .tsv, .csv or .jsonl
+    #[arg(short, long = "output", value_name = "NAME[=PATH]", help_heading = "Output")]
+    #[arg(value_parser = output)]
+    pub(super) outputs: Vec<(String, Option<PathBuf>)>,
+    /// Write each output to DIR/NAME.tsv
+    #[arg(short = 'D', long, value_name = "DIR", help_heading = "Output")]
+    pub(super) output_dir: Option<PathBuf>,
+    /// Print how many rows each output has, in place of the rows
+    #[arg(long, help_heading = "Output")]
+    pub(super) count: bool,
+    /// Keep the N rows with the greatest last column, greatest first
+    #[arg(long, value_name = "N", help_heading = "Output")]
+    pub(super) top: Option<usize>,
+    /// Write times, strategies and row counts as JSON
+    #[arg(long, value_name = "PATH", help_heading = "Output")]
+    pub(super) stats: Option<PathBuf>,
+
+    /// How to run recursions; one that is not proved safe for it runs in the nearest safe mode
+    #[arg(long, default_value = "auto", value_parser = mode(), help_heading = "Evaluation")]
+    pub(super) mode: Mode,
+    /// Compute threads [default: all cores]
+    #[arg(short = 'j', long, value_name = "N", help_heading = "Evaluation")]
+    #[arg(value_parser = value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Give up on a recursion that is not known to be finite after this many rounds
+    #[arg(long, value_name = "N", help_heading = "Evaluation")]
+    #[arg(default_value_t = Settings::default().max_iterations)]
+    #[arg(value_parser = value_parser!(u64).range(1..))]
+    pub(super) max_iterations: u64,
+    #[command(flatten, next_help_heading = "Evaluation")]
+    pub(super) limits: Limits,
+}
+
+impl Options {
+    pub fn threads(&self) -> usize {
+        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
+        self.threads.map_or_else(cores, usize::from)
+    }
+}
+
+fn input_option(text: &str) -> Result<(String, String, String), &'static str> {
+    let expected = "expected NAME.KEY=VALUE, as in `edge.header=true`";
+    let (option, value) = text.split_once('=').ok_or(expected)?;
+    let (name, key) = option.split_once('.').ok_or(expected)?;
+    Ok((name.to_owned(), key.to_owned(), value.to_owned()))
+}
+
+fn output(text: &str) -> Result<(String, Option<PathBuf>), &'static str> {
+    match text.split_once('=') {
+        Some((_, "")) => Err("expected a path after `=`"),
+        Some((name, path)) => Ok((name.to_owned(), Some(path.into()))),
+        None if text.contains(['.', '/']) => Err("name the relation first, as in `dist=out.tsv`"),
+        None => Ok((text.to_owned(), None)),
+    }
+}
+
+fn mode() -> impl TypedValueParser<Value = Mode> {
+    PossibleValuesParser::new(Mode::ALL.map(Mode::name))
+        .map(|name| Mode::ALL.into_iter().find(|mode| mode.name() == name).unwrap_or_default())
+}

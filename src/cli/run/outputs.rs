@@ -1,0 +1,101 @@
+//! Where each output goes. All of it is settled before the work starts.
+
+use std::path::Path;
+
+use deltafix::{Error, Format, Job, Table};
+
+use super::Options;
+use crate::cli::failure::Failure;
+use crate::cli::files::{self, Destination};
+use crate::cli::terminal;
+
+pub struct Outputs {
+    /// One for each of the job's outputs.
+    places: Vec<(Destination, Format)>,
+    pub stats: Option<Destination>,
+    count: bool,
+    top: Option<usize>,
+}
+
+pub fn choose(options: &Options, job: &mut Job) -> Result<(), Error> {
+    let names: Vec<_> = options.outputs.iter().map(|(name, _)| name.as_str()).collect();
+    if names.is_empty() { Ok(()) } else { job.set_outputs(&names) }
+}
+
+impl Outputs {
+    pub fn plan(options: &Options, job: &Job) -> Result<Self, Failure> {
+        let names = job.outputs();
+        if names.is_empty() {
+            terminal::say(&terminal::note("the program has no output"));
+        }
+        // Soufflé's `-D -` is standard output.
+        let folder = options.output_dir.as_deref().filter(|&folder| folder != Path::new("-"));
+        folder.map(files::create_folder).transpose()?;
+        let places = names.iter().enumerate().map(|(index, name)| {
+            let given = options.outputs.get(index).and_then(|(_, path)| path.clone());
+            match given.or_else(|| Some(folder?.join(format!("{name}.tsv")))) {
+                Some(path) => place(&path),
+                None => Ok((Destination::Stdout, Format::Tsv)),
+            }
+        });
+        let places = places.collect::<Result<Vec<_>, _>>()?;
+        let stats = options.stats.as_deref().map(Destination::at).transpose()?;
+
+        let all: Vec<_> = places.iter().map(|(destination, _)| destination).chain(&stats).collect();
+        for (index, &destination) in all.iter().enumerate() {
+            if let (Destination::File(path), true) =
+                (destination, all[..index].contains(&destination))
+            {
+                return Err(Failure::usage(format!("two outputs would go to {}", path.display()))
+                    .help("give each a file of its own, or print them"));
+            }
+        }
+        Ok(Self { places, stats, count: options.count, top: options.top })
+    }
+
+    /// The rows to write.
+    pub fn select(&self, tables: &[Table]) -> Vec<Table> {
+        tables
+            .iter()
+            .map(|table| self.top.map_or_else(|| table.clone(), |n| table.top(n)))
+            .collect()
+    }
+
+    pub fn draft_files(&self, tables: &[Table]) -> Result<(), Failure> {
+        self.write_where(tables, |destination| matches!(destination, Destination::File(_)))
+    }
+
+    pub fn write_streams(&self, tables: &[Table]) -> Result<(), Failure> {
+        let places = tables.iter().zip(&self.places);
+        let printed: Vec<_> = places.filter(|(_, (to, _))| *to == Destination::Stdout).collect();
+        Destination::Stdout.write(|out| {
+            if self.count {
+                return tables.iter().try_for_each(|t| writeln!(out, "{}\t{}", t.name, t.len()));
+            }
+            printed.iter().try_for_each(|(table, (_, format))| {
+                if printed.len() > 1 {
+                    writeln!(out, "# {}", table.name)?;
+                }
+                table.write(*format, out)
+            })
+        })?;
+        self.write_where(tables, |destination| matches!(destination, Destination::Stream(_)))
+    }
+
+    fn write_where(
+        &self,
+        tables: &[Table],
+        wanted: fn(&Destination) -> bool,
+    ) -> Result<(), Failure> {
+        let mut chosen = tables.iter().zip(&self.places).filter(|(_, (to, _))| wanted(to));
+        chosen.try_for_each(|(table, (to, format))| to.write(|out| table.write(*format, out)))
+    }
+}
+
+fn place(path: &Path) -> Result<(Destination, Format), Failure> {
+    let format = Format::of_path(path).ok_or_else(|| {
+        Failure::usage(format!("cannot write the format of {}", path.display()))
+            .help("end the name in `.tsv`, `.csv` or `.jsonl`")
+    })?;
+    Ok((Destination::at(path)?, format))
+}

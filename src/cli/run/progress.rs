@@ -1,0 +1,54 @@
+//! Tells the user what a running job is doing.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use deltafix::{Job, Note, Progress, Source};
+use indicatif::HumanCount;
+
+use crate::cli::terminal;
+
+const INTERVAL: Duration = Duration::from_millis(100);
+
+/// Does `work`, while another thread prints the job's notes and keeps the progress line current.
+pub fn shown<T>(source: &Source, job: &Job, started: Instant, work: impl FnOnce() -> T) -> T {
+    let result = thread::scope(|scope| {
+        let (_until_done, receiver) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            while receiver.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                print_notes(source, job);
+                terminal::show_progress(&line(&job.progress(), started.elapsed()));
+            }
+        });
+        work()
+    });
+    terminal::end_progress();
+    print_notes(source, job);
+    result
+}
+
+pub fn print_notes(source: &Source, job: &Job) {
+    let mut diagnostics = Vec::new();
+    for note in job.take_notes() {
+        match note {
+            Note::Input(text) => terminal::say(&terminal::note(&text)),
+            Note::Program(diagnostic) => diagnostics.push(diagnostic),
+        }
+    }
+    if !diagnostics.is_empty() {
+        terminal::say(&terminal::diagnostics(source, &diagnostics));
+    }
+}
+
+fn line(progress: &Progress, elapsed: Duration) -> String {
+    let mut line = format!("{:.1} s  {}", elapsed.as_secs_f64(), progress.activity);
+    if progress.round > 0 {
+        let (round, keys) = (HumanCount(progress.round), HumanCount(progress.active_keys));
+        line += &format!(": round {round}, {keys} active");
+    }
+    if let Some(change) = progress.change {
+        line += &format!(", change {change:.2e}");
+    }
+    line
+}

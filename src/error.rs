@@ -1,0 +1,28 @@
+//! Why a [`Job`](crate::Job) cannot be set up, or gives no result.
+
+use deltafix_checker::{Diagnostic, suggest};
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The program is wrong. There is at least one diagnostic.
+    #[error("{}", .0.iter().map(|one| one.message.as_str()).collect::<Vec<_>>().join("; "))]
+    Program(Vec<Diagnostic>),
+    /// The caller named something that the program does not have.
+    #[error("no {kind} `{name}`")]
+    Unknown { kind: &'static str, name: String, help: String },
+    /// An output depends on this input, and it was given no rows.
+    #[error("nothing gives the rows of the input `{0}`")]
+    MissingInput(String),
+    #[error(transparent)]
+    Run(#[from] deltafix_engine::Error),
+}
+
+impl Error {
+    pub(crate) fn unknown<'a>(
+        kind: &'static str,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        Self::Unknown { kind, name: name.to_owned(), help: suggest(name, known) }
+    }
+}

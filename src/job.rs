@@ -1,0 +1,185 @@
+//! Joins the checker to the engine.
+
+use std::sync::{Mutex, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use deltafix_checker::{Input, Program, RelationId, Role, Verdict, Z3, compile, lint, prove};
+use deltafix_engine::{self as engine, Feed, Monitor};
+
+use crate::{Answer, Diagnostic, Error, Note, Origin, Progress, STACK_BYTES, Settings, Source};
+
+/// A checked program, where its inputs are, and which relations are wanted.
+#[derive(Debug)]
+pub struct Job {
+    pub settings: Settings,
+    source: Source,
+    program: Program,
+    /// One for each input, in the program's order.
+    feeds: Vec<Feed>,
+    outputs: Vec<RelationId>,
+    compiling: Duration,
+    monitor: Monitor,
+    /// Those that have not been taken yet.
+    lints: Mutex<Vec<Diagnostic>>,
+}
+
+/// The result of a job. Checking and loading overlap in time.
+#[derive(Debug)]
+pub struct Finished {
+    pub answer: Answer,
+    pub checking: Duration,
+    pub loading: Duration,
+}
+
+impl Job {
+    /// Checks the program, with `parameters` (name and text) in place of their defaults.
+    pub fn new(source: Source, parameters: &[(String, String)]) -> Result<Self, Error> {
+        let started = Instant::now();
+        let program = compile(&source, parameters).map_err(Error::Program)?;
+        let declared = || program.parameters.iter().map(|parameter| parameter.name.as_str());
+        if let Some((name, _)) = parameters.iter().find(|(name, _)| declared().all(|d| d != name)) {
+            return Err(Error::unknown("parameter", name, declared()));
+        }
+        let feeds = program.named().filter_map(|(relation, named)| {
+            let mut options = named.input.as_ref()?.options.clone();
+            options.retain(|(key, _)| key != "filename");
+            Some(Feed { relation, parts: Vec::new(), options })
+        });
+        Ok(Self {
+            settings: Settings::default(),
+            feeds: feeds.collect(),
+            outputs: program.outputs.clone(),
+            monitor: Monitor::default(),
+            lints: Mutex::new(lint(&program, &[])),
+            compiling: started.elapsed(),
+            source,
+            program,
+        })
+    }
+
+    /// The names of the inputs.
+    pub fn inputs(&self) -> Vec<&str> {
+        self.feeds.iter().map(|feed| self.name(feed.relation)).collect()
+    }
+
+    /// The inputs that the outputs need and that have no part yet, each with the `filename` that
+    /// its `.input` gives. A job opens no file on the program's word alone.
+    pub fn missing_inputs(&self) -> Vec<(String, Option<String>)> {
+        let missing = self.needed_feeds().filter(|feed| feed.parts.is_empty());
+        let describe = |feed: &Feed| {
+            let relation = &self.program.relations[feed.relation];
+            let mut options = relation.input.iter().flat_map(|input| &input.options);
+            let filename = options.rfind(|(key, _)| key == "filename");
+            (relation.name.clone(), filename.map(|(_, path)| path.clone()))
+        };
+        missing.map(describe).collect()
+    }
+
+    /// Adds a part to an input.
+    pub fn add_input(&mut self, name: &str, origin: Origin) -> Result<(), Error> {
+        self.feed(name)?.parts.push(origin);
+        Ok(())
+    }
+
+    /// Overrides an option of `.input`, other than `filename`.
+    pub fn set_input_option(&mut self, name: &str, key: &str, value: &str) -> Result<(), Error> {
+        let known = || Input::OPTIONS.into_iter().filter(|&option| option != "filename");
+        if known().all(|option| option != key) {
+            return Err(Error::unknown("input option", key, known()));
+        }
+        self.feed(name)?.options.push((key.to_owned(), value.to_owned()));
+        Ok(())
+    }
+
+    /// The names of the outputs, in the order of the answer's tables.
+    pub fn outputs(&self) -> Vec<&str> {
+        self.program.names(&self.outputs)
+    }
+
+    /// Replaces the outputs. The source's own query, if it has one, stands for the relation of
+    /// its name, and is added at the end if no name is that one.
+    pub fn set_outputs(&mut self, names: &[&str]) -> Result<(), Error> {
+        let program = &self.program;
+        let mut queries = program.outputs.iter().copied();
+        let query = queries
+            .find(|&id| self.source.has_query() && program.relations[id].role == Role::Query);
+        let resolve = |&name: &&str| {
+            let known = program.named().map(|(_, relation)| relation.name.as_str());
+            let found = query.filter(|&id| self.name(id) == name);
+            found
+                .or_else(|| program.relation_named(name))
+                .ok_or_else(|| Error::unknown("relation", name, known))
+        };
+        let mut outputs = names.iter().map(resolve).collect::<Result<Vec<_>, _>>()?;
+        outputs.extend(query.filter(|query| !outputs.contains(query)));
+        self.outputs = outputs;
+        Ok(())
+    }
+
+    /// Proves what it can while the inputs load, then computes the outputs.
+    pub fn run(&self) -> Result<Finished, Error> {
+        if let Some((name, _)) = self.missing_inputs().into_iter().next() {
+            return Err(Error::MissingInput(name));
+        }
+        let Self { source, program, outputs, settings, monitor, .. } = self;
+        let job = engine::Job { source, program, outputs, settings, monitor };
+        let feeds: Vec<_> = self.feeds.iter().filter(|f| !f.parts.is_empty()).cloned().collect();
+        let ((database, loading), (verdicts, proving)) = thread::scope(|scope| {
+            let builder = thread::Builder::new().stack_size(STACK_BYTES);
+            let prover = builder.spawn_scoped(scope, || timed(|| self.prove()));
+            let loaded = timed(|| engine::load(&job, &feeds));
+            match prover.map(thread::ScopedJoinHandle::join) {
+                Ok(Ok(proved)) => (loaded, proved),
+                Ok(Err(panic)) => std::panic::resume_unwind(panic),
+                Err(_) => (loaded, timed(|| self.prove())),
+            }
+        });
+        let answer = engine::evaluate(&job, database?, &verdicts)?;
+        Ok(Finished { answer, checking: self.compiling + proving, loading })
+    }
+
+    /// What a run is doing. Another thread may ask at any time.
+    pub fn progress(&self) -> Progress {
+        self.monitor.progress()
+    }
+
+    /// The warnings and notes since the last call.
+    pub fn take_notes(&self) -> Vec<Note> {
+        let lints = std::mem::take(&mut *self.lints.lock().unwrap_or_else(PoisonError::into_inner));
+        lints.into_iter().map(Note::Program).chain(self.monitor.take_notes()).collect()
+    }
+
+    fn prove(&self) -> Vec<Verdict> {
+        let verdicts = prove(&self.program, &mut Z3);
+        let found = deltafix_checker::lint_verdicts(&self.program, &verdicts);
+        self.lints.lock().unwrap_or_else(PoisonError::into_inner).extend(found);
+        verdicts
+    }
+
+    fn needed_feeds(&self) -> impl Iterator<Item = &Feed> {
+        let needed = self.program.needed_for(&self.outputs);
+        self.feeds.iter().filter(move |feed| needed[feed.relation])
+    }
+
+    fn feed(&mut self, name: &str) -> Result<&mut Feed, Error> {
+        match self.inputs().iter().position(|&input| input == name) {
+            Some(index) => Ok(&mut self.feeds[index]),
+            None if self.program.relation_named(name).is_some() => Err(Error::Unknown {
+                kind: "input",
+                name: name.to_owned(),
+                help: format!("rules define `{name}`; add `.input {name}` to give it rows as well"),
+            }),
+            None => Err(Error::unknown("input", name, self.inputs())),
+        }
+    }
+
+    fn name(&self, relation: RelationId) -> &str {
+        &self.program.relations[relation].name
+    }
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
+    let started = Instant::now();
+    (work(), started.elapsed())
+}
