@@ -10,8 +10,10 @@ mod change;
 mod context;
 mod error;
 mod evaluate;
+mod explain;
 mod input;
 mod monitor;
+mod monotable;
 mod output;
 mod recursion;
 mod rounds;
@@ -22,6 +24,7 @@ mod tables;
 
 pub use error::{Error, Result};
 pub use evaluate::{Answer, Job, Report, evaluate};
+pub use explain::explain;
 pub use input::{Database, Feed, InputError, Origin, load};
 pub use monitor::{Monitor, Note, Progress};
 pub use output::{Format, Table};

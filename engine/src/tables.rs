@@ -7,6 +7,7 @@ use deltafix_checker::{Atom, Program, RelationId};
 use crate::storage::Relation;
 
 /// Each list is indexed by relation.
+#[derive(Clone)]
 pub struct Tables {
     inputs: Vec<Option<Arc<Relation>>>,
     current: Vec<Arc<Relation>>,

@@ -10,7 +10,7 @@ mod sort;
 pub mod word;
 
 pub(crate) use column::with_cells;
-pub use column::{Bounds, Cell, Cells, Column};
+pub use column::{Bounds, Cell, Cells, Column, split};
 pub use dictionary::Dictionary;
 pub use directory::starts;
 pub use relation::Relation;

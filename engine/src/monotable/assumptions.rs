@@ -1,0 +1,80 @@
+//! Tests on the data what the proof of a step assumed of it.
+
+use std::borrow::Cow;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use deltafix_checker::{Comparison, Expr, ExprKind, Kernel, Step, Type, widest};
+
+use super::links::Walk;
+use super::{Attempt, Setback};
+use crate::context::Context;
+use crate::rules::{Lowering, Sink};
+use crate::storage::{Relation, Word};
+use crate::tables::Tables;
+
+/// Proofs are about numbers. Strings are ordered as numbers are, but their digits are not.
+pub fn check_types(context: &Context, step: &Step) -> Attempt<()> {
+    let types = context.types.variables(step.rule, step.body);
+    let is_number = |part: &Expr| {
+        matches!(part.kind, ExprKind::Constant(_) | ExprKind::Parameter(_))
+            && part.ty(types) != Type::Text
+    };
+    let meets_digits = types[step.value] == Type::Text
+        && step.kernel == Kernel::General
+        && step.exprs().flat_map(Expr::parts).any(is_number);
+    if meets_digits || step.assumptions.iter().any(|one| widest(one.sides(), types) == Type::Text) {
+        let why = "its proof is about numbers, and the data has text here";
+        return Err(Setback::Declined(step.term.span, why.to_owned()));
+    }
+    Ok(())
+}
+
+/// `from` is as for [`Walk::new`].
+pub fn check(
+    context: &Context,
+    tables: &Tables,
+    step: &Step,
+    from: Option<&Arc<Relation>>,
+) -> Attempt<()> {
+    let lowering = &Lowering::new(context, step.rule, step.body);
+    for assumption in &step.assumptions {
+        let atoms = step.rest.atoms.iter().enumerate().filter(|&(index, _)| index != step.atom);
+        let atoms = atoms.map(|(_, atom)| atom);
+        let atoms = atoms.filter(|atom| assumption.variables().any(|v| atom.args.contains(&v)));
+        let outputs = atoms.clone().flat_map(|atom| {
+            let columns = atom.args.iter().zip(context.types.columns(atom.relation));
+            columns.map(|(&arg, &ty)| lowering.term(&Expr::variable(arg, atom.span), ty))
+        });
+        let broken =
+            Comparison { comparator: assumption.comparator.negated(), ..assumption.clone() };
+        let mut walk = Walk::new(context, tables, step, from, Some(broken), outputs.collect());
+        let culprit = match walk.join.run(context, &walk.sources, 0, 1, || First(None)) {
+            Err(_) => "has no value for some row".to_owned(),
+            Ok(sinks) => {
+                let Some(row) = sinks.into_iter().find_map(|sink| sink.0) else { continue };
+                let mut words = row.into_iter();
+                let rows = atoms.map(|atom| {
+                    context.show_row(atom.relation, words.by_ref().take(atom.args.len()))
+                });
+                match rows.collect::<Vec<_>>().join(", ") {
+                    rows if rows.is_empty() => "does not hold for one of its keys".to_owned(),
+                    rows => format!("does not hold for {rows}"),
+                }
+            }
+        };
+        let assumption = assumption.show(&step.rest.variables);
+        let why = format!("its proof assumes `{assumption}`, which {culprit}");
+        return Err(Setback::Declined(step.term.span, why));
+    }
+    Ok(())
+}
+
+struct First(Option<Vec<Word>>);
+
+impl Sink for First {
+    fn accept(&mut self, columns: &[Cow<[Word]>], _: usize) -> ControlFlow<()> {
+        self.0 = Some(columns.iter().map(|column| column[0]).collect());
+        ControlFlow::Break(())
+    }
+}

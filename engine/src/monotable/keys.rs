@@ -1,0 +1,78 @@
+//! Keys as dense ids, in the order of the keys.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use crate::storage::{Bounds, Cells, Column, Relation, Rows, Word};
+
+pub type Id = u32;
+
+pub enum Keys {
+    /// One column of nearby words: a key is `base` plus its id. Some ids may have no key.
+    Range { base: Word, count: usize },
+    /// An id is a row of this.
+    Ranked(Arc<Relation>),
+}
+
+/// A column of ids.
+#[derive(Clone)]
+pub struct Ids(pub Arc<Column>);
+
+impl Deref for Ids {
+    type Target = [Id];
+
+    fn deref(&self) -> &[Id] {
+        match self.0.cells() {
+            Cells::Narrow(ids) => ids,
+            Cells::Wide(_) => unreachable!("there are fewer than 2³² keys"),
+        }
+    }
+}
+
+impl Keys {
+    /// Covers every row of the parts. `None` if there are too many.
+    pub fn new(arity: usize, parts: Vec<Rows>) -> Option<Self> {
+        let rows: usize = parts.iter().map(|part| part.len).sum();
+        let room = (rows as u64 + 64).min(Id::MAX.into());
+        if arity == 1 {
+            let each = parts.iter().map(|part| part.columns[0].bounds());
+            let bounds = each.fold(Bounds::EMPTY, Bounds::union);
+            // From 0, a key is its own id, and no column needs a copy.
+            let from_zero = Bounds { min: bounds.min.min(0), ..bounds };
+            let is_near_zero = from_zero.span() / 2 <= bounds.span();
+            let mut choices = is_near_zero.then_some(from_zero).into_iter().chain([bounds]);
+            if let Some(bounds) = choices.find(|bounds| bounds.span() <= room) {
+                return Some(Self::Range { base: bounds.min, count: bounds.span() as usize });
+            }
+        }
+        let keys = Relation::new(arity, parts);
+        Id::try_from(keys.len).is_ok().then_some(Self::Ranked(keys))
+    }
+
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Range { count, .. } => *count,
+            Self::Ranked(keys) => keys.len,
+        }
+    }
+
+    pub fn ids(&self, keys: &Rows) -> Ids {
+        Ids(match self {
+            Self::Range { base: 0, .. } => Arc::clone(&keys.columns[0]),
+            Self::Range { base, .. } => Arc::new(keys.columns[0].map(|word| word - base)),
+            Self::Ranked(all) => {
+                Arc::new(Column::from_fn(keys.len, |row| all.find(keys.row(row)).start as Word))
+            }
+        })
+    }
+
+    pub fn rows(&self, ids: &[usize]) -> Rows {
+        match self {
+            Self::Range { base, .. } => {
+                let keys = Column::from_fn(ids.len(), |row| base + ids[row] as Word);
+                Rows { columns: vec![Arc::new(keys)], len: ids.len() }
+            }
+            Self::Ranked(all) => all.select(ids),
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! The links of one recursive body, and the loop that sends values along them.
+
+use std::ops::Range;
+
+use deltafix_checker::{Kernel, Type};
+
+use crate::monotable::Fault;
+use crate::monotable::adjacency::{Adjacency, Links};
+use crate::monotable::formula::Formula;
+use crate::monotable::keys::Id;
+use crate::monotable::problem::Problem;
+use crate::rules::Batch;
+use crate::storage::{Cell, Word, with_cells, word};
+
+pub struct Arm<'a> {
+    pub links: Adjacency,
+    operation: Operation<'a>,
+}
+
+/// All but the first and the last take their `c` from the link's payload.
+#[derive(Clone, Copy)]
+enum Operation<'a> {
+    Copy,
+    AddInt,
+    AddFloat,
+    ScaleInt,
+    ScaleFloat,
+    AtMost,
+    AtLeast,
+    /// The payload is the formula's inputs.
+    General(&'a Formula),
+}
+
+/// A key, and the value that it sends.
+pub type Delta = (Id, Word);
+
+/// Runs of links, each with the value to send along them.
+trait Runs: Iterator<Item = (Range<usize>, Word)> {}
+
+impl<I: Iterator<Item = (Range<usize>, Word)>> Runs for I {}
+
+impl<'a> Arm<'a> {
+    pub fn new(problem: &'a Problem, step: usize, mut links: Links) -> Self {
+        let formula = &problem.formulas[step];
+        let coefficients = formula.coefficients(&links.payload);
+        let operation = match (&problem.mra.steps[step].kernel, problem.ty) {
+            // The link whose coefficient fails may never be reached.
+            _ if coefficients.is_err() => Operation::General(formula),
+            (Kernel::Copy, _) => Operation::Copy,
+            (Kernel::Add(_), Type::Float) => Operation::AddFloat,
+            (Kernel::Add(_), _) => Operation::AddInt,
+            (Kernel::Scale(_), Type::Float) => Operation::ScaleFloat,
+            (Kernel::Scale(_), _) => Operation::ScaleInt,
+            (Kernel::AtMost(_), _) => Operation::AtMost,
+            (Kernel::AtLeast(_), _) => Operation::AtLeast,
+            (Kernel::General, _) => Operation::General(formula),
+        };
+        if let Ok(Some(coefficients)) = coefficients {
+            links.payload.columns = vec![coefficients];
+        }
+        Self { links: Adjacency::new(problem.keys.count(), links), operation }
+    }
+
+    /// Whether what it does is `a * x + b`.
+    pub fn is_affine(&self) -> bool {
+        !matches!(self.operation, Operation::AtMost | Operation::AtLeast | Operation::General(_))
+    }
+
+    /// Visits each link out of these keys, with its target and the value that arrives there.
+    #[inline(always)]
+    pub fn send(&self, deltas: &[Delta], visit: impl FnMut(usize, Id, Word)) -> Result<(), Fault> {
+        self.follow(
+            deltas.iter().map(|&(key, value)| (self.links.links(key as usize), value)),
+            visit,
+        )
+    }
+
+    /// What arrives along one link, if its filters let the value through and nothing fails.
+    pub fn send_along(&self, link: usize, value: Word) -> Option<Word> {
+        let mut arrived = None;
+        self.follow([(link..link + 1, value)].into_iter(), |_, _, word| arrived = Some(word))
+            .ok()?;
+        arrived
+    }
+
+    #[inline(always)]
+    fn follow(
+        &self,
+        deltas: impl Runs,
+        mut visit: impl FnMut(usize, Id, Word),
+    ) -> Result<(), Fault> {
+        let targets: &[Id] = &self.links.targets;
+        match self.operation {
+            Operation::Copy => self.each(deltas, targets, |x, _| Some(x), visit),
+            Operation::AddInt => self.with_payload(deltas, Word::checked_add, visit),
+            Operation::ScaleInt => self.with_payload(deltas, Word::checked_mul, visit),
+            Operation::AddFloat => self.with_payload(deltas, on_floats(|x, c| x + c), visit),
+            Operation::ScaleFloat => self.with_payload(deltas, on_floats(|x, c| x * c), visit),
+            Operation::AtMost => self.with_payload(deltas, |x, c| Some(x.min(c)), visit),
+            Operation::AtLeast => self.with_payload(deltas, |x, c| Some(x.max(c)), visit),
+            Operation::General(formula) => {
+                let (mut links, mut values) = (Vec::new(), Vec::new());
+                let mut deltas = deltas.peekable();
+                while let Some((run, value)) = deltas.next() {
+                    links.extend(run);
+                    values.resize(links.len(), value);
+                    if links.len() >= Batch::CAPACITY || deltas.peek().is_none() {
+                        let arrive = |link: usize, value: Word| visit(link, targets[link], value);
+                        formula.apply(
+                            &self.links.payload,
+                            &links,
+                            std::mem::take(&mut values),
+                            arrive,
+                        )?;
+                        links.clear();
+                    }
+                }
+                Ok(())
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn with_payload(
+        &self,
+        deltas: impl Runs,
+        step: impl Fn(Word, Word) -> Option<Word>,
+        visit: impl FnMut(usize, Id, Word),
+    ) -> Result<(), Fault> {
+        with_cells!(self.links.payload[0], cells => self.each(deltas, cells, step, visit))
+    }
+
+    #[inline(always)]
+    fn each<C: Cell>(
+        &self,
+        deltas: impl Runs,
+        coefficients: &[C],
+        step: impl Fn(Word, Word) -> Option<Word>,
+        mut visit: impl FnMut(usize, Id, Word),
+    ) -> Result<(), Fault> {
+        let targets: &[Id] = &self.links.targets;
+        for (links, value) in deltas {
+            let ends = targets[links.clone()].iter().zip(&coefficients[links.clone()]);
+            for (link, (&target, c)) in links.zip(ends) {
+                visit(link, target, step(value, c.word()).ok_or(Fault)?);
+            }
+        }
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn on_floats(operation: impl Fn(f64, f64) -> f64) -> impl Fn(Word, Word) -> Option<Word> {
+    move |x, c| {
+        let result = operation(word::to_float(x), word::to_float(c));
+        (!result.is_nan()).then(|| word::from_float(result))
+    }
+}

@@ -1,0 +1,99 @@
+//! Any order: the best offers go first, in batches as large as wasted work allows.
+
+use super::cycles::{Finding, Watchdog};
+use super::queue::Queue;
+use super::table::{ABSENT, Offer, Table};
+use crate::monotable::keys::Id;
+use crate::monotable::{Attempt, Fault, reach};
+
+const LARGEST_BATCH: usize = 1 << 14;
+
+/// The inner error is why rounds must decide.
+pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
+    const FAULT: &str = "its arithmetic fails on a value that rounds may never meet";
+    let mut watchdog = Watchdog::new(table);
+    let mut may_be_acyclic = true;
+    let mut queue = Queue::new();
+    let mut pace = Pace { batch: 1, waste: 0, is_monotone: true };
+    let (mut offers, mut deltas) = (table.start()?, Vec::new());
+    loop {
+        offers.drain(..).for_each(|offer| queue.push(offer));
+        queue.pop(pace.batch, &mut offers);
+        if offers.is_empty() {
+            return Ok(Ok(()));
+        }
+        deltas.clear();
+        let (mut repeats, mut least) = (0, ABSENT);
+        for offer in offers.drain(..) {
+            least = least.min(offer.rank);
+            repeats += usize::from(table.take(offer, &mut deltas).is_some_and(|old| old != ABSENT));
+        }
+        if table.send(&deltas, &mut offers).is_err() {
+            return Ok(Err(FAULT));
+        }
+        table.effort.rounds += 1;
+        table.problem.context.monitor.round(table.effort.rounds, queue.len() + offers.len(), None);
+
+        pace.is_monotone &= offers.iter().all(|offer| offer.rank >= least);
+        pace.adjust(deltas.len(), repeats, &mut queue);
+        if watchdog.is_due(table) {
+            if std::mem::take(&mut may_be_acyclic)
+                && let Some(order) = topological(table)
+            {
+                return Ok(finish_in_order(table, &order).map_err(|Fault| FAULT));
+            }
+            match watchdog.inspect(table) {
+                Finding::Unbounded(cycle) => return Err(cycle.into_error(table).into()),
+                Finding::Suspect(_) => return Ok(Err("it has a cycle that may improve for ever")),
+                Finding::Nothing => {}
+            }
+        }
+    }
+}
+
+/// A larger batch overlaps cache misses and feeds more threads, but may take a key too early.
+struct Pace {
+    batch: usize,
+    /// Keys taken again, since the queue was last rewound.
+    waste: usize,
+    /// Whether no step has been seen to improve on its input. Where one does, strict order can
+    /// take exponential time, and first in, first out cannot.
+    is_monotone: bool,
+}
+
+impl Pace {
+    fn adjust(&mut self, taken: usize, repeats: usize, queue: &mut Queue) {
+        if 16 * repeats <= taken {
+            self.batch = (self.batch + self.batch.div_ceil(8)).min(LARGEST_BATCH);
+            return;
+        }
+        self.batch = (self.batch - self.batch.div_ceil(4)).max(1);
+        self.waste += repeats;
+        if self.is_monotone && self.waste > queue.len() + 64 {
+            self.waste = 0;
+            queue.rewind();
+        }
+    }
+}
+
+fn topological(table: &Table) -> Option<Vec<Id>> {
+    let links: Vec<_> = table.arms.iter().map(|arm| &arm.links).collect();
+    let keys = 0..table.accumulation.len();
+    reach::topological(&links, keys.filter(|&key| table.best(key as Id) != ABSENT))
+}
+
+/// With no cycle, one visit to each key is enough.
+fn finish_in_order(table: &mut Table, order: &[Id]) -> Result<(), Fault> {
+    let (mut deltas, mut offers) = (Vec::new(), Vec::new());
+    for &key in order {
+        let rank = table.best(key);
+        if rank < table.accumulation[key as usize] {
+            table.take(Offer { rank, key }, &mut deltas);
+            table.send(&deltas, &mut offers)?;
+            deltas.clear();
+            offers.clear();
+        }
+    }
+    table.effort.rounds += 1;
+    Ok(())
+}

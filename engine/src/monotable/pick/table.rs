@@ -1,0 +1,141 @@
+//! The MonoTable of a `min` or `max`.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::Flip;
+use super::arm::{Arm, Delta};
+use crate::monotable::keys::Id;
+use crate::monotable::problem::Problem;
+use crate::monotable::{Attempt, Fault};
+use crate::rounds::Effort;
+use crate::storage::{Relation, Word};
+
+/// The rank of a key that does not exist. A value with this rank is a fault.
+pub const ABSENT: Word = Word::MAX;
+
+/// A rank that was the best of its key when it arrived.
+#[derive(Clone, Copy)]
+pub struct Offer {
+    pub rank: Word,
+    pub key: Id,
+}
+
+pub struct Table<'a> {
+    pub problem: &'a Problem<'a>,
+    pub arms: &'a [Arm<'a>],
+    pub flip: Flip,
+    /// The best rank that each key has sent on.
+    pub accumulation: Vec<Word>,
+    /// The best rank that has arrived at each key.
+    intermediate: Vec<AtomicI64>,
+    pub effort: Effort,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(problem: &'a Problem<'a>, arms: &'a [Arm<'a>], flip: Flip) -> Self {
+        let accumulation = vec![ABSENT; problem.keys.count()];
+        let intermediate = accumulation.iter().copied().map(AtomicI64::new).collect();
+        Self { problem, arms, flip, accumulation, intermediate, effort: Effort::default() }
+    }
+
+    /// Runs the first round, and returns what it improved.
+    pub fn start(&mut self) -> Attempt<Vec<Offer>> {
+        let Problem { first, constant, .. } = self.problem;
+        if first.iter().chain(constant.iter()).any(|(_, word)| self.flip.apply(word) == ABSENT) {
+            return Err(self.problem.decline("it starts from the last value of its range"));
+        }
+        first
+            .iter()
+            .for_each(|(key, word)| self.accumulation[key as usize] = self.flip.apply(word));
+        let offers = constant.iter().map(|(key, word)| Offer { rank: self.flip.apply(word), key });
+        let mut offers: Vec<Offer> = offers.collect();
+        offers.iter().for_each(|one| self.intermediate[one.key as usize].store(one.rank, Relaxed));
+        if self.send(&first.iter().collect::<Vec<_>>(), &mut offers).is_err() {
+            return Err(self.problem.blame(self.relation()));
+        }
+        let got_worse = |&&key: &&Id| self.best(key) > self.accumulation[key as usize];
+        if let Some(&key) = first.ids.iter().find(got_worse) {
+            let key = self.problem.show_key(key);
+            return Err(self.problem.decline(&format!(
+                "key {key} is worse off in the second stage than in the first, so there is no first delta"
+            )));
+        }
+        offers.retain(|offer| offer.rank < self.accumulation[offer.key as usize]);
+        Ok(offers)
+    }
+
+    #[inline(always)]
+    pub fn best(&self, key: Id) -> Word {
+        self.intermediate[key as usize].load(Relaxed)
+    }
+
+    /// Moves an offer into the accumulation unless a better one has come since, and returns the
+    /// rank that it replaces.
+    #[inline(always)]
+    pub fn take(&mut self, offer: Offer, deltas: &mut Vec<Delta>) -> Option<Word> {
+        (self.best(offer.key) == offer.rank).then(|| {
+            deltas.push((offer.key, self.flip.apply(offer.rank)));
+            std::mem::replace(&mut self.accumulation[offer.key as usize], offer.rank)
+        })
+    }
+
+    /// Sends values along every link, and adds an offer for each improvement.
+    pub fn send(&mut self, deltas: &[Delta], offers: &mut Vec<Offer>) -> Result<(), Fault> {
+        let out_of = |&(key, _): &Delta| -> usize {
+            self.arms.iter().map(|arm| arm.links.links(key as usize).len()).sum()
+        };
+        let work: usize = deltas.iter().map(out_of).sum();
+        self.effort.updates += work as u64;
+        let context = self.problem.context;
+        if !context.is_worth_sharing(work) {
+            return self.send_share::<false>(deltas, offers);
+        }
+        let shares = (work / context.settings.grain).min(4 * rayon::current_num_threads());
+        let shares = deltas.par_chunks(deltas.len().div_ceil(shares)).map(|share| {
+            let mut offers = Vec::new();
+            self.send_share::<true>(share, &mut offers).map(|()| offers)
+        });
+        shares.collect::<Result<Vec<_>, _>>()?.iter().for_each(|share| offers.extend(share));
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn send_share<const IS_SHARED: bool>(
+        &self,
+        deltas: &[Delta],
+        offers: &mut Vec<Offer>,
+    ) -> Result<(), Fault> {
+        let (intermediate, flip) = (&self.intermediate[..], self.flip);
+        let mut fits = true;
+        for arm in self.arms {
+            arm.send(
+                deltas,
+                #[inline(always)]
+                |_, key, word| {
+                    let (cell, rank) = (&intermediate[key as usize], flip.apply(word));
+                    fits &= rank != ABSENT;
+                    if rank < cell.load(Relaxed) {
+                        if !IS_SHARED {
+                            cell.store(rank, Relaxed);
+                        } else if cell.fetch_min(rank, Relaxed) <= rank {
+                            return;
+                        }
+                        offers.push(Offer { rank, key });
+                    }
+                },
+            )?;
+        }
+        if fits { Ok(()) } else { Err(Fault) }
+    }
+
+    pub fn value(&self, rank: Word) -> Option<Word> {
+        (rank != ABSENT).then(|| self.flip.apply(rank))
+    }
+
+    pub fn relation(&self) -> Arc<Relation> {
+        self.problem.relation(|key| self.value(self.accumulation[key]))
+    }
+}

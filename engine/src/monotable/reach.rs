@@ -1,0 +1,55 @@
+//! Which keys the links lead to, and in what order.
+
+use rayon::prelude::*;
+
+use super::adjacency::Adjacency;
+use super::keys::Id;
+
+/// Marks every key that a marked key leads to.
+pub fn spread(links: &Adjacency, marked: &mut [bool]) {
+    if links.targets.par_iter().all(|&target| marked[target as usize]) {
+        return;
+    }
+    let mut waiting: Vec<usize> = (0..marked.len()).filter(|&key| marked[key]).collect();
+    while let Some(key) = waiting.pop() {
+        for &target in &links.targets[links.links(key)] {
+            if !std::mem::replace(&mut marked[target as usize], true) {
+                waiting.push(target as usize);
+            }
+        }
+    }
+}
+
+/// The keys that the roots lead to, each before all its targets. `None` if there is a cycle.
+pub fn topological(all: &[&Adjacency], roots: impl Iterator<Item = usize>) -> Option<Vec<Id>> {
+    #[derive(Clone, Copy, PartialEq)]
+    enum Visit {
+        Never,
+        Open,
+        Closed,
+    }
+    let mut visits = vec![Visit::Never; all.first()?.keys()];
+    let (mut order, mut stack) = (Vec::new(), Vec::new());
+    for root in roots {
+        stack.push((root as Id, false));
+        while let Some((key, is_leaving)) = stack.pop() {
+            let visit = &mut visits[key as usize];
+            if is_leaving {
+                *visit = Visit::Closed;
+                order.push(key);
+            } else if *visit == Visit::Never {
+                *visit = Visit::Open;
+                stack.push((key, true));
+                for &target in all.iter().flat_map(|one| &one.targets[one.links(key as usize)]) {
+                    match visits[target as usize] {
+                        Visit::Never => stack.push((target, false)),
+                        Visit::Open => return None,
+                        Visit::Closed => {}
+                    }
+                }
+            }
+        }
+    }
+    order.reverse();
+    Some(order)
+}

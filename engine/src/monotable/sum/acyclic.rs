@@ -1,0 +1,33 @@
+//! With no cycle, a key is final once all the keys before it have been sent on.
+
+use super::number::Number;
+use super::table::Table;
+use crate::monotable::Fault;
+use crate::monotable::keys::Id;
+
+/// A starting stage flows out of an acyclic graph, so only the constant part counts.
+/// After a fault the table holds the keys that are final.
+pub fn finish<N: Number>(table: &mut Table<N>, order: &[Id]) -> Result<(), Fault> {
+    let mut gathered = table.constant.clone();
+    let values = &mut table.accumulation;
+    values.exists.fill(false);
+    let mut has_overflowed = vec![false; values.exists.len()];
+    for key in order.iter().map(|&key| key as usize) {
+        let Some(value) = gathered.get(key) else { continue };
+        if has_overflowed[key] || !value.is_finite() {
+            return Err(Fault);
+        }
+        (values.numbers[key], values.exists[key]) = (value, true);
+        for (target, weight) in table.matrix.out_of(key) {
+            match gathered.numbers[target].plus(weight.times(value).ok_or(Fault)?) {
+                Some(sum) => gathered.numbers[target] = sum,
+                // Later terms may bring it back in range, so the blame waits for all of them.
+                None => has_overflowed[target] = true,
+            }
+            gathered.exists[target] = true;
+            table.effort.updates += 1;
+        }
+    }
+    table.effort.rounds += 1;
+    Ok(())
+}

@@ -1,0 +1,178 @@
+//! Any order on cyclic data: each key pulls in place, and so sees the newest values.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::number::Number;
+use super::table::Table;
+use crate::change::Change;
+use crate::monotable::keys::Id;
+use crate::monotable::reach;
+use crate::rounds::Effort;
+use crate::storage::{split, word};
+
+/// Sums of weights below this are below 1 by more than rounding.
+const CLEARLY_BELOW_ONE: f64 = 1.0 - 1e-9;
+
+/// Shows that every order of updates has the limit that rounds have.
+pub struct Licence {
+    /// If so, even the start does not matter.
+    pub is_contraction: bool,
+    /// The keys that exist in the limit.
+    reached: Vec<bool>,
+    /// The share of each key's value that its links do not pass on, if it is positive for all
+    /// keys and nothing is negative.
+    leaks: Option<Vec<f64>>,
+}
+
+impl Licence {
+    /// The table has run its first round. The error is why there is none.
+    pub fn find<N: Number>(table: &Table<N>) -> Result<Self, &'static str> {
+        if !N::IS_FLOAT {
+            return Err(
+                "a sum of integers with a cycle or a stop clause must end in the right round",
+            );
+        }
+        if !table.keeps_keys {
+            return Err("keys vanish from one stage to the next");
+        }
+        let matrix = table.matrix;
+        let mut reached = table.accumulation.exists.clone();
+        reach::spread(&matrix.outgoing, &mut reached);
+        let passed_on = (0..reached.len()).into_par_iter().map(|key| match &matrix.factors {
+            _ if !reached[key] => 0.0,
+            Some(factors) => factors[key].float().abs() * matrix.outgoing.links(key).len() as f64,
+            None => matrix.out_of(key).map(|(_, weight)| weight.float().abs()).sum(),
+        });
+        let passed_on: Vec<f64> = passed_on.collect();
+        let contracts = |sums: &[f64]| sums.iter().all(|&sum| sum < CLEARLY_BELOW_ONE);
+        if contracts(&passed_on) {
+            let is_non_negative = matrix.is_non_negative()
+                && table.constant.numbers.iter().all(|&c| c >= N::default())
+                && table.accumulation.numbers.iter().all(|&x| x >= N::default());
+            let leaks =
+                is_non_negative.then(|| passed_on.into_iter().map(|sum| 1.0 - sum).collect());
+            return Ok(Self { is_contraction: true, reached, leaks });
+        }
+        if table.only_grows {
+            return Ok(Self { is_contraction: false, reached, leaks: None });
+        }
+        let mut taken_in = vec![0.0; reached.len()];
+        let links =
+            (0..reached.len()).filter(|&key| reached[key]).flat_map(|key| matrix.out_of(key));
+        links.for_each(|(target, weight)| taken_in[target] += weight.float().abs());
+        match contracts(&taken_in) {
+            true => Ok(Self { is_contraction: true, reached, leaks: None }),
+            false => Err(
+                "its links have a cycle and are no contraction, and its values do not only grow",
+            ),
+        }
+    }
+
+    pub fn begin<'a, N: Number>(&'a self, table: &Table<'a, N>) -> Sweeps<'a, N> {
+        let floats =
+            |numbers: &[N]| numbers.iter().map(|number| number.float()).collect::<Vec<_>>();
+        let (values, constant) =
+            (floats(&table.accumulation.numbers), floats(&table.constant.numbers));
+        let factors = table.matrix.factors.as_deref();
+        let sent = values.iter().enumerate().map(|(key, value)| {
+            AtomicU64::new((value * factors.map_or(1.0, |factors| factors[key].float())).to_bits())
+        });
+        let mut sweeps = Sweeps {
+            licence: self,
+            matrix: table.matrix,
+            shares: table.matrix.shares(table.problem.context),
+            sent: sent.collect(),
+            fed: constant.iter().sum(),
+            gain: 1.0,
+            next_gain: 1.0,
+            last_change: f64::INFINITY,
+            is_balancing: self.leaks.is_some(),
+            values,
+            constant,
+        };
+        let leaked =
+            self.leaks.iter().flatten().zip(&sweeps.values).map(|(leak, x)| leak * x).sum();
+        sweeps.balance(leaked);
+        sweeps
+    }
+}
+
+/// In the limit, what leaks out equals what the constant part feeds in. Scaling the values to keep
+/// that balance after each sweep removes the slowest part of the error. To spare a pass, it is the
+/// constant part that is scaled: the values here are `gain` times the true ones.
+pub struct Sweeps<'a, N> {
+    licence: &'a Licence,
+    matrix: &'a super::matrix::Matrix<N>,
+    shares: Vec<Range<usize>>,
+    constant: Vec<f64>,
+    values: Vec<f64>,
+    /// The bits of each value, times its factor if there are factors.
+    sent: Vec<AtomicU64>,
+    /// The sum of the constant part.
+    fed: f64,
+    gain: f64,
+    next_gain: f64,
+    last_change: f64,
+    is_balancing: bool,
+}
+
+impl<N: Number> Sweeps<'_, N> {
+    pub fn sweep(&mut self, effort: &mut Effort) -> Change {
+        let mut values = std::mem::take(&mut self.values);
+        self.gain = self.next_gain;
+        let places = split(&mut values, self.shares.iter().map(Range::len)).into_par_iter();
+        let results =
+            places.zip(&self.shares).map(|(values, keys)| self.sweep_share(keys.start, values));
+        let (mut change, leaked) =
+            results.reduce(Default::default, |a, b| (a.0.merge(b.0), a.1 + b.1));
+        self.values = values;
+        (change.sum, change.max) = (change.sum / self.gain, change.max / self.gain);
+
+        // Plain sweeps are known to converge, so they take over if balancing stops helping.
+        self.is_balancing &= change.sum < self.last_change;
+        self.last_change = change.sum;
+        self.balance(leaked);
+        effort.rounds += 1;
+        effort.updates += self.matrix.outgoing.targets.len() as u64;
+        change
+    }
+
+    pub fn store(self, table: &mut Table<N>) {
+        let values = self.values.iter().map(|value| N::from_float(value / self.gain));
+        table.accumulation.numbers = values.collect();
+        table.accumulation.exists.clone_from(&self.licence.reached);
+    }
+
+    fn balance(&mut self, leaked: f64) {
+        let gain = leaked / self.fed;
+        if self.is_balancing && (1e-6..1e6).contains(&gain) {
+            self.next_gain = gain;
+        }
+    }
+
+    /// Also returns what the new values leak.
+    fn sweep_share(&self, first: usize, values: &mut [f64]) -> (Change, f64) {
+        let incoming = self.matrix.incoming();
+        let (sources, sent): (&[Id], _) = (&incoming.targets, &self.sent[..]);
+        let read = |source: &Id| f64::from_bits(sent[*source as usize].load(Relaxed));
+        let (mut change, mut leaked) = (Change::default(), 0.0);
+        for (key, value) in (first..).zip(values) {
+            let links = incoming.links(key);
+            let (gathered, factor): (f64, f64) = match &self.matrix.factors {
+                Some(factors) => (sources[links].iter().map(read).sum(), factors[key].float()),
+                None => {
+                    let weight = |link: usize| word::to_float(incoming.payload[0].get(link));
+                    (links.map(|link| weight(link) * read(&sources[link])).sum(), 1.0)
+                }
+            };
+            let new = self.gain * self.constant[key] + gathered;
+            sent[key].store((new * factor).to_bits(), Relaxed);
+            change.add_float(Some(std::mem::replace(value, new)), Some(new));
+            leaked += self.licence.leaks.as_ref().map_or(0.0, |leaks| leaks[key] * new);
+        }
+        (change, leaked)
+    }
+}
