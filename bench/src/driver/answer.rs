@@ -1,0 +1,92 @@
+//! What a job wrote, and how two answers are compared.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+
+/// A value for each of some vertices, in order of vertex. Never empty.
+pub struct Answer(Vec<(u32, f64)>);
+
+impl Answer {
+    pub fn new(mut rows: Vec<(u32, f64)>) -> Result<Self> {
+        ensure!(!rows.is_empty(), "the answer has no rows");
+        rows.sort_by_key(|&(vertex, _)| vertex);
+        Ok(Self(rows))
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let text = std::fs::read_to_string(path).context("cannot read the answer")?;
+        Self::parse(&text)
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        let row = |line: &str| {
+            let (vertex, value) = line.split_once('\t')?;
+            Some((vertex.parse().ok()?, value.parse().ok().filter(|v: &f64| v.is_finite())?))
+        };
+        let rows = text.lines().map(|line| row(line).with_context(|| format!("bad row `{line}`")));
+        Self::new(rows.collect::<Result<_>>()?)
+    }
+
+    /// The summed absolute difference of the values. Fails if the vertices are not the same.
+    pub fn distance(&self, other: &Self) -> Result<f64> {
+        let (ours, theirs) = (&self.0, &other.0);
+        ensure!(ours.len() == theirs.len(), "{} rows against {}", ours.len(), theirs.len());
+        let mut total = 0.0;
+        for (&(vertex, value), &(other_vertex, other_value)) in ours.iter().zip(theirs) {
+            ensure!(vertex == other_vertex, "vertex {vertex} against vertex {other_vertex}");
+            total += (value - other_value).abs();
+        }
+        Ok(total)
+    }
+
+    /// The distance, if it is no more than `bound`. A bound of 0 asks for equal answers.
+    pub fn within(&self, bound: f64, other: &Self) -> Result<f64> {
+        let distance = self.distance(other)?;
+        let gap = |(a, b): &(&(u32, f64), &(u32, f64))| (a.1 - b.1).abs();
+        if distance > bound
+            && let Some(((vertex, value), (_, other_value))) =
+                self.0.iter().zip(&other.0).max_by(|a, b| gap(a).total_cmp(&gap(b)))
+        {
+            bail!(
+                "the values differ by {distance:e} in all, where {bound:e} is allowed; \
+                 most at vertex {vertex}: {value} against {other_value}"
+            );
+        }
+        Ok(distance)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn compare(text: &str, bound: f64) -> Result<f64> {
+        Answer::parse(text)?.within(bound, &Answer::parse("1\t0\n4\t7\n").unwrap())
+    }
+
+    #[test]
+    fn the_same_rows_agree_in_any_order() {
+        assert_eq!(compare("4\t7\n1\t0\n", 0.0).unwrap(), 0.0);
+    }
+
+    #[test]
+    fn a_wrong_value_is_rejected_with_its_vertex() {
+        let message = compare("1\t0\n4\t8\n", 0.0).unwrap_err().to_string();
+        assert!(message.contains("vertex 4: 8 against 7"), "{message}");
+    }
+
+    #[test]
+    fn missing_extra_and_unreadable_rows_are_rejected_under_any_bound() {
+        for text in ["", "1\t0\n", "1\t0\n5\t7\n", "1\t0\n4\t7\n4\t7\n", "1\t0\n4\tNaN\n", "1\n4\n"]
+        {
+            assert!(compare(text, f64::MAX).is_err(), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn the_bound_is_on_the_sum_of_differences() {
+        assert_eq!(compare("1\t0.25\n4\t6.75\n", 0.5).unwrap(), 0.5);
+        assert!(compare("1\t0.25\n4\t6.75\n", 0.4).is_err());
+    }
+}

@@ -1,0 +1,107 @@
+//! A generated graph and its cached files.
+
+use std::cmp::Reverse;
+use std::fs;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+
+use crate::generate::{self, Edge};
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Shape {
+    Rmat,
+    Grid,
+}
+
+pub struct Dataset {
+    pub name: String,
+    pub edges: Vec<Edge>,
+    /// Rows of `from to weight`.
+    pub weighted: PathBuf,
+    /// The same rows without weights, since the peer's parser cannot skip a column.
+    pub plain: PathBuf,
+}
+
+impl Dataset {
+    /// Reads the graph from `folder`, or generates it there. Each step of `scale` doubles its size.
+    pub fn open(folder: &Path, shape: Shape, scale: u32, seed: u64) -> Result<Self> {
+        let side = (1400.0 * 2_f64.powf((f64::from(scale) - 20.0) / 2.0)).round() as u32;
+        let name = match shape {
+            Shape::Rmat => format!("rmat-{scale}"),
+            Shape::Grid => format!("grid-{side}"),
+        };
+        let weighted = folder.join(format!("{name}-seed{seed}-weighted.txt"));
+        let plain = folder.join(format!("{name}-seed{seed}.txt"));
+        if weighted.exists() && plain.exists() {
+            let edges = read(&weighted)
+                .with_context(|| format!("cannot read {}; delete it", weighted.display()))?;
+            return Ok(Self { name, edges, weighted, plain });
+        }
+
+        eprintln!("{name}: generating");
+        let edges = match shape {
+            Shape::Rmat => generate::rmat(scale, seed),
+            Shape::Grid => generate::grid(side, seed),
+        };
+        write(folder, &weighted, &edges, |e| format!("{} {} {}\n", e.from, e.to, e.weight))?;
+        write(folder, &plain, &edges, |e| format!("{} {}\n", e.from, e.to))?;
+        Ok(Self { name, edges, weighted, plain })
+    }
+
+    /// The least vertex of those with the most out-edges: a source that reaches much of the graph.
+    pub fn hub(&self) -> usize {
+        let degrees = out_degrees(&self.edges);
+        (0..degrees.len()).min_by_key(|&vertex| Reverse(degrees[vertex])).unwrap_or(0)
+    }
+}
+
+/// The out-degree of every id up to the greatest.
+pub fn out_degrees(edges: &[Edge]) -> Vec<u32> {
+    let ids = edges.iter().map(|edge| edge.from.max(edge.to) as usize + 1).max().unwrap_or(0);
+    let mut degrees = vec![0; ids];
+    edges.iter().for_each(|edge| degrees[edge.from as usize] += 1);
+    degrees
+}
+
+fn read(path: &Path) -> Result<Vec<Edge>> {
+    let edge = |line: &str| {
+        let mut fields = line.split(' ').map(|field| field.parse().ok());
+        Some(Edge { from: fields.next()??, to: fields.next()??, weight: fields.next()?? })
+    };
+    let text = fs::read_to_string(path)?;
+    text.lines().map(|line| edge(line).with_context(|| format!("bad row `{line}`"))).collect()
+}
+
+/// The file gets its name only once it is whole, so an interrupted run leaves no short graph.
+fn write(folder: &Path, path: &Path, edges: &[Edge], row: fn(&Edge) -> String) -> Result<()> {
+    let attempt = || {
+        fs::create_dir_all(folder)?;
+        let partial = path.with_extension("partial");
+        let mut file = BufWriter::new(fs::File::create(&partial)?);
+        edges.iter().try_for_each(|edge| file.write_all(row(edge).as_bytes()))?;
+        // Syncing now keeps the write-back out of the timed runs.
+        file.into_inner()?.sync_all()?;
+        fs::rename(partial, path)
+    };
+    attempt().with_context(|| format!("cannot write {}", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cached_files_hold_the_generated_graph() {
+        let folder = tempfile::tempdir().unwrap();
+        let fresh = Dataset::open(folder.path(), Shape::Rmat, 8, 1).unwrap();
+        let cached = Dataset::open(folder.path(), Shape::Rmat, 8, 1).unwrap();
+        assert_eq!(fresh.edges, cached.edges);
+
+        let [weighted, plain] =
+            [cached.weighted, cached.plain].map(|p| fs::read_to_string(p).unwrap());
+        assert!(plain.lines().eq(weighted.lines().map(|row| row.rsplit_once(' ').unwrap().0)));
+    }
+}

@@ -1,0 +1,106 @@
+//! Seeded graphs. No edge is repeated, since deltafix would count it once and the peer twice.
+
+use std::collections::HashSet;
+
+use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Edge {
+    pub from: u32,
+    pub to: u32,
+    pub weight: u32,
+}
+
+/// An R-MAT graph on `2^scale` shuffled ids, with ten edges per id and weights from 1 to 99.
+/// A repeated edge is drawn again, so `scale` must leave room: 8 does.
+pub fn rmat(scale: u32, seed: u64) -> Vec<Edge> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let mut ids: Vec<u32> = (0..1 << scale).collect();
+    ids.shuffle(&mut random);
+
+    let count = 10 * ids.len();
+    let mut drawn = HashSet::with_capacity(count);
+    let mut edges = Vec::with_capacity(count);
+    while edges.len() < count {
+        let (row, column) = (0..scale).fold((0, 0), |(row, column), _| {
+            let (down, right) = quadrant(&mut random);
+            (2 * row + down, 2 * column + right)
+        });
+        let (from, to) = (ids[row], ids[column]);
+        if drawn.insert((from, to)) {
+            edges.push(Edge { from, to, weight: random.random_range(1..=99) });
+        }
+    }
+    edges
+}
+
+/// Picks a quarter of the adjacency matrix with a, b, c, d = 0.45, 0.25, 0.15, 0.15.
+fn quadrant(random: &mut impl Rng) -> (usize, usize) {
+    match random.random_range(0..100_u32) {
+        0..45 => (0, 0),
+        45..70 => (0, 1),
+        70..85 => (1, 0),
+        _ => (1, 1),
+    }
+}
+
+/// A square grid numbered row by row. Neighbours are linked both ways by one weight from 1 to 999.
+pub fn grid(side: u32, seed: u64) -> Vec<Edge> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let mut edges = Vec::new();
+    for from in 0..side * side {
+        let right = (from % side + 1 < side).then_some(from + 1);
+        let below = (from / side + 1 < side).then_some(from + side);
+        for to in right.into_iter().chain(below) {
+            let weight = random.random_range(1..=999);
+            edges.extend([Edge { from, to, weight }, Edge { from: to, to: from, weight }]);
+        }
+    }
+    edges
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn distinct_links(edges: &[Edge]) -> usize {
+        edges.iter().map(|edge| (edge.from, edge.to)).collect::<HashSet<_>>().len()
+    }
+
+    #[test]
+    fn the_seed_decides_the_graph() {
+        assert_eq!(rmat(8, 1), rmat(8, 1));
+        assert_ne!(rmat(8, 1), rmat(8, 2));
+        assert_eq!(grid(5, 1), grid(5, 1));
+        assert_ne!(grid(5, 1), grid(5, 2));
+    }
+
+    #[test]
+    fn rmat_has_ten_distinct_edges_per_id() {
+        let edges = rmat(8, 1);
+        assert_eq!((edges.len(), distinct_links(&edges)), (2560, 2560));
+        assert!(edges.iter().all(|edge| edge.from < 256 && edge.to < 256));
+        assert!(edges.iter().all(|edge| (1..=99).contains(&edge.weight)));
+    }
+
+    #[test]
+    fn rmat_has_a_hub_away_from_id_zero() {
+        let mut degrees = [0; 1024];
+        rmat(10, 1).iter().for_each(|edge| degrees[edge.from as usize] += 1);
+        let greatest = degrees.into_iter().max().unwrap();
+        assert!(greatest > 100 && degrees[0] < greatest);
+    }
+
+    #[test]
+    fn a_grid_links_all_neighbours_both_ways() {
+        let edges = grid(6, 1);
+        assert_eq!((edges.len(), distinct_links(&edges)), (120, 120));
+        for &Edge { from, to, weight } in &edges {
+            assert_eq!((from / 6).abs_diff(to / 6) + (from % 6).abs_diff(to % 6), 1);
+            assert!(from < 36 && (1..=999).contains(&weight));
+            assert!(edges.contains(&Edge { from: to, to: from, weight }));
+        }
+    }
+}
