@@ -14,7 +14,13 @@ pub(super) fn weakest(claim: &Claim, prover: &mut Prover) -> Option<Vec<Comparis
     let slope = slope(&step.term, step.value).map(|slope| simplify(positive(&slope)));
     let mut coefficients = Vec::new();
     step.exprs().for_each(|expr| free_parts(expr, step.value, &mut coefficients));
-    let inputs = step.inputs().into_iter().map(|input| Expr::variable(input, step.term.span));
+    // Text has no sign.
+    coefficients.retain(|term| !claim.may_be_text(term));
+    let inputs = step
+        .inputs()
+        .into_iter()
+        .filter(|&input| claim.numeric[input])
+        .map(|input| Expr::variable(input, step.term.span));
 
     // From weakest to strongest: `A * B > 0` allows what `A > 0, B > 0` does not.
     let attempts: [Vec<Comparison>; 3] = [

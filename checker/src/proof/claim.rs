@@ -4,7 +4,7 @@
 //! something. Values at which the step faults are left out, as they end the run anyway.
 
 use super::smt::{Scope, Script, all};
-use super::{Step, laws};
+use super::{Step, laws, reach};
 use crate::*;
 
 pub(super) struct Claim<'a> {
@@ -16,6 +16,22 @@ pub(super) struct Claim<'a> {
     pub inputs: Vec<VarId>,
     /// `int` only where that is certain.
     pub types: Vec<Type>,
+    /// The variables that cannot be text.
+    pub numeric: Vec<bool>,
+}
+
+/// What holds of the types whatever the data.
+pub(super) struct Certain {
+    /// With every input taken as float, which leaves `int` only where no data can change it.
+    widest: Option<Types>,
+    narrowest: Option<Types>,
+}
+
+impl Certain {
+    pub fn infer(program: &Program) -> Self {
+        let with = |ty| Types::infer(program, &|_, _| ty).ok();
+        Self { widest: with(Type::Float), narrowest: with(Type::Int) }
+    }
 }
 
 /// F′ at one point.
@@ -25,14 +41,10 @@ struct Image {
 }
 
 impl<'a> Claim<'a> {
-    pub fn new(
-        program: &Program,
-        kind: AggregateKind,
-        step: &'a Step,
-        types: Option<&Types>,
-    ) -> Self {
+    pub fn new(program: &Program, kind: AggregateKind, step: &'a Step, certain: &Certain) -> Self {
         let mut inputs = step.inputs();
         let mut pool: Vec<_> = step.facts.iter().cloned().chain(counts(program, step)).collect();
+        pool.retain(|fact| reach::is_tractable(fact.sides()));
         let mut facts = Vec::new();
         let is_relevant = |fact: &Comparison, known: &[VarId]| {
             fact.variables().any(|variable| known.contains(&variable))
@@ -43,11 +55,15 @@ impl<'a> Claim<'a> {
         }
         inputs.sort_unstable();
         inputs.dedup();
-        let types = match types {
+        let numeric = match &certain.narrowest {
+            Some(types) => types.numeric_variables(step.rule, step.body).to_vec(),
+            None => vec![false; step.rest.variables.len()],
+        };
+        let types = match &certain.widest {
             Some(types) => types.variables(step.rule, step.body).to_vec(),
             None => vec![Type::Float; step.rest.variables.len()],
         };
-        Self { kind, step, facts, inputs, types }
+        Self { kind, step, facts, inputs, types, numeric }
     }
 
     /// The symbols for x, y and then each input.
@@ -100,11 +116,18 @@ impl<'a> Claim<'a> {
         symbols.iter().for_each(|symbol| script.declare(symbol));
         let names = self.names(String::new());
         for premise in self.facts.iter().chain(assumptions) {
-            let premise =
-                script.comparison(premise, &Scope { symbols: &names, types: &self.types });
+            let premise = script.comparison(premise, &self.scope(&names));
             script.assert(&premise.value);
         }
         (script, [symbols[0].clone(), symbols[1].clone()])
+    }
+
+    pub fn may_be_text(&self, expr: &Expr) -> bool {
+        self.scope(&[]).may_be_text(expr)
+    }
+
+    fn scope<'b>(&'b self, symbols: &'b [String]) -> Scope<'b> {
+        Scope { symbols, types: &self.types, numeric: &self.numeric }
     }
 
     fn names(&self, point: String) -> Vec<String> {
@@ -116,10 +139,11 @@ impl<'a> Claim<'a> {
     /// Also asserts that the step does not fault at the point. It does not if a filter that
     /// can be computed fails, whatever the others do.
     fn image(&self, script: &mut Script, point: String) -> Image {
-        let scope = Scope { symbols: &self.names(point), types: &self.types };
+        let names = self.names(point);
+        let scope = self.scope(&names);
         let filters: Vec<_> =
             self.step.filters.iter().map(|f| script.comparison(f, &scope)).collect();
-        let term = script.expr(&self.step.term, &scope);
+        let term = script.expr(&self.step.term, &scope, !self.numeric[self.step.value]);
         let exists = all(filters.iter().map(|filter| match filter.is_sound.as_str() {
             "true" => filter.value.clone(),
             is_sound => format!("(=> {is_sound} {})", filter.value),

@@ -15,12 +15,16 @@ pub(super) fn find(claim: &Claim, model: Option<&[f64]>) -> Option<Counterexampl
     let width = claim.inputs.len() + 2;
     let small = tuples(width, palette.len()).take(MAX_TRIES);
     let small = small.map(|picks| picks.into_iter().map(|pick| palette[pick].clone()).collect());
-    let exact = |&number: &f64| match number.fract() == 0.0 {
+    let model = model.map(|model| model.iter().copied().map(plainest).collect());
+    small.chain(model).find_map(|values: Vec<Value>| confirm(claim, &values))
+}
+
+/// An int where that is possible, as every column can hold one.
+fn plainest(number: f64) -> Value {
+    match number.fract() == 0.0 {
         true => whole(number).map_or(Value::Float(number), Value::Int),
         false => Value::Float(number),
-    };
-    let model = model.map(|model| model.iter().map(exact).collect());
-    small.chain(model).find_map(|values: Vec<Value>| confirm(claim, &values))
+    }
 }
 
 /// Small numbers, and the neighbours of the step's own constants.
@@ -33,6 +37,7 @@ fn palette(claim: &Claim) -> Vec<Value> {
         _ => [0, 1, -1].iter().flat_map(|&by| Op::Add.on_values(&value, &Value::Int(by))).collect(),
     });
     for value in near.chain([Value::Int(3), Value::Int(-2), Value::Float(0.5)]) {
+        let value = if let Value::Float(number) = value { plainest(number) } else { value };
         if !palette.contains(&value) {
             palette.push(value);
         }

@@ -1,9 +1,9 @@
 //! Decides `distributes` for a recursion: proved, proved under assumptions, or refuted.
 
-use super::claim::Claim;
+use super::claim::{Certain, Claim};
 use super::solver::Prover;
 use super::{Answer, Condition, ConditionName, Counterexample, Outcome, Step};
-use super::{assumptions, counterexample};
+use super::{assumptions, counterexample, reach};
 use crate::*;
 
 /// The worst outcome among the steps. Fills in their assumptions.
@@ -11,7 +11,7 @@ pub(super) fn check(
     program: &Program,
     kind: AggregateKind,
     steps: &mut [Step],
-    types: Option<&Types>,
+    types: &Certain,
     prover: &mut Prover,
 ) -> Condition {
     let mut worst = distributes(Outcome::Proved);
@@ -31,14 +31,22 @@ pub(super) fn check(
 }
 
 fn decide(claim: &Claim, prover: &mut Prover) -> (Condition, Vec<Comparison>) {
+    if let Some(objection) = reach::objection(claim.kind, claim.step) {
+        let condition = refute(claim, None, objection);
+        if condition.outcome == Outcome::Refuted && reach::is_tractable(claim.step.exprs()) {
+            prover.record(ConditionName::Distributes, claim.violation(&[]));
+        }
+        return (condition, Vec::new());
+    }
+    let unconfirmed = "Z3 found no proof, and real arithmetic did not confirm its counterexample";
     let (condition, assumptions) = match prover.ask(&claim.violation(&[]), &claim.symbols()) {
         Answer::Unsatisfiable => (distributes(Outcome::Proved), Vec::new()),
-        Answer::Unknown => (refute(claim, None), Vec::new()),
+        Answer::Unknown => (refute(claim, None, "Z3 could not decide in time"), Vec::new()),
         Answer::Satisfiable(model) => {
             let model = model.clone();
             match assumptions::weakest(claim, prover) {
                 Some(assumptions) => (assuming(claim, &assumptions), assumptions),
-                None => (refute(claim, Some(&model)), Vec::new()),
+                None => (refute(claim, Some(&model), unconfirmed), Vec::new()),
             }
         }
     };
@@ -53,13 +61,11 @@ fn assuming(claim: &Claim, assumptions: &[Comparison]) -> Condition {
     distributes(Outcome::CheckedAtLoad).at(claim.step.term.span).because(reason)
 }
 
-fn refute(claim: &Claim, model: Option<&[f64]>) -> Condition {
+/// Unknown, for the reason `otherwise`, unless a counterexample turns up.
+fn refute(claim: &Claim, model: Option<&[f64]>, otherwise: &str) -> Condition {
     let step = claim.step;
     let Some(example) = counterexample::find(claim, model) else {
-        return distributes(Outcome::Unknown).at(step.term.span).because(match model {
-            Some(_) => "Z3 found no proof, and real arithmetic did not confirm its counterexample",
-            None => "Z3 could not decide in time",
-        });
+        return distributes(Outcome::Unknown).at(step.term.span).because(otherwise);
     };
     let filter = step.filters.first().filter(|_| example.sides.contains(&None));
     let help = match claim.kind {

@@ -47,7 +47,9 @@ pub(super) fn associative(kind: AggregateKind, prover: &mut Prover) -> Condition
         let g = |a: &Value, b: &Value| apply(kind, a, b).ok();
         Some((g(&g(a, b)?, c)?, g(a, &g(b, c)?)?)).filter(|(left, right)| left != right)
     };
-    let Some((left, right)) = confirm(&model) else { return undecided(name) };
+    let mut tries = [[1, 2, 3].map(Value::Int).to_vec(), model].into_iter();
+    let found = tries.find_map(|values| Some((confirm(&values)?, values)));
+    let Some(((left, right), model)) = found else { return undecided(name) };
     let reason = format!(
         "of {}, {} and {}: combining the first two first gives {left}, the last two first {right}",
         model[0], model[1], model[2]

@@ -7,6 +7,7 @@ mod counterexample;
 mod distributes;
 mod kernel;
 mod laws;
+mod reach;
 mod shape;
 mod smt;
 mod solver;
@@ -21,17 +22,17 @@ pub use verdict::{
 };
 
 use crate::*;
+use claim::Certain;
 use solver::Prover;
 
 /// One verdict for each recursion, in the order of the strata.
 pub fn prove(program: &Program, solver: &mut dyn Solver) -> Vec<Verdict> {
-    // Taking every input as float leaves `int` only where no data can change it.
-    let types = Types::infer(program, &|_, _| Type::Float).ok();
+    let types = Certain::infer(program);
     let recursions = program.strata.iter().enumerate();
     let recursions = recursions.filter_map(|(index, s)| Some((index, s.recursion.as_ref()?)));
     let verdicts = recursions.map(|(stratum, recursion)| {
         let mut prover = Prover::new(solver);
-        let mut verdict = decide(program, stratum, recursion, types.as_ref(), &mut prover);
+        let mut verdict = decide(program, stratum, recursion, &types, &mut prover);
         verdict.obligations = prover.finish();
         verdict
     });
@@ -42,7 +43,7 @@ fn decide(
     program: &Program,
     stratum: usize,
     recursion: &Recursion,
-    types: Option<&Types>,
+    types: &Certain,
     prover: &mut Prover,
 ) -> Verdict {
     let relations = &program.strata[stratum].relations;

@@ -20,7 +20,8 @@ pub(super) struct Script {
     text: String,
     applications: Vec<Application>,
     /// Each is an unknown point of the order, like any other value.
-    strings: Vec<Value>,
+    strings: Vec<String>,
+    has_stage: bool,
 }
 
 struct Application {
@@ -40,6 +41,22 @@ pub(super) struct Scope<'a> {
     pub symbols: &'a [String],
     /// `int` only where that is certain.
     pub types: &'a [Type],
+    /// The variables that cannot be text.
+    pub numeric: &'a [bool],
+}
+
+impl Scope<'_> {
+    /// Whether some data would make this text, and so the constants that meet it too.
+    pub fn may_be_text(&self, expr: &Expr) -> bool {
+        match &expr.kind {
+            ExprKind::Variable(variable) => !self.numeric[*variable],
+            ExprKind::Apply(Op::Min | Op::Max, choices) => {
+                choices.iter().any(|c| self.may_be_text(c))
+            }
+            ExprKind::If(_, arms) => arms.iter().any(|arm| self.may_be_text(arm)),
+            _ => expr.ty(self.types) == Type::Text,
+        }
+    }
 }
 
 impl Script {
@@ -59,7 +76,8 @@ impl Script {
     }
 
     pub fn comparison(&mut self, test: &Comparison, scope: &Scope) -> Term {
-        let [left, right] = test.sides().map(|side| self.expr(side, scope));
+        let may_be_text = test.sides().iter().any(|side| scope.may_be_text(side));
+        let [left, right] = test.sides().map(|side| self.expr(side, scope, may_be_text));
         let name = match test.comparator {
             Comparator::NotEqual => "distinct",
             other => other.name(),
@@ -68,16 +86,32 @@ impl Script {
         Term { value, is_sound: all([left.is_sound, right.is_sound]) }
     }
 
-    pub fn expr(&mut self, expr: &Expr, scope: &Scope) -> Term {
+    /// Where the value `may_be_text`, nothing is known of the order of constants: "10" is below "9".
+    pub fn expr(&mut self, expr: &Expr, scope: &Scope, may_be_text: bool) -> Term {
+        // Constants are worked out as the engine will, where 0.1 + 0.2 is not 0.3.
+        if let Some(value) = expr.constant().filter(|_| !may_be_text).and_then(|c| number(&c)) {
+            return Term { value, is_sound: all([]) };
+        }
         let value = match &expr.kind {
-            ExprKind::Constant(value) => self.constant(value),
-            ExprKind::Parameter(parameter) => self.constant(&parameter.value),
+            ExprKind::Constant(Value::Text(text)) => self.string(text),
+            ExprKind::Constant(digits) => self.string(&digits.to_string()),
+            ExprKind::Parameter(parameter) => self.string(&parameter.spelling),
             ExprKind::Variable(variable) => scope.symbols[*variable].clone(),
-            ExprKind::Stage => unreachable!("a step names the stage through a variable"),
-            ExprKind::Apply(op, operands) => return self.operation(*op, operands, scope),
+            ExprKind::Stage => {
+                if !std::mem::replace(&mut self.has_stage, true) {
+                    self.declare("stage");
+                }
+                "stage".to_owned()
+            }
+            ExprKind::Apply(op, operands) => {
+                let may_be_text = may_be_text && matches!(op, Op::Min | Op::Max);
+                let terms = operands.iter().map(|one| self.expr(one, scope, may_be_text)).collect();
+                return self.operation(*op, operands, terms, scope);
+            }
             ExprKind::If(test, arms) => {
                 let test = self.comparison(test, scope);
-                let [then, otherwise] = arms.each_ref().map(|arm| self.expr(arm, scope));
+                let [then, otherwise] =
+                    arms.each_ref().map(|arm| self.expr(arm, scope, may_be_text));
                 let choose = |a: &str, b: &str| match a == b {
                     true => a.to_owned(),
                     false => format!("(ite {} {a} {b})", test.value),
@@ -90,26 +124,17 @@ impl Script {
         Term { value, is_sound: all([]) }
     }
 
-    fn constant(&mut self, value: &Value) -> String {
-        let digits = match value {
-            Value::Int(number) => number.to_string(),
-            Value::Float(number) => number.to_string(),
-            Value::Text(_) => {
-                let known = self.strings.iter().position(|other| other == value);
-                let name = format!("string{}", known.unwrap_or(self.strings.len()));
-                if known.is_none() {
-                    self.strings.push(value.clone());
-                    self.declare(&name);
-                }
-                return name;
-            }
-        };
-        let decimal = if digits.contains('.') { digits } else { digits + ".0" };
-        decimal.strip_prefix('-').map_or(decimal.clone(), |positive| format!("(- {positive})"))
+    fn string(&mut self, text: &str) -> String {
+        let known = self.strings.iter().position(|other| other == text);
+        let name = format!("string{}", known.unwrap_or(self.strings.len()));
+        if known.is_none() {
+            self.strings.push(text.to_owned());
+            self.declare(&name);
+        }
+        name
     }
 
-    fn operation(&mut self, op: Op, operands: &[Expr], scope: &Scope) -> Term {
-        let terms: Vec<Term> = operands.iter().map(|operand| self.expr(operand, scope)).collect();
+    fn operation(&mut self, op: Op, operands: &[Expr], terms: Vec<Term>, scope: &Scope) -> Term {
         let (a, b) = (terms[0].value.as_str(), terms[terms.len() - 1].value.as_str());
         let exponent = operands.get(1).and_then(Expr::constant).and_then(|value| value.as_float());
         let is_whole = widest(operands, scope.types) == Type::Int;
@@ -164,6 +189,16 @@ impl Script {
         self.applications.push(new);
         name
     }
+}
+
+fn number(value: &Value) -> Option<String> {
+    let digits = match value {
+        Value::Int(number) => number.to_string(),
+        Value::Float(number) if number.is_finite() => number.to_string(),
+        _ => return None,
+    };
+    let decimal = if digits.contains('.') { digits } else { digits + ".0" };
+    Some(decimal.strip_prefix('-').map_or(decimal.clone(), |positive| format!("(- {positive})")))
 }
 
 fn range(Application { op, args, result: y }: &Application) -> String {

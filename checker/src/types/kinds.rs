@@ -55,6 +55,7 @@ pub(super) fn separate(program: &Program, loaded: Loaded) -> Checked<Types> {
         columns: types(&columns),
         variables: variables.iter().map(types).collect(),
         numeric: columns.iter().map(numeric).collect(),
+        numeric_variables: variables.iter().map(|all| all.iter().map(numeric).collect()).collect(),
     })
 }
 

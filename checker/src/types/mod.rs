@@ -16,6 +16,8 @@ pub struct Types {
     variables: Vec<Vec<Vec<Type>>>,
     /// The columns that cannot be text, whatever the data.
     numeric: Vec<Vec<bool>>,
+    /// The same for variables, by rule and body.
+    numeric_variables: Vec<Vec<Vec<bool>>>,
 }
 
 /// The type that the rows given for an input have in one column.
@@ -39,6 +41,10 @@ impl Types {
 
     pub fn variables(&self, rule: RuleId, body: usize) -> &[Type] {
         &self.variables[rule][body]
+    }
+
+    pub(crate) fn numeric_variables(&self, rule: RuleId, body: usize) -> &[bool] {
+        &self.numeric_variables[rule][body]
     }
 
     pub fn is_numeric(&self, relation: RelationId, column: usize) -> bool {
