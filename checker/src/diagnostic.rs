@@ -124,6 +124,9 @@ pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Stri
     match known.iter().min_by_key(|other| distance(other)) {
         None => "there are none to choose from".to_owned(),
         Some(near) if distance(near) <= name.len().div_ceil(4) => format!("did you mean `{near}`?"),
+        Some(_) if known.len() > 16 => {
+            format!("the choices include {}", quoted_list(known[..16].iter().copied()))
+        }
         Some(_) => format!("the choices are {}", quoted_list(known)),
     }
 }

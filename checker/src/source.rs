@@ -22,6 +22,8 @@ pub struct Source {
     text: String,
     query: Option<String>,
     is_utf8: bool,
+    /// The offsets of the newlines in `text`.
+    newlines: Vec<usize>,
 }
 
 /// A span, resolved to the text that holds it.
@@ -39,7 +41,7 @@ pub struct Location<'a> {
 impl Source {
     pub fn new(name: impl Into<String>, text: &str) -> Self {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { name: name.into(), text, query: None, is_utf8: true }
+        Self { name: name.into(), newlines: newlines(&text), text, query: None, is_utf8: true }
     }
 
     /// A file's contents. Bytes that are not UTF-8 will be a syntax error.
@@ -77,14 +79,18 @@ impl Source {
     }
 
     pub fn locate(&self, span: Span) -> Location<'_> {
-        let (name, text, base) = match self.query() {
-            Some((query, base)) if span.start >= base => ("--query", query, base),
-            _ => (self.name.as_str(), self.text.as_str(), 0),
+        let (name, text, base, newlines) = match self.query() {
+            Some((query, base)) if span.start >= base => ("--query", query, base, &newlines(query)),
+            _ => (self.name.as_str(), self.text.as_str(), 0, &self.newlines),
         };
         let bytes = span.start - base..span.end - base;
-        let before = &text[..bytes.start];
-        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
-        let line = before.matches('\n').count() + 1;
-        Location { name, text, bytes, line, column: before[line_start..].chars().count() + 1 }
+        let before = &newlines[..newlines.partition_point(|&newline| newline < bytes.start)];
+        let line_start = before.last().map_or(0, |newline| newline + 1);
+        let column = text[line_start..bytes.start].chars().count() + 1;
+        Location { name, text, bytes, line: before.len() + 1, column }
     }
+}
+
+fn newlines(text: &str) -> Vec<usize> {
+    text.match_indices('\n').map(|(offset, _)| offset).collect()
 }

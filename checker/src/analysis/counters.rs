@@ -1,6 +1,6 @@
 //! Finds the counter columns that make a recursion staged.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::*;
 
@@ -17,8 +17,21 @@ pub(super) struct Timing {
 pub(super) fn find(program: &Program, relations: &[RelationId]) -> Option<Counters> {
     let mut counters = Counters::new();
     let has_input = relations.iter().any(|&id| program.relations[id].input.is_some());
-    (!has_input && may_count(program, relations) && extend(program, relations, &mut counters))
+    let may_be_staged = !has_input && may_count(program, relations);
+    (may_be_staged && extend(program, &search_order(program, relations), &mut counters))
         .then_some(counters)
+}
+
+/// Each relation follows one that reads it, so that a wrong column is refused at once.
+fn search_order(program: &Program, relations: &[RelationId]) -> Vec<RelationId> {
+    let mut unseen: HashSet<_> = relations[1..].iter().copied().collect();
+    let mut order = vec![relations[0]];
+    for next in 0..relations.len() {
+        let reader = [order[next]];
+        let read = program.bodies_of(&reader).flat_map(Body::all_atoms).map(|atom| atom.relation);
+        order.extend(read.filter(|id| unseen.remove(id)));
+    }
+    order
 }
 
 /// Spares the search below a recursion that adds 1 to nothing.

@@ -110,6 +110,11 @@ impl Scope {
         default: &Value,
         overrides: &[(String, String)],
     ) -> Checked<()> {
+        if name.text == "_" {
+            return Diagnostic::new(Code::SYNTAX, name.span, "`_` cannot be a parameter")
+                .help("give it a name")
+                .fail();
+        }
         let parameters = &mut self.program.parameters;
         if let Some(first) = self.parameters.insert(name.text.clone(), parameters.len()) {
             return twice(name, parameters.get(first).map_or(name.span, |first| first.span));
@@ -149,7 +154,11 @@ impl Scope {
         if let Some(&first) = self.relations.get(&name.text) {
             return twice(name, self.program.relations[first].span);
         }
+        let mut seen = HashMap::new();
         let columns = columns.iter().map(|column| {
+            if let Some(first) = seen.insert(&column.name.text, column.name.span) {
+                twice(&column.name, first)?;
+            }
             Ok(Column {
                 name: Some(column.name.text.clone()),
                 declared: column.ty.as_ref().map(|name| self.ty(name)).transpose()?,
@@ -167,13 +176,15 @@ impl Scope {
         let input = self.program.relations[id].input.get_or_insert_default();
         input.marked = true;
         for (key, value) in options.iter().filter(|(key, value)| !is_plain_io(key, value)) {
-            if !Input::OPTIONS.contains(&key.text.as_str()) {
+            // Soufflé has the plural.
+            let option = if key.text == "headers" { "header" } else { &key.text };
+            if !Input::OPTIONS.contains(&option) {
                 let message = format!("no input option `{}`", key.text);
                 return Diagnostic::new(Code::UNKNOWN_NAME, key.span, message)
                     .help(suggest(&key.text, Input::OPTIONS))
                     .fail();
             }
-            input.options.push((key.text.clone(), value.clone()));
+            input.options.push((option.to_owned(), value.clone()));
         }
         Ok(())
     }

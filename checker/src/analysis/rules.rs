@@ -88,6 +88,14 @@ impl<'a> Lowering<'a> {
 
     fn literal(&mut self, literal: &Literal) -> Checked<()> {
         match literal {
+            Literal::Atom(ast::Atom { name, args, span })
+                if name.text == "not"
+                    && matches!(args[..], [ast::Expr { kind: ast::ExprKind::Call(..), .. }]) =>
+            {
+                Diagnostic::new(Code::SYNTAX, *span, "`not` takes no brackets")
+                    .help("write `not p(X)` or `!p(X)`")
+                    .fail()
+            }
             Literal::Atom(atom) => self.atom(atom).map(|atom| self.body.atoms.push(atom)),
             Literal::Negation(atom) => self.atom(atom).map(|atom| self.body.negations.push(atom)),
             Literal::Comparison(test) => {

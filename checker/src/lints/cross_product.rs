@@ -52,7 +52,9 @@ fn untied<'a>(program: &Program, body: &'a Body) -> Option<[&'a Atom; 2]> {
         let is_one_fact = matches!(relation.rules[..], [rule] if program.rules[rule].is_fact());
         !keys.all(is_pinned) && !(is_one_fact && relation.input.is_none())
     };
-    let mut atoms = body.atoms.iter().filter(may_have_many_rows);
+    // `p(_)` only asks whether there is a row.
+    let is_read = |atom: &&Atom| atom.args.iter().any(|&arg| body.variables[arg].name.is_some());
+    let mut atoms = body.atoms.iter().filter(may_have_many_rows).filter(is_read);
     let first = atoms.next()?;
     Some([first, atoms.find(|atom| !tied.equiv(atom.args[0], first.args[0]))?])
 }

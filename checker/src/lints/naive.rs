@@ -3,7 +3,10 @@
 use crate::*;
 
 pub(super) fn check(program: &Program, verdict: &Verdict) -> Option<Diagnostic> {
-    let refusal = verdict.refusal()?;
+    // No change of shape mends a law that fails, so such a law is the better reason.
+    let first = verdict.refusal()?;
+    let broken_law = verdict.conditions.iter().find(|one| one.counterexample.is_some());
+    let refusal = broken_law.unwrap_or(first);
     let aggregate = verdict.aggregate.map_or("", AggregateKind::name);
     let (code, label) = match (refusal.name, refusal.outcome) {
         (ConditionName::Shape, _) => (Code::NOT_LINEAR, None),

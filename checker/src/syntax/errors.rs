@@ -26,7 +26,11 @@ pub(super) fn explain(error: Error, tokens: &[Spanned], base: usize) -> Box<Diag
         matches!(token, Name(_) | Decl | Input | Output | Param | Type | Query)
     });
     let diagnostic = if starts_item && expected.contains(&".") {
-        let more = if expected.contains(&":-") { "`:-` before a body" } else { "`,` to go on" };
+        let more = match tokens[..position].last() {
+            Some((_, Token::Semicolon, _)) => "another body after the `;`",
+            _ if expected.contains(&":-") => "`:-` before a body",
+            _ => "`,` to go on",
+        };
         Diagnostic::new(Code::SYNTAX, previous, "expected `.` after this")
             .help(format!("write `.` to end the rule, or {more}"))
     } else {
@@ -47,7 +51,7 @@ fn advice(expected: &[&str]) -> String {
             "int" | "float" => "a number".to_owned(),
             "text" => "a quoted string".to_owned(),
             "+" | "-" | "*" | "/" | "%" | "if" => continue,
-            "!=" | "<=" | ">=" => "a comparison".to_owned(),
+            "!=" | "<=" | ">=" if expected.contains(&"!=") => "a comparison".to_owned(),
             "=" | "<" | ">" if expected.contains(&"!=") => continue,
             "[" | "<" | "(" if expected.contains(&"*") => continue,
             _ if token.len() > 1 && token.starts_with('.') => "a directive".to_owned(),

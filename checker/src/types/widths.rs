@@ -6,6 +6,13 @@ use crate::*;
 pub(super) fn widen(program: &Program, loaded: Loaded, types: &mut Types) -> Checked<()> {
     for (id, relation) in program.relations.iter().enumerate() {
         for (index, column) in relation.columns.iter().enumerate() {
+            if column.declared == Some(Type::Int) && matches!(column.default, Some(Value::Float(_)))
+            {
+                let message = "type error: a column declared `int` has a float as its default";
+                return Diagnostic::new(Code::TYPE, column.span, message)
+                    .help("declare the column `float`, or give it a whole default")
+                    .fail();
+            }
             let given = relation.input.as_ref().map(|_| loaded(id, index));
             let ty = &mut types.columns[id][index];
             *ty = column.declared.or(given).map_or(*ty, |other| other.max(*ty));

@@ -26,21 +26,24 @@ fn recursion(findings: &Findings, verdict: &Verdict) -> String {
         Strategy::SemiNaive => (GOOD, "only new rows are joined"),
         Strategy::Naive => (DOUBTFUL, "every round computes every row afresh"),
     };
+    let verb = if stratum.relations.len() == 1 { "is" } else { "are" };
     let mut text = format!(
-        "{BOLD}{}:{}: {}{BOLD:#} is {style}{}{style:#}: {meaning}\n",
+        "{BOLD}{}:{}: {}{BOLD:#} {verb} {style}{}{style:#}: {meaning}\n",
         harmless(place.name),
         place.line,
         quoted_list(findings.relations(verdict)),
         verdict.strategy.name(),
     );
-    let assumes = Some(verdict.assumes().join(", ")).filter(|all| !all.is_empty());
+    let aggregates =
+        stratum.relations.iter().filter_map(|&id| findings.program.relations[id].aggregate);
+    let aggregates: Vec<_> = aggregates.map(|aggregate| aggregate.kind.name()).collect();
     let facts = [
-        ("aggregate", verdict.aggregate.map(|kind| kind.name().to_owned())),
-        ("step", verdict.step()),
-        ("assumes", assumes),
+        ("aggregate", aggregates.join(", ")),
+        ("step", verdict.step().unwrap_or_default()),
+        ("assumes", verdict.assumes().join(", ")),
     ];
-    for (name, fact) in facts {
-        text.extend(fact.map(|fact| format!("  {name:<13}{}\n", harmless(&fact))));
+    for (name, fact) in facts.iter().filter(|(_, fact)| !fact.is_empty()) {
+        text += &format!("  {name:<13}{}\n", harmless(fact));
     }
     text.extend(verdict.conditions.iter().map(condition));
     text
@@ -53,6 +56,7 @@ fn condition(condition: &Condition) -> String {
         Outcome::Refuted => BAD,
     };
     let (name, outcome) = (condition.name.name(), condition.outcome.name().replace('-', " "));
-    let reason = condition.reason.as_ref().map(|reason| format!(": {}", harmless(reason)));
+    let joiner = if condition.counterexample.is_some() { "\n               " } else { ": " };
+    let reason = condition.reason.as_ref().map(|reason| format!("{joiner}{}", harmless(reason)));
     format!("  {name:<13}{style}{outcome}{style:#}{}\n", reason.unwrap_or_default())
 }
