@@ -66,7 +66,9 @@ impl Job {
     /// The inputs that the outputs need and that have no part yet, each with the `filename` that
     /// its `.input` gives. A job opens no file on the program's word alone.
     pub fn missing_inputs(&self) -> Vec<(String, Option<String>)> {
-        let missing = self.needed_feeds().filter(|feed| feed.parts.is_empty());
+        let needed = self.program.needed_for(&self.outputs);
+        let missing =
+            self.feeds.iter().filter(|feed| needed[feed.relation] && feed.parts.is_empty());
         let describe = |feed: &Feed| {
             let relation = &self.program.relations[feed.relation];
             let mut options = relation.input.iter().flat_map(|input| &input.options);
@@ -139,6 +141,11 @@ impl Job {
         Ok(Finished { answer, checking: self.compiling + proving, loading })
     }
 
+    /// How the program would run, for a person to read. No input is read.
+    pub fn explain(&self) -> Result<String, Error> {
+        Ok(engine::explain(&self.source, &self.program, &self.prove())?)
+    }
+
     /// What a run is doing. Another thread may ask at any time.
     pub fn progress(&self) -> Progress {
         self.monitor.progress()
@@ -155,11 +162,6 @@ impl Job {
         let found = deltafix_checker::lint_verdicts(&self.program, &verdicts);
         self.lints.lock().unwrap_or_else(PoisonError::into_inner).extend(found);
         verdicts
-    }
-
-    fn needed_feeds(&self) -> impl Iterator<Item = &Feed> {
-        let needed = self.program.needed_for(&self.outputs);
-        self.feeds.iter().filter(move |feed| needed[feed.relation])
     }
 
     fn feed(&mut self, name: &str) -> Result<&mut Feed, Error> {

@@ -1,6 +1,7 @@
 //! The command line. Results go to standard output, and all else to standard error.
 
 mod check;
+mod explain;
 mod failure;
 mod files;
 mod programs;
@@ -35,6 +36,8 @@ enum Command {
     Run(Box<run::Options>),
     /// Find mistakes in programs, and prove how each recursion may run
     Check(check::Options),
+    /// Show how a program would run: its strata, strategies, kernels and joins
+    Explain(programs::Choice),
     /// List the bundled programs, or print one
     Programs(programs::Options),
 }
@@ -61,6 +64,7 @@ fn execute(command: &Command) -> Result<(), Failure> {
     pool.install(|| match command {
         Command::Run(options) => run::run(options),
         Command::Check(options) => check::check(options),
+        Command::Explain(choice) => explain::explain(choice),
         Command::Programs(options) => programs::show(options),
     })
 }

@@ -60,7 +60,7 @@ pub fn read(path: &Path) -> Result<Source, Failure> {
         (Err(error), _) if error.kind() == std::io::ErrorKind::NotFound => {
             let neighbours = beside(path);
             let known = BUNDLED.iter().map(|(name, _)| *name);
-            let known = known.chain(neighbours.iter().take(20).map(String::as_str));
+            let known = known.chain(neighbours.iter().map(String::as_str));
             Err(Failure::usage(format!("no file or bundled program `{name}`"))
                 .help(suggest(&name, known)))
         }
