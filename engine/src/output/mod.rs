@@ -1,12 +1,18 @@
 //! A result, and the forms in which it is written.
 
+mod lines;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 
 use deltafix_checker::{Type, Value};
+use rayon::prelude::*;
 
 use crate::storage::{Dictionary, Rows};
+use lines::Lines;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -56,21 +62,39 @@ impl Table {
         })
     }
 
-    /// The rows with the greatest last column, greatest first.
+    /// The rows with the greatest last column, greatest first. Ties stay in order.
     pub fn top(&self, count: usize) -> Self {
-        let mut order: Vec<usize> = (0..self.len()).collect();
-        order.sort_by_key(|&row| std::cmp::Reverse(self.rows.row(row).last()));
-        order.truncate(count);
+        let last = self.rows.columns.last();
+        let rank = |row: usize| (Reverse(last.map(|column| column.get(row))), row);
+        // The worst of the best so far is on top of the heap.
+        let mut best: BinaryHeap<_> = (0..count.min(self.len())).map(rank).collect();
+        for candidate in (best.len()..self.len()).map(rank) {
+            if let Some(mut worst) = best.peek_mut().filter(|worst| candidate < **worst) {
+                *worst = candidate;
+            }
+        }
+        let order: Vec<usize> = best.into_sorted_vec().into_iter().map(|(_, row)| row).collect();
         Self { rows: self.rows.select(&order), ..self.clone() }
     }
 
-    pub fn write(&self, _format: Format, out: &mut dyn Write) -> io::Result<()> {
-        self.values().try_for_each(|row| {
-            let fields = row.iter().map(|value| match value {
-                Value::Text(text) => text.to_string(),
-                number => number.to_string(),
+    /// Threads format a few chunks of rows at a time, so the text is never held whole.
+    pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
+        const CHUNK: usize = 1 << 13;
+        let lines = Lines::new(self, format);
+        out.write_all(&lines.header())?;
+        let mut buffers = vec![Vec::new(); 4 * rayon::current_num_threads()];
+        for start in (0..self.len()).step_by(CHUNK * buffers.len()) {
+            buffers.truncate((self.len() - start).div_ceil(CHUNK));
+            buffers.par_iter_mut().enumerate().for_each(|(index, buffer)| {
+                let first = start + index * CHUNK;
+                // Neighbouring buffers share a cache line, so each is filled on its thread's stack.
+                let mut own = std::mem::take(buffer);
+                own.clear();
+                (first..self.len().min(first + CHUNK)).for_each(|row| lines.push(row, &mut own));
+                *buffer = own;
             });
-            writeln!(out, "{}", fields.collect::<Vec<_>>().join("\t"))
-        })
+            buffers.iter().try_for_each(|buffer| out.write_all(buffer))?;
+        }
+        Ok(())
     }
 }

@@ -1,0 +1,153 @@
+//! One column of one block, while its final type is still open.
+//!
+//! Text in a later block, or in a column that this one is joined with, can turn numbers into
+//! text. So numbers keep their spelling unless it can be printed back or can never be needed.
+
+use deltafix_checker::Type;
+
+use super::interner::Interner;
+use super::number::{self, Decimal, Number};
+use super::schema::Want;
+use crate::storage::{Column, Word, word};
+
+pub struct Chunk {
+    pub ty: Type,
+    /// For text, the numbers that an [`Interner`] gave.
+    pub column: Column,
+    spellings: Spellings,
+}
+
+/// What a column of the data has held.
+#[derive(Clone, Debug, Default)]
+pub struct Evidence {
+    pub has_numbers: bool,
+    /// Text other than `NaN`.
+    pub has_words: bool,
+    /// Its line, and the text.
+    pub first_text: Option<(u64, String)>,
+}
+
+/// Each on a line. `None` if the words are integers that print as they were spelt.
+type Spellings = Option<String>;
+
+pub struct ChunkBuilder {
+    want: Want,
+    ty: Type,
+    words: Vec<Word>,
+    spellings: Spellings,
+    evidence: Evidence,
+}
+
+impl Chunk {
+    pub fn make_text(&mut self, interner: &mut Interner) {
+        let mut words = self.column.slice(0..self.column.len());
+        intern_numbers(&mut words, self.spellings.take(), interner);
+        (self.ty, self.column) = (Type::Text, Column::new(&words));
+    }
+}
+
+impl ChunkBuilder {
+    pub fn new(want: Want) -> Self {
+        let (words, evidence) = Default::default();
+        Self { want, ty: Self::first_type(want), words, spellings: None, evidence }
+    }
+
+    fn first_type(want: Want) -> Type {
+        if want == Want::Text { Type::Text } else { Type::Int }
+    }
+
+    pub fn holds_text(&self) -> bool {
+        self.ty == Type::Text
+    }
+
+    pub fn holds_plain_integers(&self) -> bool {
+        self.ty == Type::Int && self.spellings.is_none()
+    }
+
+    /// Only while it [holds plain integers](Self::holds_plain_integers).
+    pub fn extend(&mut self, integers: impl Iterator<Item = Word>) {
+        self.words.extend(integers);
+    }
+
+    /// Returns false if the column cannot take the field.
+    #[inline]
+    pub fn push(&mut self, field: &str, decimal: Decimal, line: u64, to: &mut Interner) -> bool {
+        if self.ty != Type::Text {
+            match number::parse(field, decimal, self.want) {
+                Some(number) => {
+                    self.push_number(number, field);
+                    return true;
+                }
+                None if self.want.is_numeric() => return false,
+                None => {
+                    self.evidence.has_numbers = !self.words.is_empty();
+                    self.evidence.first_text = Some((line, field.to_owned()));
+                    intern_numbers(&mut self.words, self.spellings.take(), to);
+                    self.ty = Type::Text;
+                }
+            }
+        }
+        let evidence = &mut self.evidence;
+        if self.want == Want::Any && !(evidence.has_numbers && evidence.has_words) {
+            let is_number = !field.starts_with(char::is_alphabetic)
+                && number::parse(field, decimal, Want::Any).is_some();
+            evidence.has_numbers |= is_number;
+            evidence.has_words = evidence.has_words || !(is_number || number::is_nan(field));
+        }
+        self.words.push(to.intern(field));
+        true
+    }
+
+    #[inline]
+    fn push_number(&mut self, number: Number, field: &str) {
+        let is_plain = matches!(number, Number::Plain(_));
+        if self.want == Want::Any && (!is_plain || self.spellings.is_some()) {
+            let so_far = || self.words.iter().map(|int| int.to_string() + "\n").collect();
+            let spellings = self.spellings.get_or_insert_with(so_far);
+            spellings.push_str(field);
+            spellings.push('\n');
+        }
+        let word = match number {
+            Number::Plain(int) | Number::Int(int) if self.ty == Type::Int => int,
+            Number::Plain(int) | Number::Int(int) => word::widen(int),
+            Number::Float(float) => {
+                if self.ty == Type::Int {
+                    self.words.iter_mut().for_each(|int| *int = word::widen(*int));
+                    self.ty = Type::Float;
+                }
+                word::from_float(float)
+            }
+        };
+        self.words.push(word);
+    }
+
+    /// Makes `count` rows of the only one.
+    pub fn repeat(&mut self, count: usize) {
+        self.words.resize(count, self.words[0]);
+        self.spellings = self.spellings.take().map(|one| one.repeat(count));
+    }
+
+    /// Leaves the builder empty.
+    pub fn take(&mut self) -> (Chunk, Evidence) {
+        let ty = std::mem::replace(&mut self.ty, Self::first_type(self.want));
+        self.evidence.has_numbers |= ty != Type::Text && !self.words.is_empty();
+        let mut spellings = self.spellings.take();
+        spellings.iter_mut().for_each(String::shrink_to_fit);
+        let chunk = Chunk { ty, column: Column::new(&self.words), spellings };
+        self.words.clear();
+        (chunk, std::mem::take(&mut self.evidence))
+    }
+}
+
+fn intern_numbers(words: &mut [Word], spellings: Spellings, interner: &mut Interner) {
+    match spellings {
+        Some(spellings) => {
+            let pairs = words.iter_mut().zip(spellings.lines());
+            pairs.for_each(|(word, spelling)| *word = interner.intern(spelling));
+        }
+        None => {
+            let mut digits = itoa::Buffer::new();
+            words.iter_mut().for_each(|word| *word = interner.intern(digits.format(*word)));
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! All that has been read for one input, before the types are settled.
+
+use deltafix_checker::Type;
+
+use super::InputError;
+use super::chunk::{Chunk, Evidence};
+use super::error::{Finding, show};
+use super::parser::Parsed;
+use super::schema::Schema;
+
+pub struct Contents {
+    pub pieces: Vec<Piece>,
+    /// What each thread's interner held.
+    pub lists: Vec<Vec<Box<str>>>,
+    /// For each column, with the file of its first text.
+    evidence: Vec<(Evidence, String)>,
+}
+
+/// The rows of one block.
+pub struct Piece {
+    pub chunks: Vec<Chunk>,
+    pub len: usize,
+    /// For each chunk, the list of strings that its text refers to.
+    pub lists: Vec<usize>,
+}
+
+impl Contents {
+    pub fn new(arity: usize) -> Self {
+        Self { pieces: Vec::new(), lists: Vec::new(), evidence: vec![Default::default(); arity] }
+    }
+
+    /// Gives the number of the list.
+    pub fn add_strings(&mut self, strings: Vec<Box<str>>) -> usize {
+        self.lists.push(strings);
+        self.lists.len() - 1
+    }
+
+    pub fn add(&mut self, block: Parsed, list: usize, file: &str, first_line: u64) {
+        let (chunks, evidence): (Vec<_>, Vec<_>) = block.columns.into_iter().unzip();
+        for ((all, first_file), more) in self.evidence.iter_mut().zip(evidence) {
+            all.has_numbers |= more.has_numbers;
+            all.has_words |= more.has_words;
+            if let (None, Some((line, text))) = (&all.first_text, more.first_text) {
+                all.first_text = Some((first_line + line, text));
+                *first_file = file.to_owned();
+            }
+        }
+        if block.rows > 0 {
+            self.pieces.push(Piece { lists: vec![list; chunks.len()], chunks, len: block.rows });
+        }
+    }
+
+    pub fn ty(&self, column: usize) -> Type {
+        self.pieces.iter().map(|piece| piece.chunks[column].ty).max().unwrap_or(Type::Int)
+    }
+
+    /// Notes each column in which text has turned numbers into text, as they now sort otherwise.
+    pub fn review(&self, schema: &Schema) -> Result<Vec<String>, Box<InputError>> {
+        let mut notes = Vec::new();
+        for (column, (evidence, file)) in self.evidence.iter().enumerate() {
+            let Evidence { has_numbers: true, has_words, first_text: Some((line, text)) } =
+                evidence
+            else {
+                continue;
+            };
+            let column = schema.describe(column);
+            let text = if text.is_empty() { "an empty field".into() } else { show(text) };
+            if !has_words {
+                let help = "mend the row or remove it; or declare the column `string`";
+                let message = format!("{column} holds numbers, but {text} is none");
+                return Err(Finding::at(*line, message).help(help).in_file(file));
+            }
+            let message = format!("{text} makes {column} text, its numbers too");
+            notes.push(Finding::at(*line, message).describe(file));
+        }
+        Ok(notes)
+    }
+}

@@ -1,0 +1,199 @@
+//! Which delimiter a file has.
+//!
+//! Commas and spaces also occur inside values, so a tab is the best evidence, and a space the
+//! worst. A split into nothing but numbers beats them all.
+
+use super::Survey;
+use super::sample::{Place, Row, Sample, TITLES, commonest, has_decimal_comma};
+use crate::input::error::{Finding, Found};
+use crate::input::options::Pick;
+use crate::input::records::Delimiter;
+
+/// How well one delimiter splits the sample.
+struct Trial {
+    sample: Sample,
+    /// The commonest number of fields; 0 if most rows cannot be split.
+    width: usize,
+    /// How many rows have that many, and how many have not.
+    regular: usize,
+    irregular: usize,
+    /// How many rows are several numbers.
+    numeric: usize,
+}
+
+impl Trial {
+    fn new(sample: Sample) -> Self {
+        let rows = &sample.rows;
+        let titles = rows.iter().take_while(|row| row.width() == 1).count();
+        let titles = if titles <= TITLES && titles + 2 <= rows.len() { titles } else { 0 };
+        let (widths, regular) = commonest(rows[titles..].iter().map(Row::width));
+        Self {
+            width: widths.last().copied().filter(|_| sample.broken <= rows.len()).unwrap_or(0),
+            regular,
+            irregular: rows.len() + sample.broken - regular,
+            numeric: rows.iter().filter(|row| row.width() > 1 && row.is_numeric()).count(),
+            sample,
+        }
+    }
+
+    fn delimiter(&self) -> Delimiter {
+        self.sample.dialect.delimiter
+    }
+
+    fn is_numeric(&self) -> bool {
+        self.numeric * 2 >= self.sample.rows.len().max(1)
+    }
+
+    /// Whether every cell that has a comma passes the test.
+    fn commas_are(&self, test: impl Fn(&str) -> bool) -> bool {
+        let cells = self.sample.rows.iter().flat_map(|row| &row.cells);
+        cells.filter(|cell| cell.contains(',')).all(|cell| test(cell))
+    }
+}
+
+impl Survey<'_> {
+    /// `promised` is the delimiter that the file's name or format suggests.
+    pub(super) fn delimiter(&mut self, promised: Option<Delimiter>) -> Found<Delimiter> {
+        let announced = self.announced_delimiter();
+        let is_format = self.options.format.is_some();
+        if let Some(known) = self.options.delimiter.or(announced).or(promised.filter(|_| is_format))
+        {
+            return Ok(known);
+        }
+        let trials = [Delimiter::TAB, Delimiter::SEMICOLON, Delimiter::COMMA, Delimiter::Spaces]
+            .map(|delimiter| Trial::new(self.head.split(delimiter)));
+        let chosen = self.choose(&trials, promised)?;
+        // Spaces are in so many values that they are no rival worth a word.
+        let is_rival = |trial: &Trial| trial.delimiter() != chosen && self.is_enough(trial);
+        if trials[..3].iter().any(is_rival) {
+            let (name, option) = (chosen.name(), self.schema.option("delimiter=…"));
+            self.notes.push(Finding::new(format!(
+                "the delimiter is taken to be `{name}`; {option} sets it"
+            )));
+        }
+        Ok(chosen)
+    }
+
+    /// Excel's `sep=;` on the first line.
+    fn announced_delimiter(&mut self) -> Option<Delimiter> {
+        let line = self.head.first_line();
+        let &[mark] = line.trim_end_matches(' ').strip_prefix("sep=")?.as_bytes() else {
+            return None;
+        };
+        if mark.is_ascii_alphanumeric() || mark == b'"' {
+            return None;
+        }
+        let ending = if self.head.bytes[line.len()..].starts_with(b"\r\n") { 2 } else { 1 };
+        self.head.start =
+            Place { offset: self.head.bytes.len().min(line.len() + ending), lines: 1 };
+        Some(Delimiter::Mark(mark))
+    }
+
+    fn choose(&self, trials: &[Trial; 4], promised: Option<Delimiter>) -> Found<Delimiter> {
+        let [tab, .., spaces] = trials;
+        let mark = self.best_mark(trials, promised)?;
+        if self.is_enough(spaces)
+            && spaces.is_numeric()
+            && mark.is_none_or(|mark| spaces.numeric > mark.numeric)
+        {
+            // `1 234` between tabs may be one number or two.
+            return match mark.filter(|mark| mark.irregular == 0 && mark.width >= self.wanted()) {
+                Some(mark) if mark.delimiter() == Delimiter::TAB => Err(self.torn(tab, spaces)),
+                _ => Ok(Delimiter::Spaces),
+            };
+        }
+        let has_decimal_commas = self.is_enough(spaces) && spaces.commas_are(has_decimal_comma);
+        if let Some(mark) = mark {
+            let is_doubtful = mark.delimiter() == Delimiter::COMMA
+                && has_decimal_commas
+                && spaces.irregular == 0
+                && promised.is_none();
+            return if is_doubtful { Err(self.torn(mark, spaces)) } else { Ok(mark.delimiter()) };
+        }
+
+        // A mark in every row is the delimiter even if columns are missing, which is then reported.
+        let narrow = trials[..3].iter().find(|trial| {
+            let is_decimal = trial.delimiter() == Delimiter::COMMA && has_decimal_commas;
+            trial.width > 1 && trial.irregular == 0 && !is_decimal
+        });
+        if let Some(narrow) = narrow {
+            return Ok(narrow.delimiter());
+        }
+        if self.needed() > 1 {
+            return Ok(if spaces.width > 1 {
+                Delimiter::Spaces
+            } else {
+                promised.unwrap_or(Delimiter::Spaces)
+            });
+        }
+        // One column is enough, so a line may be a single value with spaces in it.
+        match promised {
+            Some(promised) => Ok(promised),
+            None if spaces.width < 2 || spaces.irregular > 0 => Ok(Delimiter::TAB),
+            None if self.wanted() > 1 => Ok(Delimiter::Spaces),
+            None => Err(self.torn(tab, spaces)),
+        }
+    }
+
+    fn best_mark<'t>(
+        &self,
+        [tab, semicolon, comma, _]: &'t [Trial; 4],
+        promised: Option<Delimiter>,
+    ) -> Found<Option<&'t Trial>> {
+        // In a list of names, a comma on some lines is part of those names.
+        let splits = |trial: &&Trial| {
+            let is_sure =
+                trial.delimiter() == Delimiter::TAB || Some(trial.delimiter()) == promised;
+            self.is_enough(trial) && (self.needed() > 1 || trial.irregular == 0 || is_sure)
+        };
+        let punctuation = match [semicolon, comma].map(|trial| Some(trial).filter(splits)) {
+            [Some(_), Some(_)] if semicolon.commas_are(has_decimal_comma) => Some(semicolon),
+            [Some(_), Some(_)] if semicolon.regular < comma.regular => Some(comma),
+            [Some(_), Some(_)] if semicolon.regular == comma.regular && !splits(&tab) => {
+                let is_prose =
+                    |cell: &str| cell.split(',').skip(1).all(|rest| rest.starts_with(' '));
+                if !semicolon.commas_are(|cell| has_decimal_comma(cell) || is_prose(cell)) {
+                    return Err(self.torn(comma, semicolon));
+                }
+                Some(semicolon)
+            }
+            [semicolon, comma] => semicolon.or(comma),
+        };
+        Ok(match Some(tab).filter(splits) {
+            // As in `1,<tab>2`.
+            Some(_) if punctuation.is_some_and(|other| other.is_numeric() && !tab.is_numeric()) => {
+                punctuation
+            }
+            tab => tab.or(punctuation),
+        })
+    }
+
+    fn is_enough(&self, trial: &Trial) -> bool {
+        trial.width >= self.needed().max(2)
+    }
+
+    /// The fewest fields that a row may have.
+    fn needed(&self) -> usize {
+        let Some(picks) = &self.options.select else { return self.schema.required() };
+        let reach = |pick: &Pick| match pick {
+            Pick::Index(index) => index + 1,
+            Pick::Name(_) => picks.len(),
+        };
+        picks.iter().map(reach).max().unwrap_or(0)
+    }
+
+    /// The most fields that are read.
+    fn wanted(&self) -> usize {
+        if self.options.select.is_some() { self.needed() } else { self.schema.arity() }
+    }
+
+    fn torn(&self, one: &Trial, other: &Trial) -> Finding {
+        let [one, other] = [one, other].map(|trial| trial.delimiter().name());
+        let [first, second] =
+            [&one, &other].map(|name| self.schema.option(&format!("delimiter={name}")));
+        Finding::new(format!(
+            "the delimiter may be `{one}` or `{other}`, and the rows would differ"
+        ))
+        .help(format!("settle it with {first} or {second}"))
+    }
+}

@@ -1,0 +1,136 @@
+//! How to read a file, worked out from its options, its name and its first lines.
+
+mod columns;
+mod decimal;
+mod delimiter;
+mod graphs;
+mod header;
+mod sample;
+mod unread;
+
+use super::error::{Finding, Found};
+use super::number::Decimal;
+use super::options::{Kind, Options};
+use super::records::{Delimiter, Dialect};
+use super::schema::Schema;
+use sample::{Head, Place, Row};
+
+pub struct Layout {
+    pub dialect: Dialect,
+    pub decimal: Decimal,
+    /// Where the rows start.
+    pub start: Place,
+    /// How many fields a regular row has.
+    pub width: usize,
+    /// How many fields a row must have.
+    pub reach: usize,
+    /// One for each column of the relation.
+    pub sources: Vec<Source>,
+    /// Whether the user picked the columns.
+    pub is_selected: bool,
+    /// The sources of a second row that each line gives.
+    pub mirror: Option<Vec<Source>>,
+    pub is_dimacs: bool,
+    pub has_only_numbers: bool,
+    pub promised_rows: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    Field(usize),
+    Negated(usize),
+    Default,
+}
+
+/// What each guess works from, and where it says what it guessed.
+struct Survey<'a> {
+    head: Head<'a>,
+    schema: &'a Schema,
+    options: &'a Options,
+    notes: &'a mut Vec<Finding>,
+}
+
+impl Layout {
+    /// `head` is the file's first lines, or, if `is_whole`, all of them.
+    pub fn new(
+        name: &str,
+        head: &[u8],
+        is_whole: bool,
+        schema: &Schema,
+        options: &Options,
+        notes: &mut Vec<Finding>,
+    ) -> Found<Self> {
+        let head = Head { bytes: head, is_whole, start: Place::default() };
+        let mut survey = Survey { head, schema, options, notes };
+        let name = name.to_ascii_lowercase();
+        let ending = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, ending)| ending);
+        let kind = match (options.format, Kind::named(ending)) {
+            (Some(kind), _) | (None, Some(kind @ Kind::Facts)) => kind,
+            (None, named) => survey.graph_format().map_or_else(
+                || {
+                    let text = named.filter(|kind| matches!(kind, Kind::Text(_)));
+                    survey.refuse_other_formats(ending).map(|()| text.unwrap_or(Kind::Text(None)))
+                },
+                Ok,
+            )?,
+        };
+        match kind {
+            Kind::MatrixMarket => survey.matrix_market(),
+            Kind::Dimacs => survey.dimacs(),
+            Kind::Facts => {
+                let delimiter = options.delimiter.unwrap_or(Delimiter::TAB);
+                survey.table(Dialect { delimiter, is_plain: true })
+            }
+            Kind::Text(promised) => {
+                let delimiter = survey.delimiter(promised)?;
+                survey.table(Dialect { delimiter, is_plain: false })
+            }
+        }
+    }
+
+    fn of_sources(dialect: Dialect, start: Place, width: usize, sources: Vec<Source>) -> Self {
+        Self {
+            dialect,
+            decimal: Decimal::Point,
+            start,
+            width,
+            reach: reach(&sources),
+            sources,
+            is_selected: false,
+            mirror: None,
+            is_dimacs: false,
+            has_only_numbers: false,
+            promised_rows: None,
+        }
+    }
+}
+
+impl Survey<'_> {
+    fn table(&mut self, dialect: Dialect) -> Found<Layout> {
+        let sample = self.head.sample(dialect);
+        let (header, rows): (Option<&Row>, &[Row]) = match self.header(&sample)? {
+            Some(index) => (Some(&sample.rows[index]), &sample.rows[index + 1..]),
+            None => (None, &sample.rows),
+        };
+        let (width, sources) = self.columns(dialect, header, rows)?;
+        let start = header.map_or(self.head.start, |header| header.end);
+        Ok(Layout {
+            decimal: self.decimal(dialect, rows, &sources)?,
+            is_selected: self.options.select.is_some(),
+            ..Layout::of_sources(dialect, start, width, sources)
+        })
+    }
+}
+
+fn reach(sources: &[Source]) -> usize {
+    sources.iter().filter_map(|source| source.field()).max().map_or(0, |last| last + 1)
+}
+
+impl Source {
+    fn field(self) -> Option<usize> {
+        match self {
+            Self::Field(index) | Self::Negated(index) => Some(index),
+            Self::Default => None,
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The first rows of a file, as one dialect would split them.
+
+use std::collections::BTreeMap;
+
+use crate::input::encoding::decode;
+use crate::input::number::{Decimal, is_number};
+use crate::input::records::{Delimiter, Dialect, Field, Record, Records};
+
+/// Guesses rest on at most this many rows.
+const ROWS: usize = 500;
+
+/// At most this many rows stand above a header.
+pub const TITLES: usize = 12;
+
+#[derive(Clone, Copy)]
+pub struct Head<'a> {
+    pub bytes: &'a [u8],
+    pub is_whole: bool,
+    /// What comes before is no part of the table.
+    pub start: Place,
+}
+
+/// The start of a line.
+#[derive(Clone, Copy, Default)]
+pub struct Place {
+    pub offset: usize,
+    /// The lines before it.
+    pub lines: u64,
+}
+
+pub struct Sample {
+    pub dialect: Dialect,
+    pub rows: Vec<Row>,
+    /// How many records were left out for their broken quoting.
+    pub broken: usize,
+}
+
+pub struct Row {
+    pub cells: Vec<String>,
+    pub line: u64,
+    pub follows_empty_row: bool,
+    pub end: Place,
+}
+
+impl Head<'_> {
+    pub fn sample(&self, dialect: Dialect) -> Sample {
+        let mut records = Records::new(self.bytes, dialect, self.is_whole);
+        (records.at, records.line) = (self.start.offset, self.start.lines);
+        let mut sample = Sample { dialect, rows: Vec::new(), broken: 0 };
+        let (mut line, mut follows_empty_row) = (records.line + 1, false);
+        while sample.rows.len() + sample.broken < ROWS
+            && let Some(record) = records.read()
+        {
+            let cell = |field: &Field| {
+                field.unquote(&decode(&self.bytes[field.range.clone()])).into_owned()
+            };
+            match record {
+                Record::Row => sample.rows.push(Row {
+                    cells: records.fields.iter().map(cell).collect(),
+                    line,
+                    follows_empty_row,
+                    end: Place { offset: records.at, lines: records.line },
+                }),
+                Record::Unclosed if !self.is_whole => break,
+                Record::Unclosed | Record::Misquoted => sample.broken += 1,
+                Record::Comment | Record::Empty => {}
+            }
+            (line, follows_empty_row) = (records.line + 1, record == Record::Empty);
+        }
+        sample
+    }
+
+    pub fn split(&self, delimiter: Delimiter) -> Sample {
+        self.sample(Dialect { delimiter, is_plain: false })
+    }
+
+    pub fn first_line(&self) -> String {
+        let line = self.bytes.split(|byte| matches!(byte, b'\n' | b'\r')).next();
+        decode(line.unwrap_or_default()).into_owned()
+    }
+}
+
+impl Row {
+    pub fn width(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// The width without the empty cells at its end.
+    pub fn extent(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    pub fn is_numeric(&self) -> bool {
+        self.cells.iter().all(|cell| cell.is_empty() || is_any_number(cell))
+    }
+}
+
+/// With either decimal mark.
+pub fn is_any_number(cell: &str) -> bool {
+    is_number(cell, Decimal::Point) || has_decimal_comma(cell)
+}
+
+pub fn has_decimal_comma(cell: &str) -> bool {
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    cell.split_once(',')
+        .is_some_and(|(whole, rest)| whole.ends_with(is_digit) && rest.starts_with(is_digit))
+        && is_number(cell, Decimal::Comma)
+}
+
+/// The cells that rows have in one column.
+pub fn cells(rows: &[Row], column: usize) -> impl Iterator<Item = &str> + Clone {
+    rows.iter().filter_map(move |row| row.cells.get(column)).map(String::as_str)
+}
+
+/// The values that occur most often, in order, with how often that is.
+pub fn commonest(values: impl Iterator<Item = usize>) -> (Vec<usize>, usize) {
+    let mut counts = BTreeMap::new();
+    values.for_each(|value| *counts.entry(value).or_insert(0) += 1);
+    let most = counts.values().copied().max().unwrap_or(0);
+    (counts.into_iter().filter(|&(_, count)| count == most).map(|(value, _)| value).collect(), most)
+}

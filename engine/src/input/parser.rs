@@ -1,0 +1,264 @@
+//! Turns one block of text into columns.
+
+use deltafix_checker::counted;
+
+use super::chunk::{Chunk, ChunkBuilder, Evidence};
+use super::digits;
+use super::error::{Finding, Found, show};
+use super::interner::Interner;
+use super::layout::{Layout, Source};
+use super::number::{self, Decimal};
+use super::records::{Delimiter, Field, Record, Records};
+use super::remarks::{Oddity, Remarks};
+use super::schema::{Schema, Want};
+use crate::storage::Word;
+
+/// What one thread keeps from block to block.
+pub struct Parser<'a> {
+    schema: &'a Schema,
+    layout: &'a Layout,
+    builders: Vec<ChunkBuilder>,
+    /// Rows of plain integers on their way to the builders.
+    integers: Vec<Word>,
+    pub interner: Interner,
+}
+
+/// Its lines are counted from 0.
+#[derive(Default)]
+pub struct Parsed {
+    pub columns: Vec<(Chunk, Evidence)>,
+    pub rows: usize,
+    pub lines: u64,
+    pub remarks: Remarks,
+}
+
+/// The fields of one record.
+#[derive(Clone, Copy)]
+struct Row<'a> {
+    text: &'a str,
+    fields: &'a [Field],
+    line: u64,
+}
+
+impl<'a> Row<'a> {
+    #[inline]
+    fn raw(&self, index: usize) -> &'a str {
+        &self.text[self.fields[index].range.clone()]
+    }
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(schema: &'a Schema, layout: &'a Layout) -> Self {
+        let builders = schema.columns.iter().map(|slot| ChunkBuilder::new(slot.want)).collect();
+        Self { schema, layout, builders, integers: Vec::new(), interner: Interner::default() }
+    }
+
+    /// After an error, the parser is not to be used again.
+    pub fn parse(&mut self, text: &str, sources: &[Source]) -> Found<Parsed> {
+        let mut parsed = Parsed::default();
+        let mut records = Records::new(text.as_bytes(), self.layout.dialect, true);
+        let mut expects_integers = true;
+        loop {
+            expects_integers = expects_integers && self.takes_integers(sources);
+            if expects_integers {
+                parsed.rows += self.integer_rows(&mut records, sources);
+            }
+            let line = records.line;
+            let Some(record) = records.read() else { break };
+            let mut row = Row { text, fields: &records.fields, line };
+            match record {
+                Record::Row if self.layout.is_dimacs && row.raw(0).starts_with('c') => {}
+                Record::Row => {
+                    if self.layout.is_dimacs {
+                        row = arc(row)?;
+                    }
+                    if row.fields.len() != self.layout.width {
+                        self.check_width(row, &mut parsed.remarks)?;
+                    }
+                    self.push(row, sources)?;
+                    parsed.rows += 1;
+                    if records.line > line + 1 && self.layout.dialect.delimiter.is_blank() {
+                        parsed.remarks.add(Oddity::QuotedLineEnd, line);
+                    }
+                }
+                Record::Comment if self.is_like_row(row) => {
+                    parsed.remarks.add(Oddity::CommentLikeRow, line);
+                }
+                Record::Empty if row.fields.len() > 1 => {
+                    parsed.remarks.add(Oddity::BareDelimiters, line);
+                }
+                Record::Comment | Record::Empty => {}
+                Record::Unclosed => return Err(self.misquoted(line, "a quote is never closed")),
+                Record::Misquoted => {
+                    return Err(self.misquoted(line, "a field goes on after its closing quote"));
+                }
+            }
+        }
+        self.fill_defaults(sources, parsed.rows)?;
+        parsed.columns = self.builders.iter_mut().map(ChunkBuilder::take).collect();
+        Ok(Parsed { lines: records.line, ..parsed })
+    }
+
+    fn takes_integers(&self, sources: &[Source]) -> bool {
+        self.layout.reach <= self.layout.width
+            && self.builders.iter().zip(sources).all(|(builder, source)| match source {
+                Source::Field(_) => builder.holds_plain_integers(),
+                Source::Negated(_) => false,
+                Source::Default => true,
+            })
+    }
+
+    /// Takes the lines of plain integers that come next, and counts them.
+    fn integer_rows(&mut self, records: &mut Records, sources: &[Source]) -> usize {
+        const BATCH: usize = 1 << 11;
+        let (reach, mut rows) = (self.layout.reach, 0);
+        loop {
+            let words = &mut self.integers;
+            words.clear();
+            records.at = digits::read_lines(records.bytes, records.at, self.layout, words, BATCH);
+            if words.is_empty() {
+                break;
+            }
+            for (builder, source) in self.builders.iter_mut().zip(sources) {
+                if let Source::Field(index) = *source {
+                    builder.extend(words.chunks_exact(reach).map(|row| row[index]));
+                }
+            }
+            rows += words.len() / reach;
+        }
+        records.line += rows as u64;
+        rows
+    }
+
+    #[inline]
+    fn push(&mut self, row: Row, sources: &[Source]) -> Found<()> {
+        let Layout { decimal, reach, has_only_numbers, .. } = *self.layout;
+        if row.fields.len() < reach {
+            return Err(self.short(row));
+        }
+        for (column, source) in sources.iter().enumerate() {
+            let field = match *source {
+                Source::Field(index) => row.fields[index].unquote(row.raw(index)),
+                Source::Negated(index) => negate(row.raw(index)).into(),
+                Source::Default => continue,
+            };
+            let builder = &mut self.builders[column];
+            if !builder.push(&field, decimal, row.line, &mut self.interner)
+                || (has_only_numbers && builder.holds_text() && !number::is_number(&field, decimal))
+            {
+                return Err(self.misfit(column, &field, row.line));
+            }
+        }
+        Ok(())
+    }
+
+    fn fill_defaults(&mut self, sources: &[Source], rows: usize) -> Found<()> {
+        for column in (0..sources.len()).filter(|&c| rows > 0 && sources[c] == Source::Default) {
+            let default = self.schema.columns[column].default.as_deref().unwrap_or_default();
+            if !self.builders[column].push(default, Decimal::Point, 0, &mut self.interner) {
+                let (default, column) = (show(default), self.schema.describe(column));
+                return Err(Finding::new(format!("the default {default} does not fit {column}")));
+            }
+            self.builders[column].repeat(rows);
+        }
+        Ok(())
+    }
+
+    fn check_width(&self, row: Row, remarks: &mut Remarks) -> Found<()> {
+        let Layout { width, reach, is_selected, .. } = *self.layout;
+        let is_extra = |&index: &usize| !row.fields[index].is_empty();
+        let Some(extra) = (width.max(reach)..row.fields.len()).find(is_extra) else {
+            return Ok(());
+        };
+        let counts = || {
+            format!("the row has {}, but others have {width}", counted(row.fields.len(), "field"))
+        };
+        let is_text = |index| !number::is_number(row.raw(index), self.layout.decimal);
+        // A delimiter inside a value would have shifted the fields that are read.
+        let may_be_shifted = match self.layout.dialect.delimiter {
+            Delimiter::TAB => false,
+            Delimiter::Spaces => (0..reach).any(is_text),
+            Delimiter::Mark(_) => true,
+        };
+        if !is_selected && !row.raw(extra).starts_with('#') {
+            let numbers: Vec<_> = (1..=reach).map(|number| number.to_string()).collect();
+            let select = self.schema.option(&format!("select={}", numbers.join(",")));
+            if reach < self.schema.arity() {
+                let column = self.schema.describe(reach);
+                return Err(Finding::at(row.line, counts()).help(format!(
+                    "give {column} in every row or in none; {select} gives all rows its default"
+                )));
+            } else if may_be_shifted {
+                return Err(Finding::at(row.line, counts()).help(format!(
+                    "quote a value that holds the delimiter; {select} ignores the other fields"
+                )));
+            }
+        }
+        remarks.add(Oddity::LongRow, row.line);
+        Ok(())
+    }
+
+    /// Such as `#rust,#go`, but not `# from,to`.
+    fn is_like_row(&self, row: Row) -> bool {
+        row.fields.len() == self.layout.width
+            && row.raw(0)[row.raw(0).len().min(1)..].starts_with(char::is_alphanumeric)
+    }
+
+    fn short(&self, row: Row) -> Finding {
+        let (found, needed) = (counted(row.fields.len(), "field"), self.layout.reach);
+        let name = &self.schema.name;
+        let delimiter = self.layout.dialect.delimiter.name();
+        Finding::at(row.line, format!("the row has {found}, but `{name}` needs {needed}"))
+            .help(format!("complete the row or remove it; the file's delimiter is `{delimiter}`"))
+    }
+
+    fn misquoted(&self, line: u64, message: &str) -> Finding {
+        let plain = self.schema.option("format=facts");
+        Finding::at(line, message).help(format!(
+            "inside quotes, a quote is written twice; with {plain} and a `delimiter`, it is data"
+        ))
+    }
+
+    fn misfit(&self, column: usize, field: &str, line: u64) -> Finding {
+        let (want, decimal) = (self.schema.columns[column].want, self.layout.decimal);
+        let needed = if want == Want::Int { "an integer" } else { "a number" };
+        let found = if field.is_empty() { "an empty field".into() } else { show(field) };
+        let message = format!("{} needs {needed}, but has {found}", self.schema.describe(column));
+        let (other, name) = match decimal {
+            Decimal::Point => (Decimal::Comma, "comma"),
+            Decimal::Comma => (Decimal::Point, "point"),
+        };
+        let help = if number::is_number(field, decimal) {
+            match want {
+                Want::Int => "an `int` is whole and has 64 bits; declare the column `float`".into(),
+                _ => "`inf`, and digits with a leading zero or too many for an integer, are text \
+                      unless `.decl` gives the column a type"
+                    .into(),
+            }
+        } else if number::is_number(field, other) {
+            let option = self.schema.option(&format!("decimal={name}"));
+            format!("{option} reads decimal {name}s; thousands are never grouped")
+        } else if field.parse::<f64>().is_ok() {
+            "a float cannot be NaN, nor beyond 1.8e308; mend the row or remove it".into()
+        } else {
+            let (header, select) = (self.schema.option("header=true"), "`select`");
+            format!("mend the row; or see whether {header} or {select} is called for")
+        };
+        Finding::at(line, message).help(help)
+    }
+}
+
+/// The fields of a DIMACS line after its `a`.
+fn arc(row: Row) -> Found<Row> {
+    match row.raw(0) {
+        "a" => Ok(Row { fields: &row.fields[1..], ..row }),
+        other => Err(Finding::at(row.line, format!("expected an arc, `a`, not {}", show(other)))),
+    }
+}
+
+fn negate(number: &str) -> String {
+    match number.strip_prefix('-') {
+        Some(positive) => positive.to_owned(),
+        None => format!("-{}", number.trim_start_matches('+')),
+    }
+}

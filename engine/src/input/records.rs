@@ -1,0 +1,249 @@
+//! Splits text into rows and fields.
+//!
+//! The `csv` crate knows neither runs of spaces nor padding around quotes, and reads broken
+//! quoting as data, which can swallow rows.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use memchr::{memchr, memchr2, memchr2_iter, memrchr2};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Delimiter {
+    /// An ASCII character.
+    Mark(u8),
+    /// Any run of spaces and tabs.
+    Spaces,
+}
+
+impl Delimiter {
+    pub const TAB: Self = Self::Mark(b'\t');
+    pub const COMMA: Self = Self::Mark(b',');
+    pub const SEMICOLON: Self = Self::Mark(b';');
+
+    /// As the option spells it.
+    pub fn name(self) -> String {
+        match self {
+            Self::TAB => "tab".into(),
+            Self::COMMA => "comma".into(),
+            Self::SEMICOLON => "semicolon".into(),
+            Self::Spaces => "space".into(),
+            Self::Mark(mark) => char::from(mark).escape_default().to_string(),
+        }
+    }
+
+    /// Such files are often written with no quoting at all, so a lone quote in them is data.
+    pub fn is_blank(self) -> bool {
+        matches!(self, Self::TAB | Self::Spaces)
+    }
+
+    /// The bytes that end a field, besides those that end a line.
+    pub fn bytes(self) -> [u8; 2] {
+        match self {
+            Self::Mark(mark) => [mark; 2],
+            Self::Spaces => *b" \t",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Dialect {
+    pub delimiter: Delimiter,
+    /// No comments, quotes or padding: every byte of a field is data.
+    pub is_plain: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    /// Without padding or outer quotes.
+    pub range: Range<usize>,
+    pub is_quoted: bool,
+}
+
+impl Field {
+    /// `raw` is the text in the field's range.
+    #[inline]
+    pub fn unquote<'a>(&self, raw: &'a str) -> Cow<'a, str> {
+        match self.is_quoted && raw.contains('"') {
+            true => Cow::Owned(raw.replace("\"\"", "\"")),
+            false => Cow::Borrowed(raw),
+        }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.range.is_empty() && !self.is_quoted
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Record {
+    Row,
+    /// The fields are those that it would have as a row with no quoting.
+    Comment,
+    /// Nothing, or nothing but delimiters.
+    Empty,
+    /// A quote is still open where the text ends.
+    Unclosed,
+    /// Something other than a delimiter follows a closing quote.
+    Misquoted,
+}
+
+pub struct Records<'a> {
+    pub bytes: &'a [u8],
+    pub dialect: Dialect,
+    /// Whether the text is known to end with a whole record.
+    pub is_whole: bool,
+    /// Where the next record starts.
+    pub at: usize,
+    /// The lines before `at`.
+    pub line: u64,
+    /// Those of the last record.
+    pub fields: Vec<Field>,
+}
+
+impl<'a> Records<'a> {
+    pub fn new(bytes: &'a [u8], dialect: Dialect, is_whole: bool) -> Self {
+        Self { bytes, dialect, is_whole, at: 0, line: 0, fields: Vec::new() }
+    }
+
+    /// After broken quoting, it goes on with the next line.
+    #[inline]
+    pub fn read(&mut self) -> Option<Record> {
+        if self.at >= self.bytes.len() {
+            return None;
+        }
+        // Files that were joined by `cat` have such marks in the middle.
+        if self.bytes[self.at..].starts_with("\u{feff}".as_bytes()) {
+            self.at += 3;
+        }
+        let is_plain = self.dialect.is_plain;
+        let is_comment =
+            !is_plain && matches!(self.bytes.get(self.pad(self.at)), Some(b'#' | b'%'));
+        let record = match self.split(!is_plain && !is_comment) {
+            Err(broken) => {
+                let rest = &self.bytes[self.at..];
+                self.at += memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
+                broken
+            }
+            Ok(()) if is_comment => Record::Comment,
+            Ok(()) if is_plain && self.fields.len() > 1 => Record::Row,
+            Ok(()) if self.fields.iter().all(Field::is_empty) => Record::Empty,
+            Ok(()) => Record::Row,
+        };
+        self.at += match self.bytes[self.at..] {
+            [] => 0,
+            [b'\r', b'\n', ..] => 2,
+            _ => 1,
+        };
+        self.line += 1;
+        Some(record)
+    }
+
+    /// Leaves `at` on the end of the record's last line.
+    #[inline]
+    fn split(&mut self, has_quotes: bool) -> Result<(), Record> {
+        let Self { bytes, dialect: Dialect { delimiter, .. }, .. } = *self;
+        let [one, other] = delimiter.bytes();
+        let ends_field = |byte: &u8| [one, other, b'\n', b'\r'].contains(byte);
+        self.fields.clear();
+        let mut at = self.pad(self.at);
+        loop {
+            let close = match has_quotes && bytes.get(at) == Some(&b'"') {
+                true => self.closing_quote(at)?,
+                false => None,
+            };
+            if let Some(close) = close {
+                self.line += count_lines(&bytes[at..close]);
+                self.fields.push(Field { range: at + 1..close, is_quoted: true });
+                at = self.pad(close + 1);
+            } else {
+                let start = at;
+                at += bytes[at..].iter().position(ends_field).unwrap_or(bytes.len() - at);
+                let padding = bytes[start..at].iter().rev().take_while(|&&byte| self.pads(byte));
+                self.fields.push(Field { range: start..at - padding.count(), is_quoted: false });
+                at = self.pad(at);
+            }
+            if matches!(bytes.get(at), None | Some(b'\n' | b'\r')) {
+                self.at = at;
+                return Ok(());
+            }
+            if delimiter != Delimiter::Spaces {
+                at = self.pad(at + 1);
+            }
+        }
+    }
+
+    /// `None` if the quote at `open` is only the first letter of its field.
+    fn closing_quote(&self, open: usize) -> Result<Option<usize>, Record> {
+        let Self { bytes, dialect: Dialect { delimiter, .. }, .. } = *self;
+        let mut from = open + 1;
+        let close = loop {
+            match memchr(b'"', &bytes[from..]).map(|offset| from + offset) {
+                Some(quote) if bytes.get(quote + 1) == Some(&b'"') => from = quote + 2,
+                close => break close,
+            }
+        };
+        let inside = &bytes[open..close.unwrap_or(bytes.len())];
+        let spans_rows = delimiter.is_blank()
+            && memchr2(b'\n', b'\r', inside).is_some()
+            && (delimiter == Delimiter::Spaces || inside.contains(&b'\t'));
+        let ends_field = |close: usize| {
+            let next = if delimiter == Delimiter::Spaces { close + 1 } else { self.pad(close + 1) };
+            let is_end = |byte| b"\r\n".contains(byte) || delimiter.bytes().contains(byte);
+            bytes.get(next).is_none_or(is_end)
+        };
+        match close {
+            _ if spans_rows => Ok(None),
+            Some(close) if ends_field(close) => Ok(Some(close)),
+            Some(_) if delimiter.is_blank() => Ok(None),
+            Some(_) => Err(Record::Misquoted),
+            None if delimiter.is_blank() && self.is_whole => Ok(None),
+            None => Err(Record::Unclosed),
+        }
+    }
+
+    #[inline]
+    fn pads(&self, byte: u8) -> bool {
+        let Dialect { delimiter, is_plain } = self.dialect;
+        matches!(byte, b' ' | b'\t')
+            && delimiter != Delimiter::Mark(byte)
+            && (!is_plain || delimiter == Delimiter::Spaces)
+    }
+
+    /// Where the padding that starts at `at` ends.
+    #[inline]
+    fn pad(&self, at: usize) -> usize {
+        at + self.bytes[at..].iter().take_while(|&&byte| self.pads(byte)).count()
+    }
+}
+
+/// How many lines end within the text.
+pub fn count_lines(bytes: &[u8]) -> u64 {
+    let ends = memchr2_iter(b'\n', b'\r', bytes);
+    ends.filter(|&at| !bytes[at..].starts_with(b"\r\n")).count() as u64
+}
+
+/// The lines that have ended. A last CR may be half of a CRLF, so it does not count.
+pub fn whole_lines(bytes: &[u8]) -> &[u8] {
+    let searched = bytes.strip_suffix(b"\r").unwrap_or(bytes);
+    &bytes[..memrchr2(b'\n', b'\r', searched).map_or(0, |end| end + 1)]
+}
+
+/// The length of the records that have ended, in text that starts with a record.
+pub fn whole_records(bytes: &[u8], dialect: Dialect) -> usize {
+    let lines = whole_lines(bytes);
+    if dialect.is_plain {
+        return lines.len();
+    }
+    let mut records = Records::new(lines, dialect, false);
+    while let Some(quote) = memchr(b'"', &lines[records.at..]) {
+        let before = &lines[records.at..records.at + quote];
+        records.at += memrchr2(b'\n', b'\r', before).map_or(0, |end| end + 1);
+        let start = records.at;
+        if records.read() == Some(Record::Unclosed) {
+            return start;
+        }
+    }
+    lines.len()
+}

@@ -1,0 +1,80 @@
+//! What the program asks of an input, before any data is seen.
+
+use deltafix_checker::{Program, RelationId, Type, Types, Value};
+
+pub struct Schema {
+    pub name: String,
+    pub columns: Vec<Slot>,
+}
+
+pub struct Slot {
+    pub name: Option<String>,
+    pub want: Want,
+    /// As a file would spell it.
+    pub default: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Want {
+    Int,
+    Float,
+    /// Undeclared, but the rules compute with it.
+    Number,
+    Text,
+    /// The data decides.
+    Any,
+}
+
+impl Want {
+    pub fn is_numeric(self) -> bool {
+        matches!(self, Self::Int | Self::Float | Self::Number)
+    }
+}
+
+impl Schema {
+    pub fn new(program: &Program, types: &Types, id: RelationId) -> Self {
+        let relation = &program.relations[id];
+        let columns = relation.columns.iter().enumerate().map(|(index, column)| Slot {
+            name: column.name.clone(),
+            want: match column.declared {
+                Some(Type::Int) => Want::Int,
+                Some(Type::Float) => Want::Float,
+                _ if types.columns(id)[index] == Type::Text => Want::Text,
+                _ if types.is_numeric(id, index) => Want::Number,
+                _ => Want::Any,
+            },
+            default: column.default.as_ref().map(spell),
+        });
+        Self { name: relation.name.clone(), columns: columns.collect() }
+    }
+
+    pub fn arity(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// How many columns a file must have; those after them have defaults.
+    pub fn required(&self) -> usize {
+        self.columns.iter().rposition(|slot| slot.default.is_none()).map_or(0, |last| last + 1)
+    }
+
+    /// "column `weight` of `edge`", "column 3 of `edge`"
+    pub fn describe(&self, column: usize) -> String {
+        match &self.columns[column].name {
+            Some(name) => format!("column `{name}` of `{}`", self.name),
+            None => format!("column {} of `{}`", column + 1, self.name),
+        }
+    }
+
+    /// How to set an option of this input.
+    pub fn option(&self, setting: &str) -> String {
+        format!("`--input-option {}.{setting}`", self.name)
+    }
+}
+
+/// What a constant is in a column of text.
+pub fn spell(value: &Value) -> String {
+    match value {
+        Value::Text(text) => text.to_string(),
+        number => number.to_string(),
+    }
+}

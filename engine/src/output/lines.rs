@@ -1,0 +1,108 @@
+//! One row as a line of text.
+
+use deltafix_checker::{Type, Value};
+
+use super::{Format, Table};
+use crate::storage::word;
+
+pub struct Lines<'a> {
+    table: &'a Table,
+    format: Format,
+    /// What stands before each field.
+    openings: Vec<Vec<u8>>,
+    ending: &'static [u8],
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(table: &'a Table, format: Format) -> Self {
+        let names = names(table).filter(|_| format == Format::JsonLines);
+        let (first, between, ending): (&[u8], &[u8], &[u8]) = match format {
+            Format::Tsv => (b"", b"\t", b"\n"),
+            Format::Csv => (b"", b",", b"\n"),
+            Format::JsonLines if table.types.is_empty() => (b"", b"", b"[]\n"),
+            Format::JsonLines if names.is_some() => (b"{", b",", b"}\n"),
+            Format::JsonLines => (b"[", b",", b"]\n"),
+        };
+        let opening = |column: usize| {
+            let mut opening = if column == 0 { first } else { between }.to_vec();
+            if let Some(names) = &names {
+                push_json(names[column], &mut opening);
+                opening.push(b':');
+            }
+            opening
+        };
+        Self { table, format, openings: (0..table.types.len()).map(opening).collect(), ending }
+    }
+
+    /// Only CSV has one, and only if the columns have names.
+    pub fn header(&self) -> Vec<u8> {
+        let names = names(self.table).filter(|_| self.format == Format::Csv);
+        names.map_or_else(Vec::new, |names| (names.join(",") + "\n").into_bytes())
+    }
+
+    pub fn push(&self, row: usize, out: &mut Vec<u8>) {
+        let Table { rows, types, dictionary, .. } = self.table;
+        for ((word, ty), opening) in rows.row(row).zip(types).zip(&self.openings) {
+            out.extend_from_slice(opening);
+            match (ty, self.format) {
+                (Type::Int, _) => {
+                    out.extend_from_slice(itoa::Buffer::new().format(word).as_bytes())
+                }
+                (Type::Float, _) => self.push_float(word::to_float(word), out),
+                (Type::Text, Format::Tsv) => push_tsv(dictionary.string(word), out),
+                (Type::Text, Format::Csv) => push_csv(dictionary.string(word), out),
+                (Type::Text, Format::JsonLines) => push_json(dictionary.string(word), out),
+            }
+        }
+        out.extend_from_slice(self.ending);
+    }
+
+    fn push_float(&self, number: f64, out: &mut Vec<u8>) {
+        let mut digits = ryu::Buffer::new();
+        match self.format {
+            Format::JsonLines if !number.is_finite() => push_json(digits.format(number), out),
+            _ => out.extend_from_slice(digits.format(number).as_bytes()),
+        }
+    }
+}
+
+/// The declared names, if there are any and no two are the same.
+fn names(table: &Table) -> Option<Vec<&str>> {
+    let names: Vec<&str> = table.names.iter().map(Option::as_deref).collect::<Option<_>>()?;
+    let is_repeat = |index: usize| names[..index].contains(&names[index]);
+    (!names.is_empty() && !(0..names.len()).any(is_repeat)).then_some(names)
+}
+
+fn push_tsv(text: &str, out: &mut Vec<u8>) {
+    for byte in text.bytes() {
+        match byte {
+            b'\t' => out.extend_from_slice(b"\\t"),
+            b'\n' => out.extend_from_slice(b"\\n"),
+            b'\r' => out.extend_from_slice(b"\\r"),
+            b'\\' => out.extend_from_slice(b"\\\\"),
+            _ => out.push(byte),
+        }
+    }
+}
+
+/// Also quotes what a reader could take for padding, a comment or another delimiter.
+fn push_csv(text: &str, out: &mut Vec<u8>) {
+    let is_formula = text.starts_with(['\t', '\r'])
+        || text.trim_start().starts_with(['=', '+', '-', '@'])
+            && Value::guess_number(text).is_none();
+    let is_quoted = text.is_empty()
+        || text.contains([',', ';', '\t', '"', '\n', '\r'])
+        || text.starts_with([' ', '#', '%', '\u{feff}'])
+        || text.ends_with(' ');
+    out.extend(is_quoted.then_some(b'"'));
+    out.extend(is_formula.then_some(b'\''));
+    for byte in text.bytes() {
+        out.extend((byte == b'"').then_some(byte));
+        out.push(byte);
+    }
+    out.extend(is_quoted.then_some(b'"'));
+}
+
+fn push_json(text: &str, out: &mut Vec<u8>) {
+    serde_json::to_writer(out, text).expect("writing a string to memory cannot fail");
+}
