@@ -39,9 +39,10 @@ impl Choice {
 
 pub fn show(options: &Options) -> Result<(), Failure> {
     let Some(name) = &options.name else {
+        let width = BUNDLED.iter().map(|(name, _)| name.len() + 2).max().unwrap_or(0);
         let line = |(name, text): &(&str, &str)| {
             let summary = text.lines().next().unwrap_or_default().trim_start_matches(['/', ' ']);
-            format!("{BOLD}{name:<10}{BOLD:#}{summary}\n")
+            format!("{BOLD}{name:<width$}{BOLD:#}{summary}\n")
         };
         return files::print(&BUNDLED.iter().map(line).collect::<String>());
     };
