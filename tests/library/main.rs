@@ -1,0 +1,9 @@
+//! The bundled programs: their answers, their verdicts and their table in the manual.
+
+mod answers;
+mod catalogue;
+mod example;
+mod reference;
+mod run;
+mod value;
+mod verdicts;
