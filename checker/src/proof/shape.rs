@@ -180,6 +180,13 @@ fn misused_value(program: &Program, step: &Step) -> Option<Condition> {
         return Some(refuted(atom.span, reason));
     }
     let aggregate = program.relations[rule.relation].aggregate?;
+    // F′ would leave out an unused equation, and any fault with it. `count[D]` makes one itself.
+    let is_idle = |variable| tainted[variable] && !body.exprs().any(|expr| expr.mentions(variable));
+    let idle = body.definitions.iter().find(|(variable, _)| is_idle(*variable));
+    if let Some((_, expr)) = idle.filter(|_| !aggregate.kind.counts()) {
+        let reason = format!("this is computed from the recursive value `{name}`, but never used");
+        return Some(refuted(expr.span, reason).help("remove it"));
+    }
     (!rule.aggregates && !aggregate.kind.picks()).then(|| {
         refuted(rule.span, "this rule has no aggregate, so its equal values count only once")
             .help(format!("write `{}[…]` in this head too", aggregate.kind.name()))

@@ -28,6 +28,8 @@ impl Solver for Z3 {
         let Some(solver) = z3::Solver::new_for_logic("QF_NRA") else { return Answer::Unknown };
         let mut settings = z3::Params::new();
         settings.set_u32("timeout", TIMEOUT_MS);
+        // Otherwise Z3 takes Ctrl-C for itself, and answers `unknown`.
+        settings.set_bool("ctrl_c", false);
         solver.set_params(&settings);
         // Text that Z3 cannot parse adds no assertion, so a fault there can never read as a proof.
         solver.from_string(script);
