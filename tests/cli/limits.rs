@@ -1,0 +1,60 @@
+use std::io::Read;
+use std::process::Stdio;
+
+use super::*;
+
+/// Bounded, so that only a limit or a signal ends it.
+const COUNTING: &str = "n(0). n(I + 1) :- n(I), I < 1000000000000.";
+
+#[test]
+fn a_recursion_that_does_not_end_is_status_3() {
+    let folder =
+        Folder::new().with("p.dl", "n(0). n(I + 2) :- n(I).").with("e.txt", "1 2 1\n2 1 -2\n");
+    folder.run("run p.dl --max-iterations 50").fails(3).says("50 iterations");
+    folder.run("run dist.dl -i e.txt").fails(3).says("cycle");
+}
+
+#[test]
+fn a_timeout_is_status_3_and_writes_nothing() {
+    let folder = Folder::new().with("p.dl", COUNTING);
+    folder.run("run p.dl --timeout 0.2 -D out").fails(3).says("time limit");
+    assert!(folder.list("out").is_empty());
+}
+
+#[test]
+fn a_memory_limit_is_status_3() {
+    let folder = Folder::new().with("p.dl", COUNTING);
+    folder.run("run p.dl --memory-limit 1M").fails(3).says("memory limit");
+}
+
+#[test]
+fn limits_that_are_not_reached_change_nothing() {
+    Folder::new()
+        .run("run dist.dl -i edges.txt --timeout 600 --memory-limit 1.5GiB")
+        .prints(FROM_1);
+}
+
+#[test]
+fn an_interrupt_is_status_130_and_removes_the_drafts() {
+    // Files are drafted before rows are printed, and nobody reads these rows to their end.
+    let program = "d(0). d(I + 1) :- d(I), I < 400. big(X, Y) :- d(X), d(Y).";
+    let folder = Folder::new().with("p.dl", program).with("out/.keep", "");
+    let mut command = folder.command("run p.dl -o d=out/d.tsv -o big");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    assert_eq!(folder.list("out").len(), 2);
+    Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).assert().success();
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(folder.list("out"), [".keep"]);
+}
+
+#[test]
+fn the_deepest_expression_fits_the_stack() {
+    let deep = |name: &str| format!("{name}{}", " + 1".repeat(198));
+    let (a, b, c) = (deep("D"), deep("A"), deep("B"));
+    let program = format!("d(1, 0). d(2, min[{c}]) :- d(1, D), A = {a}, B = {b}.");
+    let folder = Folder::new().with("p.dl", program);
+    for mode in ["auto", "naive"] {
+        folder.run(&format!("run p.dl --mode {mode}")).prints("1\t0\n2\t594\n");
+    }
+}
