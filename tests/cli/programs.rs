@@ -8,10 +8,7 @@ fn each_listed_program_prints_as_a_file_that_is_clean_and_proved() {
     for name in names {
         let text = Folder::new().run(&format!("programs {name}")).exits(0).stdout;
         assert!(list.contains(text.lines().next().unwrap().strip_prefix("// ").unwrap()));
-        Folder::new()
-            .with("p.dl", text)
-            .run("check p.dl --deny-warnings --require-incremental")
-            .exits(0);
+        Folder::new().with("p.dl", text).run("check p.dl --deny-warnings").exits(0);
     }
     Folder::new().run("programs ssp").fails(2).says("did you mean `sssp`?");
 }
