@@ -38,8 +38,8 @@ pub(super) struct Watch<'a> {
     streak: usize,
     /// Whether a state that comes back means that the recursion goes round for ever.
     pub is_memoryless: bool,
-    /// The state at the last round that was a power of two.
-    landmark: (u64, State),
+    /// The last round that was a power of two, with its streak and its state.
+    landmark: (u64, usize, State),
     pub rounds: u64,
 }
 
@@ -56,7 +56,7 @@ impl<'a> Watch<'a> {
             streak_needed: 1,
             streak: 0,
             is_memoryless: true,
-            landmark: (0, Vec::new()),
+            landmark: (0, 0, Vec::new()),
             rounds: 0,
             context,
             relations,
@@ -90,11 +90,11 @@ impl<'a> Watch<'a> {
     /// Counts a round that was not the last.
     pub fn go_on(&mut self, state: &State) -> Result<()> {
         self.rounds += 1;
-        if self.is_memoryless && self.streak == 0 && self.landmark.1 == *state {
+        if self.is_memoryless && self.landmark.1 == self.streak && self.landmark.2 == *state {
             return Err(self.repeats(self.rounds - self.landmark.0));
         }
         if self.is_memoryless && self.rounds.is_power_of_two() {
-            self.landmark = (self.rounds, state.clone());
+            self.landmark = (self.rounds, self.streak, state.clone());
         }
         self.check_patience(state.iter().map(|rows| rows.len).sum())
     }
