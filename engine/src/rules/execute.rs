@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::plan::{Lookup, Step};
 use super::term::Failure;
 use super::{Batch, Plan, Profile, Query};
-use crate::storage::{Relation, Word};
+use crate::storage::{Relation, Word, word};
 
 /// Takes the outputs of a query.
 pub trait Sink: Send {
@@ -67,8 +67,7 @@ impl Task<'_> {
             match *step {
                 Step::Match(ref lookup) => return self.expand(at, lookup, &batch),
                 Step::Absent(ref lookup) => {
-                    let is_absent =
-                        |row| find(&indexes[lookup.atom], lookup, &batch, row).is_empty();
+                    let is_absent = |row| lacks(&indexes[lookup.atom], query, lookup, &batch, row);
                     batch.retain(&(0..batch.len).map(is_absent).collect::<Vec<_>>());
                 }
                 Step::Test(test) => {
@@ -200,4 +199,16 @@ impl Task<'_> {
 #[inline(always)]
 fn find(index: &Relation, lookup: &Lookup, batch: &Batch, row: usize) -> Range<usize> {
     index.find(lookup.keys.iter().map(|&slot| batch.slots[slot][row]))
+}
+
+#[inline(always)]
+fn lacks(index: &Relation, query: &Query, lookup: &Lookup, batch: &Batch, row: usize) -> bool {
+    if query.narrowed.is_empty() {
+        return find(index, lookup, batch, row).is_empty();
+    }
+    let keys = lookup.keys.iter().map(|slot| match query.narrowed.contains(slot) {
+        true => word::narrow(batch.slots[*slot][row]),
+        false => Some(batch.slots[*slot][row]),
+    });
+    keys.clone().any(|key| key.is_none()) || index.find(keys.flatten()).is_empty()
 }

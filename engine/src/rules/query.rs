@@ -20,6 +20,8 @@ pub struct Query {
     pub slots: usize,
     /// The arguments of negations that match anything.
     pub wildcards: Vec<Slot>,
+    /// The arguments of negations that hold a float, though their column has integers.
+    pub narrowed: Vec<Slot>,
     /// Whether it is enough to give each distinct output once.
     pub is_set: bool,
 }
@@ -51,7 +53,7 @@ impl<'a> Lowering<'a> {
         let negated = body.negations.iter().flat_map(|atom| atom.args.iter().copied());
         let wildcards: Vec<Slot> = negated.filter(|&slot| !is_named(slot)).collect();
 
-        let mut slots = body.variables.len();
+        let (mut slots, mut narrowed) = (body.variables.len(), Vec::new());
         let mut atoms: Vec<Atom> = body.all_atoms().cloned().collect();
         for atom in &mut atoms {
             let columns = atom.args.iter_mut().zip(self.context.types.columns(atom.relation));
@@ -59,13 +61,14 @@ impl<'a> Lowering<'a> {
                 if ty != self.types[*arg] {
                     let converted = convert(Term::Slot(*arg), self.types[*arg], ty);
                     tests.push(equation([Term::Slot(slots), converted]));
+                    narrowed.extend((ty < self.types[*arg]).then_some(slots));
                     *arg = slots;
                     slots += 1;
                 }
             }
         }
         let (rule, positive) = (self.rule, body.atoms.len());
-        Query { rule, atoms, positive, tests, outputs, slots, wildcards, is_set: false }
+        Query { rule, atoms, positive, tests, outputs, slots, wildcards, narrowed, is_set: false }
     }
 
     pub fn test(&self, test: &Comparison) -> Test {

@@ -21,6 +21,12 @@ pub fn widen(int: Word) -> Word {
     from_float(int as f64)
 }
 
+/// The integer that a float equals, if any.
+pub fn narrow(float: Word) -> Option<Word> {
+    let number = to_float(float);
+    deltafix_checker::whole(number).ok().filter(|_| number.fract() == 0.0)
+}
+
 #[inline(always)]
 fn flip_if_negative(bits: i64) -> i64 {
     bits ^ ((bits >> 63) & i64::MAX)
