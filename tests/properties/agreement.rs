@@ -1,0 +1,155 @@
+//! Whether an outcome of the engine is one that the language allows.
+
+use std::cell::OnceCell;
+
+use deltafix_checker::Strategy;
+use deltafix_engine::Mode;
+
+use crate::ast::*;
+use crate::product::Outcome;
+use crate::reference::{self, Failure, Meaning, Reading, Rounding, by_key, distance};
+
+/// Floats may differ by this much of their size, or of 1 if they are smaller.
+const ROUNDING: f64 = 1e-9;
+
+/// An any-order run stops at a state that no round passes through. One more round from there may
+/// change it by this many bounds: the last deltas were below the bound before weights scaled them.
+const RESIDUE: f64 = 4.0;
+
+/// What is still to come after a change of one bound is about `bound / (1 - damping)` for each
+/// key. This admits a damping of up to 0.99.
+const TAIL: f64 = 100.0;
+
+pub enum Judgement {
+    Agrees,
+    /// The reference itself gives another outcome when it rounds differently.
+    HangsOnRounding,
+    Differs(String),
+}
+
+pub struct Judge<'a> {
+    case: &'a Case,
+    meaning: Meaning,
+    /// For a recursion that the engine ended after the reference had given up.
+    patient: OnceCell<Meaning>,
+    hangs_on_rounding: OnceCell<bool>,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(case: &'a Case) -> Self {
+        let meaning = reference::evaluate(case, Reading::PLAIN);
+        Self { case, meaning, patient: OnceCell::new(), hangs_on_rounding: OnceCell::new() }
+    }
+
+    pub fn expects_no_end(&self) -> bool {
+        self.meaning.tables.is_none() && self.meaning.failures == [Failure::Endless].into()
+    }
+
+    pub fn judge(&self, outcome: &Outcome) -> Judgement {
+        if let Outcome::Broken(why) = outcome {
+            return Judgement::Differs(why.clone());
+        }
+        let (mut reading, mut meaning) = (Reading::PLAIN, &self.meaning);
+        if meaning.failures.contains(&Failure::Endless) && self.compare(meaning, outcome).is_err() {
+            reading.patience = 20_000;
+            meaning = self.patient.get_or_init(|| reference::evaluate(self.case, reading));
+        }
+        let Err(difference) = self.compare(meaning, outcome) else { return Judgement::Agrees };
+        let rounds_differently = |rounding| {
+            let other = reference::evaluate(self.case, Reading { rounding, ..reading });
+            match other.tables {
+                Some(tables) => self.compare(meaning, &Outcome::Rows(tables, None)).is_err(),
+                None => meaning.tables.is_some() || other.failures != meaning.failures,
+            }
+        };
+        let hangs = || [Rounding::Up, Rounding::Down].into_iter().any(rounds_differently);
+        match self.hangs_on_rounding.get_or_init(hangs) {
+            true => Judgement::HangsOnRounding,
+            false => Judgement::Differs(difference),
+        }
+    }
+
+    fn compare(&self, meaning: &Meaning, outcome: &Outcome) -> Result<(), String> {
+        let (Some(expected), Outcome::Rows(actual, report)) = (&meaning.tables, outcome) else {
+            return match outcome {
+                Outcome::Failed(failure, _) if meaning.failures.contains(failure) => Ok(()),
+                Outcome::Failed(_, message) if meaning.tables.is_some() => {
+                    Err(format!("expected rows, but got: {message}"))
+                }
+                _ => Err(format!("expected one of {:?}, but got {outcome:?}", meaning.failures)),
+            };
+        };
+        let in_any_order = report.as_ref().is_some_and(|report| {
+            report.strategy == Strategy::Mra && !matches!(report.mode, Mode::Sync | Mode::Naive)
+        });
+        for stratum in &self.case.strata {
+            for relation in &stratum.relations {
+                let sides = [&expected[relation.name], &actual[relation.name]];
+                let has_floats = sides.into_iter().flatten().flatten().any(Value::is_float);
+                let compared = match (stratum.stop, relation.aggregate) {
+                    (Some(stop), Some((_, column))) if in_any_order && has_floats => {
+                        near_the_limit(stratum, stop, column, expected, sides[1])
+                    }
+                    _ => same_rows(stratum, relation, sides),
+                };
+                compared.map_err(|why| format!("`{}` ({report:?}): {why}", relation.name))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn same_rows(stratum: &Stratum, relation: &Relation, sides: [&Rows; 2]) -> Result<(), String> {
+    let [expected, actual] = sides;
+    let Some((_, column)) = relation.aggregate else {
+        let is_same = |(a, b): (&Row, &Row)| a.iter().zip(b).all(|(a, b)| is_close(a, b));
+        return match expected.len() == actual.len() && expected.iter().zip(actual).all(is_same) {
+            true => Ok(()),
+            false => Err(format!("expected {expected:?}, but got {actual:?}")),
+        };
+    };
+    let counter = stratum.counter.filter(|_| !stratum.is_limit());
+    let pairs = by_key(sides, column + usize::from(counter.is_some_and(|at| at <= column)));
+    if pairs.values().filter(|[_, actual]| actual.is_some()).count() < actual.len() {
+        return Err(format!("a key has two rows in {actual:?}"));
+    }
+    let agree = |pair: &[Option<&Value>; 2]| match *pair {
+        [Some(a), Some(b)] => is_close(a, b),
+        [a, b] => a.or(b).zip(stratum.stop).is_some_and(|(v, stop)| v.float().abs() < stop.bound),
+    };
+    pairs.iter().find(|(_, pair)| !agree(pair)).map_or(Ok(()), |(key, [expected, actual])| {
+        Err(format!("at {key:?} expected {expected:?}, but got {actual:?}"))
+    })
+}
+
+fn is_close(a: &Value, b: &Value) -> bool {
+    match (a, b) {
+        (&Value::Float(a), &Value::Float(b)) => {
+            a == b || (a - b).abs() <= ROUNDING * a.abs().min(b.abs()).max(1.0)
+        }
+        _ => std::mem::discriminant(a) == std::mem::discriminant(b) && a == b,
+    }
+}
+
+/// The rows must all but meet the stop clause. That alone would admit any multiple of a Markov
+/// chain's limit, so they must also be near the reference's.
+fn near_the_limit(
+    stratum: &Stratum,
+    stop: Stop,
+    column: usize,
+    expected: &Tables,
+    actual: &Rows,
+) -> Result<(), String> {
+    let name = stratum.relations[0].name;
+    let mut tables = expected.clone();
+    tables.insert(name, actual.clone());
+    let next = reference::next_round(stratum, tables).map_err(|faults| format!("{faults:?}"))?;
+    let rounding = ROUNDING * distance(stop, [&expected[name], &Rows::new()], column);
+    for (what, other, bounds) in [("next round", &next, RESIDUE), ("reference", expected, TAIL)] {
+        let gap = distance(stop, [actual, &other[name]], column);
+        if gap > bounds * stop.bound + rounding {
+            return Err(format!("{actual:?} is {gap} from the {what}, {:?}", other[name]));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,91 @@
+//! Random programs with their data.
+
+mod aggregated;
+mod flat;
+mod graph;
+mod plain;
+mod steps;
+mod terms;
+
+use crate::ast::*;
+use crate::dice::Dice;
+use graph::{Graph, Ids};
+use terms::{atom, term};
+
+pub use flat::case as flat;
+pub use plain::case as without_aggregates;
+
+pub fn min_or_max(dice: &mut Dice) -> Case {
+    let aggregate = dice.pick(&[Aggregate::Min, Aggregate::Max]);
+    let is_staged = dice.chance(0.25);
+    aggregated::case(dice, aggregate, is_staged)
+}
+
+pub fn sum(dice: &mut Dice) -> Case {
+    let is_staged = dice.chance(0.5);
+    aggregated::case(dice, Aggregate::Sum, is_staged)
+}
+
+pub fn other_aggregate(dice: &mut Dice) -> Case {
+    use Aggregate::*;
+    let aggregate =
+        dice.pick(&[Count, Count, Average, Average, ArgMin, ArgMax, KeyedSum, CountDistinct]);
+    let is_staged = dice.chance(0.4);
+    aggregated::case(dice, aggregate, is_staged)
+}
+
+/// Mostly few enough nodes to follow a failure by hand.
+fn size(dice: &mut Dice) -> usize {
+    let most = dice.weighted(&[(6, 5), (12, 12), (2, 40), (1, 150)]);
+    1 + dice.below(most)
+}
+
+fn body(atoms: &[Name]) -> Body {
+    Body { atoms: atoms.iter().copied().map(atom).collect(), ..Body::default() }
+}
+
+/// One relation with one rule.
+fn stratum(name: Name, aggregate: Option<(Aggregate, usize)>, bodies: Vec<Body>) -> Stratum {
+    let rules = vec![Rule { is_plain: aggregate.is_none(), bodies }];
+    Stratum { relations: vec![Relation { name, aggregate, rules }], ..Stratum::default() }
+}
+
+/// What the aggregate takes of a value and a tag. Whatever counts contributes 1.
+fn contribute(aggregate: Aggregate, value: Expr, tag: Expr) -> (Expr, Option<Expr>) {
+    match aggregate {
+        Aggregate::Count => (term("1"), None),
+        Aggregate::CountDistinct => (term("1"), Some(tag)),
+        Aggregate::ArgMin | Aggregate::ArgMax | Aggregate::KeyedSum => (value, Some(tag)),
+        _ => (value, None),
+    }
+}
+
+/// Adds atoms, negations and comparisons to a body that has `edge(X, Y, W)`. Returns the
+/// variables that hold numbers.
+fn restrict(dice: &mut Dice, graph: &Graph, body: &mut Body) -> Vec<Name> {
+    let mut variables = vec!["W"];
+    for (source, variable) in [("bias X A", "A"), ("bias Y B", "B")] {
+        if dice.chance(0.15) {
+            body.atoms.push(atom(source));
+            variables.push(variable);
+        }
+    }
+    if graph.ids == Ids::Small && dice.chance(0.08) {
+        variables.push(dice.pick(&["X", "Y"]));
+    }
+    while dice.chance(0.25) {
+        match dice.below(7) {
+            0 => body.atoms.push(atom(dice.pick(&["node Y", "mark X", "edge Y _ _", "bias X _"]))),
+            1 if graph.ids == Ids::Small => body.atoms.push(atom("node + Y 1")),
+            1 | 2 => body.negations.push(atom(dice.pick(&["mark X", "mark Y", "edge Y X _"]))),
+            3 => body.tests.push(term(dice.pick(&["!= X Y", "< X Y", ">= X Y"]))),
+            4 => body.tests.push(term(dice.pick(&["> W 0", ">= W 0", "!= W 0", "< W 3"]))),
+            5 => body.tests.push(terms::comparison(dice, &variables, 1)),
+            _ => {
+                let node = Expr::Constant(dice.pick(&graph.nodes));
+                body.tests.push(Expr::Call("!=", vec![term("Y"), node]));
+            }
+        }
+    }
+    variables
+}

@@ -1,0 +1,99 @@
+//! Random programs on random data: every mode and number of threads must agree with a small
+//! reference evaluator.
+//!
+//! `DELTAFIX_SEEDS=1000..50000` runs those seeds in place of the usual few hundred, and
+//! `DELTAFIX_SEEDS=17` runs one. With `--nocapture`, each test prints what its cases reached.
+
+mod agreement;
+mod ast;
+mod coverage;
+mod dice;
+mod generate;
+mod product;
+mod reference;
+mod spelling;
+mod trial;
+
+use std::ops::Range;
+
+use deltafix_checker::{Answer, Solver};
+
+use coverage::{Coverage, Label};
+use product::CachedZ3;
+use trial::Family;
+
+#[test]
+fn min_and_max_recursions_agree_with_the_reference() {
+    let verdicts = [("mra", 45), ("naive", 20)];
+    let kernels = ["x", "x + c", "x * c", "min(x, c)", "max(x, c)", "general"].map(|k| (k, 2));
+    let runs = [("sync", 30), ("any order", 30), ("broken assumption", 1), ("other fallback", 2)];
+    let errors = [("no end", 3), ("fault", 3)];
+    hold(generate::min_or_max, 400, &[&verdicts[..], &kernels, &runs, &errors].concat());
+}
+
+#[test]
+fn sum_recursions_agree_with_the_reference() {
+    let verdicts = [("mra", 35), ("naive", 25)];
+    let runs = [("sync", 25), ("any order", 20), ("kept in sync", 2)];
+    let errors = [("no end", 5), ("fault", 2)];
+    hold(generate::sum, 300, &[&verdicts[..], &runs, &errors].concat());
+}
+
+#[test]
+fn recursions_through_other_aggregates_agree_with_the_reference() {
+    hold(generate::other_aggregate, 100, &[("naive", 90), ("rows", 50)]);
+}
+
+#[test]
+fn recursions_without_aggregates_agree_with_the_reference() {
+    hold(generate::without_aggregates, 150, &[("semi-naive", 90), ("rows", 70), ("fault", 2)]);
+}
+
+#[test]
+fn rules_without_recursion_agree_with_the_reference() {
+    hold(generate::flat, 300, &[("rows", 60), ("fault", 5)]);
+}
+
+/// Finds a counterexample to nothing.
+struct YesToEverything;
+
+impl Solver for YesToEverything {
+    fn solve(&mut self, _script: &str, _constants: &[String]) -> Answer {
+        Answer::Unsatisfiable
+    }
+}
+
+#[test]
+fn a_checker_that_says_yes_to_everything_is_caught() {
+    for (family, count) in [(generate::min_or_max as Family, 400), (generate::sum, 300)] {
+        let trials = (0..count).map(|seed| trial::run(family, seed, &mut YesToEverything));
+        let wrong_rows = trials.filter_map(Result::err).filter(|found| found.is_silent);
+        assert_eq!(wrong_rows.take(3).count(), 3);
+    }
+}
+
+fn hold(family: Family, count: u64, wanted: &[(Label, usize)]) {
+    let mut solver = CachedZ3::default();
+    let (mut coverage, mut failed) = (Coverage::default(), Vec::new());
+    for seed in seeds(count) {
+        match trial::run(family, seed, &mut solver) {
+            Ok(labels) => coverage.add(labels),
+            Err(disagreement) => {
+                println!("{}", disagreement.account);
+                failed.push(seed);
+            }
+        }
+    }
+    println!("{coverage:?}");
+    assert!(failed.is_empty(), "the engine and the reference differ on seeds {failed:?}");
+    coverage.assert(wanted);
+}
+
+fn seeds(count: u64) -> Range<u64> {
+    let Ok(wanted) = std::env::var("DELTAFIX_SEEDS") else { return 0..count };
+    let number = |text: &str| text.parse().expect("DELTAFIX_SEEDS is `SEED` or `FIRST..END`");
+    match wanted.split_once("..") {
+        Some((first, end)) => number(first)..number(end),
+        None => number(&wanted)..number(&wanted) + 1,
+    }
+}

@@ -1,0 +1,62 @@
+//! One seed: a case, run in every mode on every number of threads, and held to the reference.
+
+use std::sync::LazyLock;
+
+use deltafix_checker::Solver;
+use deltafix_engine::{Mode, Settings};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::agreement::{Judge, Judgement};
+use crate::ast::Case;
+use crate::coverage::{Labels, SKIPPED, reached};
+use crate::dice::Dice;
+use crate::product::{self, Outcome};
+use crate::spelling;
+
+pub type Family = fn(&mut Dice) -> Case;
+
+static POOLS: LazyLock<[ThreadPool; 3]> = LazyLock::new(|| {
+    [1, 2, 3].map(|count| ThreadPoolBuilder::new().num_threads(count).build().unwrap())
+});
+
+pub struct Disagreement {
+    /// Whether the engine gave rows, and not an error.
+    pub is_silent: bool,
+    /// All that it takes to see it again.
+    pub account: String,
+}
+
+pub fn run(family: Family, seed: u64, solver: &mut dyn Solver) -> Result<Labels, Disagreement> {
+    let dice = &mut Dice::new(seed);
+    let case = family(dice);
+    let text = spelling::program(&case, dice);
+    let disagreement = |is_silent: bool, what: String| {
+        let used = case.inputs.iter().filter(|(name, _)| text.contains(&format!("{name}(")));
+        let data: String =
+            used.map(|(name, rows)| format!("# {name}\n{}", spelling::file(rows))).collect();
+        Disagreement { is_silent, account: format!("seed {seed}: {what}\n{text}\n{data}") }
+    };
+    let checked = product::check(&case, &text, solver).map_err(|why| disagreement(false, why))?;
+    let judge = Judge::new(&case);
+
+    let defaults = Settings::default();
+    let max_iterations = if judge.expects_no_end() { 40 } else { defaults.max_iterations };
+    let mut labels = Labels::new();
+    for mode in Mode::ALL {
+        for pool in &*POOLS {
+            let grain = dice.pick(&[1, 1, 4, defaults.grain]);
+            let settings = Settings { mode, max_iterations, grain };
+            let outcome = checked.run(&settings, pool);
+            match judge.judge(&outcome) {
+                Judgement::Agrees => labels.extend(reached(&checked.verdicts, mode, &outcome)),
+                Judgement::HangsOnRounding => labels.extend([SKIPPED]),
+                Judgement::Differs(how) => {
+                    let threads = pool.current_num_threads();
+                    let what = format!("{settings:?} on {threads} threads\n{how}");
+                    return Err(disagreement(matches!(outcome, Outcome::Rows(..)), what));
+                }
+            }
+        }
+    }
+    Ok(labels)
+}
