@@ -32,6 +32,7 @@ struct Outcome {
     /// The first line that is not UTF-8.
     foreign: Option<u64>,
     has_utf8_letter: bool,
+    is_western: bool,
 }
 
 /// What one thread has read: blocks with their numbers, and the strings in them.
@@ -114,6 +115,7 @@ impl<'a> Reader<'a> {
             mirrored: mirrored.transpose()?,
             foreign,
             has_utf8_letter: encoding::has_utf8_letter(block),
+            is_western: !is_foreign || encoding::is_western(block),
         })
     }
 
@@ -133,11 +135,13 @@ impl<'a> Reader<'a> {
         outcomes.sort_by_key(|&(number, ..)| number);
 
         let (mut line, mut rows) = (self.layout.start.lines + 1, 0);
-        let (mut foreign, mut has_utf8_letter, mut remarks) = (None, false, Remarks::default());
+        let (mut foreign, mut has_utf8_letter, mut is_western) = (None, false, true);
+        let mut remarks = Remarks::default();
         for (_, list, outcome) in outcomes {
             let outcome = outcome.map_err(|failure| failure.below(line))?;
             foreign = foreign.or(outcome.foreign.map(|own| line + own));
             has_utf8_letter |= outcome.has_utf8_letter;
+            is_western &= outcome.is_western;
             remarks.append(outcome.parsed.remarks, line);
             rows += outcome.parsed.rows;
             let lines = outcome.parsed.lines;
@@ -148,8 +152,8 @@ impl<'a> Reader<'a> {
         }
 
         if let Some(line) = foreign {
-            if has_utf8_letter {
-                let message = "the line is not UTF-8, though other parts of the file are";
+            if has_utf8_letter || !is_western {
+                let message = "the line is not UTF-8, and the file does not look like Windows-1252";
                 return Err(Finding::at(line, message).help(self.encodings()));
             }
             let message = format!("not UTF-8, so read as Windows-1252; {}", self.encodings());

@@ -8,7 +8,7 @@ use super::error::{Finding, Found, show};
 use super::interner::Interner;
 use super::layout::{Layout, Source};
 use super::number::{self, Decimal};
-use super::records::{Delimiter, Field, Record, Records};
+use super::records::{Delimiter, Dialect, Field, Record, Records};
 use super::remarks::{Oddity, Remarks};
 use super::schema::{Schema, Want};
 use crate::storage::Word;
@@ -77,9 +77,7 @@ impl<'a> Parser<'a> {
                     }
                     self.push(row, sources)?;
                     parsed.rows += 1;
-                    if records.line > line + 1 && self.layout.dialect.delimiter.is_blank() {
-                        parsed.remarks.add(Oddity::QuotedLineEnd, line);
-                    }
+                    self.remark_on(row, records.line, sources, &mut parsed.remarks);
                 }
                 Record::Comment if self.is_like_row(row) => {
                     parsed.remarks.add(Oddity::CommentLikeRow, line);
@@ -181,8 +179,7 @@ impl<'a> Parser<'a> {
             Delimiter::Mark(_) => true,
         };
         if !is_selected && !row.raw(extra).starts_with('#') {
-            let numbers: Vec<_> = (1..=reach).map(|number| number.to_string()).collect();
-            let select = self.schema.option(&format!("select={}", numbers.join(",")));
+            let select = self.schema.select(0..reach);
             if reach < self.schema.arity() {
                 let column = self.schema.describe(reach);
                 return Err(Finding::at(row.line, counts()).help(format!(
@@ -196,6 +193,19 @@ impl<'a> Parser<'a> {
         }
         remarks.add(Oddity::LongRow, row.line);
         Ok(())
+    }
+
+    #[inline]
+    fn remark_on(&self, row: Row, next_line: u64, sources: &[Source], remarks: &mut Remarks) {
+        let Dialect { delimiter, is_plain } = self.layout.dialect;
+        let mut read = sources.iter().filter_map(|source| source.field());
+        if next_line > row.line + 1 && delimiter.is_blank() {
+            remarks.add(Oddity::QuotedLineEnd, row.line);
+        } else if !is_plain && matches!(row.raw(0), "Total" | "TOTAL" | "Grand Total") {
+            remarks.add(Oddity::Total, row.line);
+        } else if !is_plain && read.any(|index| row.fields[index].is_empty()) {
+            remarks.add(Oddity::EmptyField, row.line);
+        }
     }
 
     /// Such as `#rust,#go`, but not `# from,to`.
@@ -241,8 +251,8 @@ impl<'a> Parser<'a> {
         } else if field.parse::<f64>().is_ok() {
             "a float cannot be NaN, nor beyond 1.8e308; mend the row or remove it".into()
         } else {
-            let (header, select) = (self.schema.option("header=true"), "`select`");
-            format!("mend the row; or see whether {header} or {select} is called for")
+            let select = self.schema.option("select=…");
+            format!("write numbers like `-1234.5`; if this is the wrong column, set {select}")
         };
         Finding::at(line, message).help(help)
     }

@@ -10,11 +10,13 @@ pub enum Oddity {
     BareDelimiters,
     LongRow,
     QuotedLineEnd,
+    EmptyField,
+    Total,
 }
 
 /// For each oddity, its first line and how often it occurs.
 #[derive(Clone, Copy, Default)]
-pub struct Remarks([Option<(u64, usize)>; 4]);
+pub struct Remarks([Option<(u64, usize)>; 6]);
 
 impl Remarks {
     pub fn add(&mut self, oddity: Oddity, line: u64) {
@@ -36,6 +38,8 @@ impl Remarks {
             "skipped a row of empty fields",
             "ignored the extra fields of a row that is longer than the others",
             "a quoted field goes on to the next line",
+            "read an empty field as the empty string",
+            "kept a row that looks like a total",
         ];
         self.0.into_iter().zip(messages).filter_map(|(remark, message)| {
             Some(match remark? {

@@ -69,6 +69,12 @@ impl Schema {
     pub fn option(&self, setting: &str) -> String {
         format!("`--input-option {}.{setting}`", self.name)
     }
+
+    /// How to read these fields, counted from 0.
+    pub fn select(&self, fields: impl Iterator<Item = usize>) -> String {
+        let numbers: Vec<_> = fields.map(|field| (field + 1).to_string()).collect();
+        self.option(&format!("select={}", numbers.join(",")))
+    }
 }
 
 /// What a constant is in a column of text.

@@ -3,7 +3,7 @@
 use deltafix_checker::{counted, suggest};
 
 use super::header::{ENDS, same_name};
-use super::sample::{Row, commonest};
+use super::sample::{Row, cells, commonest};
 use super::{Source, Survey};
 use crate::input::error::{Finding, Found, show};
 use crate::input::options::Pick;
@@ -26,6 +26,7 @@ impl Survey<'_> {
         let present = widest.min(filled.max(self.schema.required()));
         if let (Some(header), None) = (header, &self.options.select) {
             self.check_order(header, present)?;
+            self.check_row_labels(header, rows, present)?;
         }
         let sources = self.sources(present, widest, header).map_err(|lack| match lack.help {
             Some(_) => lack,
@@ -83,6 +84,22 @@ impl Survey<'_> {
         }
     }
 
+    /// pandas and R start each row with a label, for which the header has no name.
+    fn check_row_labels(&self, header: &Row, rows: &[Row], present: usize) -> Found<()> {
+        let is_counted = || cells(rows, 0).zip(1..).all(|(cell, row)| cell.parse() == Ok(row));
+        let is_nameless =
+            header.cells[0].is_empty() || (header.width() + 1 == present && is_counted());
+        if !is_nameless || present <= self.schema.required().max(1) {
+            return Ok(());
+        }
+        let arity = self.schema.arity();
+        let without = self.schema.select(1..present.min(arity + 1));
+        let with = self.schema.select(0..present.min(arity));
+        let message = "the first column has no name in the header, so it may only number the rows";
+        Err(Finding::at(header.line, message)
+            .help(format!("{without} leaves it out, and {with} reads it")))
+    }
+
     /// Columns are read by position, which must not go against what the header calls them.
     fn check_order(&self, header: &Row, present: usize) -> Found<()> {
         let place = |name: &str| header.cells.iter().position(|cell| same_name(cell, name));
@@ -109,12 +126,9 @@ impl Survey<'_> {
         };
 
         let mut others = (0..).filter(|field| !places.contains(&Some(*field)));
-        let by_name: Vec<_> =
-            places.iter().filter_map(|place| place.or_else(|| others.next())).collect();
-        let [by_name, by_position] = [by_name, (0..places.len()).collect()].map(|fields| {
-            let numbers: Vec<_> = fields.iter().map(|field| (field + 1).to_string()).collect();
-            self.schema.option(&format!("select={}", numbers.join(",")))
-        });
+        let by_name = places.iter().filter_map(|place| place.or_else(|| others.next()));
+        let (by_name, by_position) =
+            (self.schema.select(by_name), self.schema.select(0..places.len()));
         let message = format!(
             "the header has {} in place {}, but {} is read from place {}",
             show(&header.cells[place]),

@@ -127,7 +127,7 @@ fn reach(sources: &[Source]) -> usize {
 }
 
 impl Source {
-    fn field(self) -> Option<usize> {
+    pub fn field(self) -> Option<usize> {
         match self {
             Self::Field(index) | Self::Negated(index) => Some(index),
             Self::Default => None,
