@@ -1,0 +1,106 @@
+//! Gzip, encodings, folders and pipes.
+
+use std::fs;
+use std::io::Write;
+
+use deltafix_engine::Origin;
+use flate2::{Compression, write::GzEncoder};
+
+use crate::reading::*;
+
+fn gzip(text: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(text.as_ref()).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(bytes).collect()
+}
+
+#[test]
+fn every_member_of_a_gzip_file_is_read_whatever_its_name() {
+    read(PAIRS, [gzip("1 2\n3"), gzip(" 4\n")].concat()).gives(&["1|2", "3|4"]);
+}
+
+#[test]
+fn a_gzip_file_that_is_cut_anywhere_is_truncated() {
+    let packed = gzip(chain(20_000, " ", "\n"));
+    for length in [0, 1, 5, 40, packed.len() * 3 / 4, packed.len() - 1] {
+        read_file(PAIRS, "g.gz", &packed[..length]).fails(&["g.gz: ", "truncated"]);
+    }
+}
+
+#[test]
+fn a_gzip_file_with_a_wrong_checksum_is_damaged() {
+    let mut packed = gzip("1 2\n");
+    let checksum = packed.len() - 8;
+    packed[checksum] ^= 1;
+    read(PAIRS, packed).fails(&["damaged"]);
+}
+
+#[test]
+fn unicode_is_read_with_or_without_a_byte_order_mark() {
+    for text in ["from\tto\r\nKöln\t𝔸 and more\r\n", "\u{feff}from\tto\r\nKöln\t𝔸 and more\r\n"]
+    {
+        let (little, big) = (utf16(text, u16::to_le_bytes), utf16(text, u16::to_be_bytes));
+        for bytes in [text.into(), gzip(&little), little, big] {
+            read(PAIRS, bytes).gives(&["Köln|𝔸 and more"]);
+        }
+    }
+}
+
+#[test]
+fn utf16_that_ends_in_half_a_letter_is_an_error() {
+    let mut bytes = utf16(&format!("\u{feff}{}1 23", chain(9_000, " ", "\n")), u16::to_le_bytes);
+    bytes.pop();
+    read(PAIRS, bytes).fails(&["g.txt:9001:", "encoding"]);
+}
+
+#[test]
+fn windows_1252_is_read_with_a_note() {
+    read(PAIRS, b"a,b\nK\xf6ln,\x80\n").gives(&["Köln|€", "a|b"]).notes("g.txt:2: not UTF-8");
+}
+
+#[test]
+fn other_and_mixed_encodings_need_the_option() {
+    let russian = b"\xcc\xee\xf1\xea\xe2\xe0,a\n";
+    read(PAIRS, russian).fails(&["g.txt:1:", "edge.encoding="]);
+    read(PAIRS, russian).with("encoding", "cp1251").gives(&["Москва|a"]);
+    read(PAIRS, b"K\xf6ln,a\n").with("encoding", "utf-8").fails(&["g.txt:1:"]);
+    let mixed = ["Köln,a\n".as_bytes(), "a,b\n".repeat(50).as_bytes(), b"K\xf6ln,a\n"].concat();
+    read(PAIRS, mixed).fails(&["g.txt:52:", "edge.encoding="]);
+}
+
+#[test]
+fn a_folder_gives_its_parts_without_markers() {
+    let folder = tempfile::tempdir().unwrap();
+    let reading = read_parts(PAIRS, vec![Origin::Path(folder.path().into())]);
+    let add = |name: &str, bytes: &[u8]| fs::write(folder.path().join(name), bytes).unwrap();
+    add("_SUCCESS", b"done");
+    add(".part-0.crc", b"\0");
+    reading.fails(&["no files"]);
+    add("part-1.gz", &gzip("u,v\n3,4\n"));
+    add("part-0", b"u,v\n1,2\n");
+    reading.gives(&["1|2", "3|4"]).notes("part-0:1: skipped").notes("also in 1 other file");
+    fs::create_dir(folder.path().join("year=2024")).unwrap();
+    reading.fails(&["year=2024: a folder inside a folder"]);
+}
+
+#[test]
+fn a_missing_file_is_named() {
+    read_parts(PAIRS, vec![Origin::Path("no/such.txt".into())]).fails(&["no/such.txt: "]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_pipe_is_read_once_even_if_its_numbers_become_text() {
+    use std::os::fd::AsRawFd;
+
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    writer.write_all(("1.50\n".repeat(99) + "x\n").as_bytes()).unwrap();
+    drop(writer);
+    let path = Origin::Path(format!("/dev/fd/{}", reader.as_raw_fd()).into());
+    let table = read_parts(NAMES, vec![path]).table();
+    assert_eq!(written(&table, deltafix_engine::Format::Tsv), "1.50\nx\n");
+}

@@ -1,0 +1,50 @@
+//! Matrix Market and DIMACS.
+
+use crate::reading::*;
+
+fn matrix(kind: &str, rest: &str) -> String {
+    format!("%%MatrixMarket matrix {kind}\n% a comment\n{rest}")
+}
+
+#[test]
+fn a_general_matrix_gives_its_entries_without_its_sizes() {
+    let text = matrix("coordinate real general", "3 3 2\n1 2 -.5\n3 1 2\n");
+    read(TRIPLES, text).gives(&["1|2|-0.5", "3|1|2.0"]).is_quiet();
+}
+
+#[test]
+fn a_symmetric_matrix_gives_both_directions() {
+    let text = matrix("coordinate pattern symmetric", "3 3 2\n2 1\n3 3\n");
+    read(WEIGHTED, &text).gives(&["1|2|1", "2|1|1", "3|3|1"]);
+    read(TRIPLES, &text).fails(&["has 2 columns"]);
+    let text = matrix("coordinate integer skew-symmetric", "3 3 2\n2 1 5\n3 1 -7\n");
+    read(TRIPLES, text).gives(&["1|2|-5", "1|3|7", "2|1|5", "3|1|-7"]);
+}
+
+#[test]
+fn dense_and_complex_matrices_are_refused() {
+    read(PAIRS, matrix("array real general", "2 1\n1\n2\n")).fails(&["array", "not supported"]);
+    read(PAIRS, matrix("coordinate complex general", "1 1 1\n1 1 0 1\n")).fails(&["complex"]);
+}
+
+#[test]
+fn a_matrix_holds_only_numbers() {
+    let text = matrix("coordinate real general", "1 1 1\n1 1 1D3\n");
+    read(TRIPLES, text).fails(&["g.txt:4:", "`1D3`"]);
+}
+
+#[test]
+fn dimacs_gives_its_arcs_after_any_length_of_comments() {
+    let text =
+        "c roads\n".repeat(10_000) + "p sp 3 21\nc arcs\n" + &"a 1 2 7\n".repeat(20) + "a 2 3 1\n";
+    read(TRIPLES, text).gives(&["1|2|7", "2|3|1"]).is_quiet();
+    read(TRIPLES, "p sp 2 1\nn 1 2 3\n").fails(&["g.txt:2:", "`n`"]);
+    read(TRIPLES, "p sp 2 1\na\n").fails(&["g.txt:2:", "0 fields"]);
+    read(TRIPLES, "p max 2 1\na 1 2 3\n").fails(&["`max`", "not supported"]);
+}
+
+#[test]
+fn a_count_that_does_not_match_is_an_error() {
+    read(PAIRS, "p sp 3 2\na 1 2 7\n").fails(&["announces 2 entries, but has 1", "truncated"]);
+    read(PAIRS, matrix("coordinate pattern general", "2 2 1\n1 2\n2 1\n")).fails(&["has 2"]);
+}

@@ -1,0 +1,10 @@
+//! Files go in and tables come out, through the engine's public API.
+
+mod containers;
+mod faults;
+mod graphs;
+mod guesses;
+mod reading;
+mod round_trip;
+mod types;
+mod writing;
