@@ -50,7 +50,8 @@ fn untied<'a>(program: &Program, body: &'a Body) -> Option<[&'a Atom; 2]> {
         let value = relation.aggregate.map(|aggregate| atom.args[aggregate.column]);
         let mut keys = atom.args.iter().filter(|&&arg| Some(arg) != value);
         let is_one_fact = matches!(relation.rules[..], [rule] if program.rules[rule].is_fact());
-        !keys.all(is_pinned) && !(is_one_fact && relation.input.is_none())
+        let has_one_row = is_one_fact && relation.input.is_none();
+        !has_one_row && !keys.all(is_pinned)
     };
     // `p(_)` only asks whether there is a row.
     let is_read = |atom: &&Atom| atom.args.iter().any(|&arg| body.variables[arg].name.is_some());

@@ -13,7 +13,7 @@ pub struct Name {
 
 #[derive(Debug)]
 pub enum Item {
-    Rule(Rule),
+    Rule(Box<Rule>),
     Decl(Name, Vec<Column>),
     Type { name: Name, base: Name },
     Param(Name, Value),

@@ -122,7 +122,13 @@ impl Style {
             Aggregate::Min | Aggregate::ArgMin => (LENGTHEN, SHORTEN, GROW),
             Aggregate::Max | Aggregate::ArgMax => (SHORTEN, LENGTHEN, SHRINK),
             _ => {
-                return dice.weighted(&[(6, LINEAR), (3, SPREAD), (5, PATHS), (2, BENT), (3, WILD)]);
+                return dice.weighted(&[
+                    (6, LINEAR),
+                    (3, SPREAD),
+                    (5, PATHS),
+                    (2, BENT),
+                    (3, WILD),
+                ]);
             }
         };
         let against = Style { acyclic: 0.7, ..against };
