@@ -5,7 +5,7 @@
 
 use deltafix_checker::Type;
 
-use super::interner::Interner;
+use super::interner::{Interner, Key};
 use super::number::{self, Decimal, Number};
 use super::schema::Want;
 use crate::storage::{Column, Word, word};
@@ -34,39 +34,43 @@ pub struct ChunkBuilder {
     want: Want,
     ty: Type,
     words: Vec<Word>,
+    /// In place of the words, once it holds text.
+    keys: Vec<Key>,
     spellings: Spellings,
     evidence: Evidence,
 }
 
 impl Chunk {
     pub fn make_text(&mut self, interner: &mut Interner) {
-        let mut words = self.column.slice(0..self.column.len());
-        intern_numbers(&mut words, self.spellings.take(), interner);
+        let words = self.column.slice(0..self.column.len());
+        let keys = keys_of_numbers(&words, self.spellings.take(), interner);
+        let words: Vec<Word> = interner.numbers(&keys).collect();
         (self.ty, self.column) = (Type::Text, Column::new(&words));
     }
 }
 
 impl ChunkBuilder {
     pub fn new(want: Want) -> Self {
-        let (words, evidence) = Default::default();
-        Self { want, ty: Self::first_type(want), words, spellings: None, evidence }
+        let (words, keys, evidence) = Default::default();
+        Self { want, ty: Self::first_type(want), words, keys, spellings: None, evidence }
     }
 
     fn first_type(want: Want) -> Type {
         if want == Want::Text { Type::Text } else { Type::Int }
     }
 
-    pub fn holds_text(&self) -> bool {
-        self.ty == Type::Text
+    pub fn holds(&self, ty: Type) -> bool {
+        self.ty == ty
     }
 
-    pub fn holds_plain_integers(&self) -> bool {
-        self.ty == Type::Int && self.spellings.is_none()
+    /// Whether numbers of this type can be added without their spelling.
+    pub fn takes_words(&self, ty: Type) -> bool {
+        self.ty == ty && self.spellings.is_none()
     }
 
-    /// Only while it [holds plain integers](Self::holds_plain_integers).
-    pub fn extend(&mut self, integers: impl Iterator<Item = Word>) {
-        self.words.extend(integers);
+    /// Only while it [takes such words](Self::takes_words).
+    pub fn extend(&mut self, words: impl Iterator<Item = Word>) {
+        self.words.extend(words);
     }
 
     /// Returns false if the column cannot take the field.
@@ -82,7 +86,8 @@ impl ChunkBuilder {
                 None => {
                     self.evidence.has_numbers = !self.words.is_empty();
                     self.evidence.first_text = Some((line, field.to_owned()));
-                    intern_numbers(&mut self.words, self.spellings.take(), to);
+                    self.keys = keys_of_numbers(&self.words, self.spellings.take(), to);
+                    self.words.clear();
                     self.ty = Type::Text;
                 }
             }
@@ -94,7 +99,7 @@ impl ChunkBuilder {
             evidence.has_numbers |= is_number;
             evidence.has_words = evidence.has_words || !(is_number || number::is_nan(field));
         }
-        self.words.push(to.intern(field));
+        self.keys.push(to.key(field));
         true
     }
 
@@ -123,12 +128,15 @@ impl ChunkBuilder {
 
     /// Makes `count` rows of the only one.
     pub fn repeat(&mut self, count: usize) {
-        self.words.resize(count, self.words[0]);
+        self.words = self.words.repeat(count);
+        self.keys = self.keys.repeat(count);
         self.spellings = self.spellings.take().map(|one| one.repeat(count));
     }
 
     /// Leaves the builder empty.
-    pub fn take(&mut self) -> (Chunk, Evidence) {
+    pub fn take(&mut self, interner: &mut Interner) -> (Chunk, Evidence) {
+        self.words.extend(interner.numbers(&self.keys));
+        self.keys.clear();
         let ty = std::mem::replace(&mut self.ty, Self::first_type(self.want));
         self.evidence.has_numbers |= ty != Type::Text && !self.words.is_empty();
         let mut spellings = self.spellings.take();
@@ -139,15 +147,10 @@ impl ChunkBuilder {
     }
 }
 
-fn intern_numbers(words: &mut [Word], spellings: Spellings, interner: &mut Interner) {
+fn keys_of_numbers(words: &[Word], spellings: Spellings, interner: &mut Interner) -> Vec<Key> {
+    let mut digits = itoa::Buffer::new();
     match spellings {
-        Some(spellings) => {
-            let pairs = words.iter_mut().zip(spellings.lines());
-            pairs.for_each(|(word, spelling)| *word = interner.intern(spelling));
-        }
-        None => {
-            let mut digits = itoa::Buffer::new();
-            words.iter_mut().for_each(|word| *word = interner.intern(digits.format(*word)));
-        }
+        Some(spellings) => spellings.lines().map(|spelling| interner.key(spelling)).collect(),
+        None => words.iter().map(|&word| interner.key(digits.format(word))).collect(),
     }
 }

@@ -1,4 +1,7 @@
 //! Numbers the strings that one thread meets.
+//!
+//! The time goes into cache misses. So a short string lies in the table itself, and a column's
+//! look-ups are made together, in a loop tight enough for their misses to overlap.
 
 use foldhash::HashMap;
 
@@ -6,35 +9,52 @@ use crate::storage::Word;
 
 #[derive(Default)]
 pub struct Interner {
-    /// Short strings lie in the table itself, which saves a cache miss on each look-up.
-    short: HashMap<Short, Word>,
+    short: HashMap<Key, Word>,
     long: HashMap<Box<str>, Word>,
 }
 
-/// The bytes, then zeros, and last the length.
-type Short = [u8; 16];
+/// A short string's bytes, with its length in the last byte; or a long one's number and `LONG`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Key(u64, u64);
+
+const SHORT: usize = 15;
+const LONG: u64 = u64::MAX;
 
 impl Interner {
     #[inline]
-    pub fn intern(&mut self, text: &str) -> Word {
-        let next = self.len() as Word;
-        let mut short = Short::default();
-        if text.len() < short.len() {
-            short[..text.len()].copy_from_slice(text.as_bytes());
-            short[15] = text.len() as u8;
-            return *self.short.entry(short).or_insert(next);
+    pub fn key(&mut self, text: &str) -> Key {
+        if text.len() <= SHORT {
+            let pack =
+                |bytes: &[u8]| bytes.iter().rfold(0, |all, &byte| all << 8 | u64::from(byte));
+            let (low, high) = text.as_bytes().split_at(text.len().min(8));
+            return Key(pack(low), pack(high) | (text.len() as u64) << 56);
         }
-        self.long.get(text).copied().unwrap_or_else(|| {
+        let next = self.len() as Word;
+        let number = self.long.get(text).copied().unwrap_or_else(|| {
             self.long.insert(text.into(), next);
             next
+        });
+        Key(number as u64, LONG)
+    }
+
+    pub fn numbers(&mut self, keys: &[Key]) -> impl Iterator<Item = Word> {
+        keys.iter().map(|key| match *key {
+            Key(number, LONG) => number as Word,
+            _ => self.short.get(key).copied().unwrap_or_else(|| {
+                let next = self.len() as Word;
+                self.short.insert(*key, next);
+                next
+            }),
         })
     }
 
     /// Each at its number.
     pub fn into_strings(self) -> Vec<Box<str>> {
         let mut strings = vec![Box::default(); self.len()];
-        for (short, number) in self.short {
-            strings[number as usize] = String::from_utf8_lossy(&short[..short[15].into()]).into();
+        for (Key(low, high), number) in self.short {
+            let bytes = (u128::from(high) << 64 | u128::from(low)).to_le_bytes();
+            strings[number as usize] =
+                String::from_utf8_lossy(&bytes[..bytes[SHORT].into()]).into();
         }
         for (long, number) in self.long {
             strings[number as usize] = long;

@@ -1,6 +1,6 @@
 //! Turns one block of text into columns.
 
-use deltafix_checker::counted;
+use deltafix_checker::{Type, counted};
 
 use super::chunk::{Chunk, ChunkBuilder, Evidence};
 use super::digits;
@@ -18,8 +18,8 @@ pub struct Parser<'a> {
     schema: &'a Schema,
     layout: &'a Layout,
     builders: Vec<ChunkBuilder>,
-    /// Rows of plain integers on their way to the builders.
-    integers: Vec<Word>,
+    /// Rows of plain numbers on their way to the builders.
+    words: Vec<Word>,
     pub interner: Interner,
 }
 
@@ -50,18 +50,18 @@ impl<'a> Row<'a> {
 impl<'a> Parser<'a> {
     pub fn new(schema: &'a Schema, layout: &'a Layout) -> Self {
         let builders = schema.columns.iter().map(|slot| ChunkBuilder::new(slot.want)).collect();
-        Self { schema, layout, builders, integers: Vec::new(), interner: Interner::default() }
+        Self { schema, layout, builders, words: Vec::new(), interner: Interner::default() }
     }
 
     /// After an error, the parser is not to be used again.
     pub fn parse(&mut self, text: &str, sources: &[Source]) -> Found<Parsed> {
         let mut parsed = Parsed::default();
         let mut records = Records::new(text.as_bytes(), self.layout.dialect, true);
-        let mut expects_integers = true;
+        let mut shape = Some(false);
         loop {
-            expects_integers = expects_integers && self.takes_integers(sources);
-            if expects_integers {
-                parsed.rows += self.integer_rows(&mut records, sources);
+            shape = shape.and_then(|_| self.quick_shape(sources));
+            if let Some(ends_in_float) = shape {
+                parsed.rows += self.quick_rows(&mut records, sources, ends_in_float);
             }
             let line = records.line;
             let Some(record) = records.read() else { break };
@@ -93,36 +93,49 @@ impl<'a> Parser<'a> {
             }
         }
         self.fill_defaults(sources, parsed.rows)?;
-        parsed.columns = self.builders.iter_mut().map(ChunkBuilder::take).collect();
+        parsed.columns =
+            self.builders.iter_mut().map(|builder| builder.take(&mut self.interner)).collect();
         Ok(Parsed { lines: records.line, ..parsed })
     }
 
-    fn takes_integers(&self, sources: &[Source]) -> bool {
-        self.layout.reach <= self.layout.width
-            && self.builders.iter().zip(sources).all(|(builder, source)| match source {
-                Source::Field(_) => builder.holds_plain_integers(),
-                Source::Negated(_) => false,
-                Source::Default => true,
-            })
+    /// Whether the builders can take rows from [`digits`], and if so, whether those end in a float.
+    fn quick_shape(&self, sources: &[Source]) -> Option<bool> {
+        let Layout { reach, decimal, dialect, .. } = *self.layout;
+        let fields = || {
+            let pairs = self.builders.iter().zip(sources);
+            pairs.filter_map(|(builder, source)| Some((builder, source.field()? + 1 == reach)))
+        };
+        let is_float =
+            |(builder, is_last): (&ChunkBuilder, bool)| is_last && builder.holds(Type::Float);
+        let ends_in_float = fields().any(is_float) && decimal == Decimal::Point;
+        let ty = |is_last| if is_last && ends_in_float { Type::Float } else { Type::Int };
+        let fits = fields().all(|(builder, is_last)| builder.takes_words(ty(is_last)));
+        let is_negated = sources.iter().any(|source| matches!(source, Source::Negated(_)));
+        let splits_numbers = b".+-".contains(&dialect.delimiter.bytes()[0]);
+        (fits && !is_negated && !splits_numbers).then_some(ends_in_float)
     }
 
-    /// Takes the lines of plain integers that come next, and counts them.
-    fn integer_rows(&mut self, records: &mut Records, sources: &[Source]) -> usize {
-        const BATCH: usize = 1 << 11;
-        let (reach, mut rows) = (self.layout.reach, 0);
+    /// Takes the lines of plain numbers that come next, and counts them.
+    fn quick_rows(
+        &mut self,
+        records: &mut Records,
+        sources: &[Source],
+        ends_in_float: bool,
+    ) -> usize {
+        let Self { layout, words, builders, .. } = self;
+        let mut rows = 0;
         loop {
-            let words = &mut self.integers;
-            words.clear();
-            records.at = digits::read_lines(records.bytes, records.at, self.layout, words, BATCH);
+            records.at =
+                digits::read_lines(records.bytes, records.at, layout, ends_in_float, words);
             if words.is_empty() {
                 break;
             }
-            for (builder, source) in self.builders.iter_mut().zip(sources) {
+            for (builder, source) in builders.iter_mut().zip(sources) {
                 if let Source::Field(index) = *source {
-                    builder.extend(words.chunks_exact(reach).map(|row| row[index]));
+                    builder.extend(words.chunks_exact(layout.reach).map(|row| row[index]));
                 }
             }
-            rows += words.len() / reach;
+            rows += words.len() / layout.reach;
         }
         records.line += rows as u64;
         rows
@@ -142,7 +155,9 @@ impl<'a> Parser<'a> {
             };
             let builder = &mut self.builders[column];
             if !builder.push(&field, decimal, row.line, &mut self.interner)
-                || (has_only_numbers && builder.holds_text() && !number::is_number(&field, decimal))
+                || (has_only_numbers
+                    && builder.holds(Type::Text)
+                    && !number::is_number(&field, decimal))
             {
                 return Err(self.misfit(column, &field, row.line));
             }

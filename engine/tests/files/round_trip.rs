@@ -17,6 +17,15 @@ fn integer() -> impl Strategy<Value = i64> {
     (any::<i64>(), 0..64).prop_map(|(bits, shift)| bits >> shift)
 }
 
+fn number_or_nearly() -> impl Strategy<Value = String> {
+    prop_oneof![
+        60 => "[1-9][0-9]{0,8}|0",
+        6 => "-?[1-9][0-9]{0,17}",
+        6 => "-?[0-9]{0,3}\\.[0-9]{1,17}(e-?[0-9])?",
+        1 => "[-+0.eé:/ ]{0,2}[0-9]{1,20}[-.eé:/ ]?",
+    ]
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(1),
@@ -57,6 +66,20 @@ proptest! {
         let distinct: BTreeSet<_> = rows.iter().map(|&(a, b, _)| (a, b)).collect();
         let expected: String = distinct.iter().map(|(a, b)| format!("{a}\t{b}\n")).collect();
         prop_assert_eq!(read(PAIRS, text).outcome().0, Ok(expected));
+    }
+
+    /// Padding keeps a line from the quick path, and changes nothing else.
+    #[test]
+    fn the_quick_path_agrees_with_the_general_one(
+        rows in prop::collection::vec(prop::array::uniform3(number_or_nearly()), 1..30),
+        program in prop::sample::select(vec![PAIRS, TRIPLES, WEIGHTED]),
+    ) {
+        let outcome = |padding: &str| {
+            let line = |[a, b, c]: &[String; 3]| format!("{padding}{a},{b},{c}\n");
+            let text: String = rows.iter().map(line).collect();
+            read(program, text).with("format", "csv").with("header", "false").outcome()
+        };
+        prop_assert_eq!(outcome(""), outcome(" "));
     }
 
     #[test]
