@@ -8,7 +8,6 @@ mod blocks;
 mod chunk;
 mod contents;
 mod database;
-mod digits;
 mod encoding;
 mod error;
 mod file;

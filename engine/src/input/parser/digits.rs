@@ -2,8 +2,8 @@
 //!
 //! It reports no error. Any line that it does not take goes to the general parser.
 
-use super::layout::Layout;
-use super::records::Delimiter;
+use crate::input::layout::Layout;
+use crate::input::records::Delimiter;
 use crate::storage::{Word, word};
 
 const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
