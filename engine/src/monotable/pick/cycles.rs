@@ -166,11 +166,28 @@ impl Cycle {
         let is_affine = self.0.iter().all(|hop| table.arms[hop.arm].is_affine());
         match after {
             Some(after) if far < flip.apply(end) && after >= far + Word::from(is_float) => {
-                Finding::Nothing
+                match is_float && self.crawls(table, lap[0], end) {
+                    true => Finding::Suspect(self),
+                    false => Finding::Nothing,
+                }
             }
             Some(_) if is_affine => Finding::Unbounded(self),
             _ => Finding::Suspect(self),
         }
+    }
+
+    /// Whether a float that one lap takes `from` one value `to` another would, at that pace, still
+    /// be improving long after the limit on rounds. Under `tanh` it nears 0 all but for ever.
+    fn crawls(&self, table: &Table, from: Word, to: Word) -> bool {
+        const LAPS_PER_ROUND: f64 = 256.0;
+        let laps = LAPS_PER_ROUND * table.problem.context.settings.max_iterations as f64;
+        let (from, to) = (word::to_float(from), word::to_float(to));
+        let ahead = from + laps * (to - from);
+        let improves = |lap: Vec<Word>| {
+            let end = lap.get(self.0.len());
+            end.is_some_and(|&end| table.flip.apply(end) < table.flip.apply(lap[0]))
+        };
+        ahead.is_finite() && improves(self.lap(table, word::from_float(ahead)))
     }
 
     pub fn show(&self, table: &Table) -> String {
