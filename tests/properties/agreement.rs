@@ -86,12 +86,14 @@ impl<'a> Judge<'a> {
             for relation in &stratum.relations {
                 let sides = [&expected[relation.name], &actual[relation.name]];
                 let has_floats = sides.into_iter().flatten().flatten().any(Value::is_float);
-                let compared = match (stratum.stop, relation.aggregate) {
-                    (Some(stop), Some((_, column))) if in_any_order && has_floats => {
-                        near_the_limit(stratum, stop, column, expected, sides[1])
-                    }
-                    _ => same_rows(stratum, relation, sides),
-                };
+                let mut compared = same_rows(stratum, relation, sides);
+                if let Some((stop, (_, column))) = stratum.stop.zip(relation.aggregate)
+                    && compared.is_err()
+                    && in_any_order
+                    && has_floats
+                {
+                    compared = near_the_limit(stratum, stop, column, expected, sides[1]);
+                }
                 compared.map_err(|why| format!("`{}` ({report:?}): {why}", relation.name))?;
             }
         }

@@ -9,7 +9,7 @@ use crate::dice::Dice;
 pub fn case(dice: &mut Dice) -> Case {
     use {Aggregate::*, Weights::*};
     let weights = dice.pick(&[Positive, WithZeros, Mixed, Huge, MixedQuarters, Tenths]);
-    let size = size(dice);
+    let size = if dice.chance(0.02) { 800 } else { size(dice) };
     let graph = graph(dice, size, weights, 0.1);
     let all = [Min, Max, Sum, Count, Average, ArgMin, ArgMax, KeyedSum, CountDistinct];
     let keys = dice.below(4);

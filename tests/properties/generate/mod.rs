@@ -3,6 +3,7 @@
 mod aggregated;
 mod flat;
 mod graph;
+mod labels;
 mod plain;
 mod steps;
 mod terms;
@@ -17,6 +18,9 @@ pub use plain::case as without_aggregates;
 
 pub fn min_or_max(dice: &mut Dice) -> Case {
     let aggregate = dice.pick(&[Aggregate::Min, Aggregate::Max]);
+    if dice.chance(0.08) {
+        return labels::case(dice, aggregate);
+    }
     let is_staged = dice.chance(0.25);
     aggregated::case(dice, aggregate, is_staged)
 }
@@ -74,13 +78,15 @@ fn restrict(dice: &mut Dice, graph: &Graph, body: &mut Body) -> Vec<Name> {
         variables.push(dice.pick(&["X", "Y"]));
     }
     while dice.chance(0.25) {
-        match dice.below(7) {
+        match dice.below(8) {
             0 => body.atoms.push(atom(dice.pick(&["node Y", "mark X", "edge Y _ _", "bias X _"]))),
             1 if graph.ids == Ids::Small => body.atoms.push(atom("node + Y 1")),
             1 | 2 => body.negations.push(atom(dice.pick(&["mark X", "mark Y", "edge Y X _"]))),
             3 => body.tests.push(term(dice.pick(&["!= X Y", "< X Y", ">= X Y"]))),
             4 => body.tests.push(term(dice.pick(&["> W 0", ">= W 0", "!= W 0", "< W 3"]))),
             5 => body.tests.push(terms::comparison(dice, &variables, 1)),
+            6 if dice.chance(0.5) => body.atoms.push(atom("bias X * W 1")),
+            6 => body.negations.push(atom("bias X W")),
             _ => {
                 let node = Expr::Constant(dice.pick(&graph.nodes));
                 body.tests.push(Expr::Call("!=", vec![term("Y"), node]));

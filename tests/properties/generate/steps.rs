@@ -41,7 +41,7 @@ const LENGTHEN: Style = Style {
 const SHORTEN: Style = Style { templates: &["- V c", "+ neg c V", "- - V c c"], ..LENGTHEN };
 const GROW: Style = Style {
     templates: &["* V c", "* V c", "* c V", "* c * V c", "/ V c"],
-    weights: &[Positive, Positive, Tenths, WithZeros, Mixed, MixedQuarters],
+    weights: &[Positive, Positive, Tenths, WithZeros, Mixed, Potentials, MixedQuarters],
     acyclic: 0.4,
 };
 const SHRINK: Style = Style {
@@ -132,7 +132,7 @@ impl Style {
             }
         };
         let against = Style { acyclic: 0.7, ..against };
-        let kernels = [(3, COPY), (5, along), (2, against), (3, scale), (4, CLAMP)];
+        let kernels = [(3, COPY), (5, along), (2, against), (5, scale), (4, CLAMP)];
         dice.weighted(&[&kernels[..], &[(3, MONOTONE), (5, WILD)]].concat())
     }
 
