@@ -165,7 +165,7 @@ impl Cycle {
         let after = self.lap(table, flip.apply(far)).get(self.0.len()).map(|&end| flip.apply(end));
         let is_affine = self.0.iter().all(|hop| table.arms[hop.arm].is_affine());
         match after {
-            Some(after) if far < flip.apply(end) && after >= far + Word::from(is_float) => {
+            Some(after) if far < flip.apply(end) && after > far => {
                 match is_float && self.crawls(table, lap[0], end) {
                     true => Finding::Suspect(self),
                     false => Finding::Nothing,
