@@ -39,7 +39,8 @@ fn a_list_of_names_is_not_split() {
 
 #[test]
 fn two_fitting_delimiters_need_the_option() {
-    for text in ["a,b;c\nd,e;f\n", "1 2\t3\n4 5\t6\n", "Route 1,5\nRoute 2,7\n"] {
+    for text in ["a,b;c\nd,e;f\n", "1 2\t3\n4 5\t6\n", "1\t\t2\n3\t\t4\n", "Route 1,5\nRoute 2,7\n"]
+    {
         read(PAIRS, text).fails(&["g.txt: the delimiter may be", "edge.delimiter="]);
     }
     read(NAMES, "New York\nSan Jose\n").fails(&["edge.delimiter=tab"]);

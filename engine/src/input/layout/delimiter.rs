@@ -4,7 +4,7 @@
 //! worst. A split into nothing but numbers beats them all.
 
 use super::Survey;
-use super::sample::{Place, Row, Sample, TITLES, commonest, has_decimal_comma};
+use super::sample::{Place, Row, Sample, TITLES, cells, commonest, has_decimal_comma};
 use crate::input::error::{Finding, Found};
 use crate::input::options::Pick;
 use crate::input::records::Delimiter;
@@ -101,6 +101,15 @@ impl Survey<'_> {
                 Some(mark) if mark.delimiter() == Delimiter::TAB => Err(self.torn(tab, spaces)),
                 _ => Ok(Delimiter::Spaces),
             };
+        }
+        // Two tabs may line numbers up, or have an empty column between them.
+        let is_gap = |column| cells(&tab.sample.rows, column).all(str::is_empty);
+        if self.is_enough(spaces)
+            && spaces.is_numeric()
+            && self.options.select.is_none()
+            && (0..self.wanted().min(tab.width)).any(|column| is_gap(column) && !is_gap(column + 1))
+        {
+            return Err(self.torn(tab, spaces));
         }
         let has_decimal_commas = self.is_enough(spaces) && spaces.commas_are(has_decimal_comma);
         if let Some(mark) = mark {
