@@ -2,6 +2,7 @@
 BENCH_FLAGS ?=
 
 BENCH := --manifest-path bench/Cargo.toml
+VENV := bench/.venv
 
 .PHONY: build demo test lint bench bench-test setup
 
@@ -16,15 +17,18 @@ demo: build
 test: setup
 	cargo test --locked --workspace
 
-lint: setup
+lint: setup $(VENV)/installed
 	@scripts/setup rustfmt clippy
 	cargo fmt --all --check
 	cargo fmt $(BENCH) --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo clippy --locked $(BENCH) --all-targets -- -D warnings
+	$(VENV)/bin/ruff format --no-cache --check bench/scipy_peer
+	$(VENV)/bin/ruff check --no-cache bench/scipy_peer
+	$(VENV)/bin/mypy --strict --cache-dir $(VENV)/mypy-cache bench/scipy_peer
 
-# Times deltafix against the `graph` crate, and fails if their answers differ.
-bench: build
+# Times deltafix against other libraries, and fails if their answers differ.
+bench: build $(VENV)/installed
 	cargo build --locked --release $(BENCH)
 	bench/target/release/bench $(BENCH_FLAGS)
 
@@ -33,3 +37,10 @@ bench-test: setup
 
 setup:
 	@scripts/setup
+
+# SciPy for the benchmark, and the linters of its script.
+$(VENV)/installed: bench/scipy_peer/requirements.txt
+	@scripts/setup python3 venv
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@

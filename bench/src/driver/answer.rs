@@ -4,13 +4,13 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
-/// A value for each of some vertices, in order of vertex. Never empty.
+/// Rows of a vertex and a value, sorted. Never empty.
 pub struct Answer(Vec<(u32, f64)>);
 
 impl Answer {
     pub fn new(mut rows: Vec<(u32, f64)>) -> Result<Self> {
         ensure!(!rows.is_empty(), "the answer has no rows");
-        rows.sort_by_key(|&(vertex, _)| vertex);
+        rows.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         Ok(Self(rows))
     }
 
@@ -26,6 +26,11 @@ impl Answer {
         };
         let rows = text.lines().map(|line| row(line).with_context(|| format!("bad row `{line}`")));
         Self::new(rows.collect::<Result<_>>()?)
+    }
+
+    /// The sum of the absolute values.
+    pub fn magnitude(&self) -> f64 {
+        self.0.iter().map(|(_, value)| value.abs()).sum()
     }
 
     /// The summed absolute difference of the values. Fails if the vertices are not the same.
@@ -68,6 +73,14 @@ mod tests {
     #[test]
     fn the_same_rows_agree_in_any_order() {
         assert_eq!(compare("4\t7\n1\t0\n", 0.0).unwrap(), 0.0);
+    }
+
+    #[test]
+    fn a_vertex_may_have_several_rows() {
+        let [rows, reordered, other] = ["1\t2\n1\t5\n", "1\t5\n1\t2\n", "1\t3\n1\t4\n"]
+            .map(|text| Answer::parse(text).unwrap());
+        assert!(rows.within(0.0, &reordered).is_ok());
+        assert!(rows.within(0.0, &other).is_err());
     }
 
     #[test]

@@ -2,12 +2,12 @@
 
 use std::cmp::Reverse;
 use std::fs;
-use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 
+use crate::cache;
 use crate::generate::{self, Edge};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -41,13 +41,14 @@ impl Dataset {
             return Ok(Self { name, edges, weighted, plain });
         }
 
-        eprintln!("{name}: generating");
         let edges = match shape {
             Shape::Rmat => generate::rmat(scale, seed),
             Shape::Grid => generate::grid(side, seed),
         };
-        write(folder, &weighted, &edges, |e| format!("{} {} {}\n", e.from, e.to, e.weight))?;
-        write(folder, &plain, &edges, |e| format!("{} {}\n", e.from, e.to))?;
+        cache::fill(&weighted, || {
+            edges.iter().map(|e| format!("{} {} {}", e.from, e.to, e.weight))
+        })?;
+        cache::fill(&plain, || edges.iter().map(|e| format!("{} {}", e.from, e.to)))?;
         Ok(Self { name, edges, weighted, plain })
     }
 
@@ -73,20 +74,6 @@ fn read(path: &Path) -> Result<Vec<Edge>> {
     };
     let text = fs::read_to_string(path)?;
     text.lines().map(|line| edge(line).with_context(|| format!("bad row `{line}`"))).collect()
-}
-
-/// The file gets its name only once it is whole, so an interrupted run leaves no short graph.
-fn write(folder: &Path, path: &Path, edges: &[Edge], row: fn(&Edge) -> String) -> Result<()> {
-    let attempt = || {
-        fs::create_dir_all(folder)?;
-        let partial = path.with_extension("partial");
-        let mut file = BufWriter::new(fs::File::create(&partial)?);
-        edges.iter().try_for_each(|edge| file.write_all(row(edge).as_bytes()))?;
-        // Syncing now keeps the write-back out of the timed runs.
-        file.into_inner()?.sync_all()?;
-        fs::rename(partial, path)
-    };
-    attempt().with_context(|| format!("cannot write {}", path.display()))
 }
 
 #[cfg(test)]

@@ -61,6 +61,19 @@ pub fn grid(side: u32, seed: u64) -> Vec<Edge> {
     edges
 }
 
+/// A square grid numbered row by row, with links to the right and down.
+pub fn directed_grid(side: u32) -> impl Iterator<Item = (u32, u32)> {
+    grid(side, 0).into_iter().map(|edge| (edge.from, edge.to)).filter(|(from, to)| from < to)
+}
+
+/// Links each ordered pair of different vertices with the given probability.
+pub fn uniform(vertices: u32, probability: f64, seed: u64) -> impl Iterator<Item = (u32, u32)> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    (0..vertices)
+        .flat_map(move |from| (0..vertices).map(move |to| (from, to)))
+        .filter(move |(from, to)| from != to && random.random_bool(probability))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -91,6 +104,19 @@ mod tests {
         rmat(10, 1).iter().for_each(|edge| degrees[edge.from as usize] += 1);
         let greatest = degrees.into_iter().max().unwrap();
         assert!(greatest > 100 && degrees[0] < greatest);
+    }
+
+    #[test]
+    fn a_directed_grid_links_right_and_down() {
+        assert_eq!(directed_grid(2).collect::<Vec<_>>(), [(0, 1), (0, 2), (1, 3), (2, 3)]);
+    }
+
+    #[test]
+    fn a_uniform_graph_has_its_share_of_the_pairs() {
+        assert_eq!(uniform(10, 1.0, 1).count(), 90);
+        assert!((900..1100).contains(&uniform(100, 0.1, 1).count()));
+        assert!(uniform(20, 0.1, 1).eq(uniform(20, 0.1, 1)));
+        assert!(uniform(20, 0.1, 1).ne(uniform(20, 0.1, 2)));
     }
 
     #[test]

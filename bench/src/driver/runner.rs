@@ -1,5 +1,7 @@
 //! Runs one whole job, on either side, as a process under the meter.
 
+use std::ffi::OsString;
+use std::fmt::Display;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -10,25 +12,55 @@ use tempfile::TempDir;
 
 use crate::answer::Answer;
 
+const PYTHON: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/.venv/bin/python");
+const SCIPY_PEER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scipy_peer/descent.py");
+
 #[derive(Clone, Copy)]
 pub struct Cost {
     /// From the start of the process to its end.
     pub seconds: f64,
+    /// Reading the input, by deltafix's own clock. A peer does not tell.
+    pub load_seconds: Option<f64>,
     /// Our recursion or the peer's kernel, by the process's own clock.
     pub kernel_seconds: f64,
     /// Peak resident memory, mapped files included, as the operating system counts it.
     pub peak_bytes: f64,
 }
 
-pub struct Run {
+/// A finished job. Its answer is its rows, or their number.
+pub struct Run<A = Answer> {
     pub cost: Cost,
-    pub answer: Answer,
+    pub answer: A,
+}
+
+/// A job for deltafix.
+pub struct Job {
+    arguments: Vec<OsString>,
+    output: &'static str,
+}
+
+impl Job {
+    /// `program` is a file or a bundled program, and the relation `output` is its answer.
+    pub fn new(
+        program: impl Into<OsString>,
+        (relation, file): (&str, &Path),
+        output: &'static str,
+    ) -> Self {
+        let mut input = OsString::from(format!("{relation}="));
+        input.push(file);
+        Self { arguments: vec![program.into(), "-i".into(), input], output }
+    }
+
+    pub fn with(mut self, param: &str, value: impl Display) -> Self {
+        self.arguments.extend(["-p".into(), format!("{param}={value}").into()]);
+        self
+    }
 }
 
 pub struct Runner {
     deltafix: PathBuf,
-    peer: PathBuf,
-    meter: PathBuf,
+    /// The benchmark's own binaries are beside this one.
+    driver: PathBuf,
     threads: String,
     answer: PathBuf,
     stats: PathBuf,
@@ -37,16 +69,10 @@ pub struct Runner {
 
 impl Runner {
     pub fn new(deltafix: PathBuf, threads: usize) -> Result<Self> {
-        let driver = std::env::current_exe()?;
-        let (peer, meter) = (driver.with_file_name("peer"), driver.with_file_name("meter"));
-        for binary in [&deltafix, &peer, &meter] {
-            ensure!(binary.is_file(), "there is no {}; `make bench` builds it", binary.display());
-        }
         let scratch = tempfile::tempdir()?;
         Ok(Self {
             deltafix: std::path::absolute(deltafix)?,
-            peer,
-            meter,
+            driver: std::env::current_exe()?,
             threads: threads.to_string(),
             answer: scratch.path().join("answer.tsv"),
             stats: scratch.path().join("stats.json"),
@@ -54,43 +80,87 @@ impl Runner {
         })
     }
 
-    /// Runs a bundled program, and takes the relation `output` for its answer.
-    pub fn ours(
-        &self,
-        program: &str,
-        input: &Path,
-        params: &[String],
-        output: &str,
-    ) -> Result<Run> {
-        let mut command = self.metered(&self.deltafix);
-        command.args(["run", program, "-j", &self.threads, "-i"]).arg(input);
-        command.args(params.iter().flat_map(|param| ["-p", param]));
-        command.arg("-o").arg(format!("{output}={}", self.answer.display()));
-        command.arg("--stats").arg(&self.stats);
-        self.finish(command).context("deltafix failed")
+    pub fn ours(&self, job: &Job) -> Result<Run> {
+        let mut command = self.deltafix(job)?;
+        command.arg("-o").arg(format!("{}={}", job.output, self.answer.display()));
+        self.answered(command).context("deltafix failed")
     }
 
-    pub fn peer(&self, program: &str, input: &Path, arguments: &[String]) -> Result<Run> {
-        let mut command = self.metered(&self.peer);
+    pub fn our_count(&self, job: &Job) -> Result<Run<u64>> {
+        let mut command = self.deltafix(job)?;
+        command.args(["-o", job.output, "--count"]);
+        self.counted(command, job.output).context("deltafix failed")
+    }
+
+    pub fn graph_peer(&self, program: &str, input: &Path, arguments: &[String]) -> Result<Run> {
+        let mut command = self.metered(&self.driver.with_file_name("graph-peer"))?;
         command.args([input, &self.answer, &self.stats]).arg(program).args(arguments);
-        command.env("RAYON_NUM_THREADS", &self.threads);
-        self.finish(command).context("the peer failed")
+        self.answered(command).context("the peer failed")
     }
 
-    fn metered(&self, binary: &Path) -> Command {
-        let mut command = Command::new(&self.meter);
-        command.arg(&self.threads).arg(binary);
-        command
+    pub fn ascent_peer(&self, program: &str, input: &Path, parallel: bool) -> Result<Run> {
+        let mut command = self.ascent(program, input, parallel)?;
+        command.arg("--output").arg(&self.answer);
+        self.answered(command).context("the peer failed")
     }
 
-    fn finish(&self, mut command: Command) -> Result<Run> {
+    pub fn ascent_count(&self, program: &str, input: &Path, parallel: bool) -> Result<Run<u64>> {
+        self.counted(self.ascent(program, input, parallel)?, "answer").context("the peer failed")
+    }
+
+    pub fn scipy_peer(&self, input: &Path, steps: u32, rate: f64) -> Result<Run> {
+        let mut command = self.metered(Path::new(PYTHON))?;
+        command.arg(SCIPY_PEER).args([input, &self.answer, &self.stats]);
+        command.args([steps.to_string(), rate.to_string()]);
+        self.answered(command).context("the peer failed")
+    }
+
+    fn deltafix(&self, job: &Job) -> Result<Command> {
+        let mut command = self.metered(&self.deltafix)?;
+        command.arg("run").args(&job.arguments).args(["-j", &self.threads]);
+        command.arg("--stats").arg(&self.stats);
+        Ok(command)
+    }
+
+    fn ascent(&self, program: &str, input: &Path, parallel: bool) -> Result<Command> {
+        let mut command = self.metered(&self.driver.with_file_name("ascent-peer"))?;
+        command.arg(program).args([input, &self.stats]).args(parallel.then_some("--parallel"));
+        Ok(command)
+    }
+
+    fn metered(&self, binary: &Path) -> Result<Command> {
+        let meter = self.driver.with_file_name("meter");
+        for needed in [&meter, binary] {
+            ensure!(needed.is_file(), "there is no {}; `make bench` makes it", needed.display());
+        }
+        let mut command = Command::new(meter);
+        command.arg(&self.threads).arg(binary).env("RAYON_NUM_THREADS", &self.threads);
+        Ok(command)
+    }
+
+    fn answered(&self, command: Command) -> Result<Run> {
+        let (cost, _) = self.finish(command)?;
+        let answer = Answer::read(&self.answer)?;
+        // The next run must not get credit for it.
+        fs::remove_file(&self.answer)?;
+        Ok(Run { cost, answer })
+    }
+
+    fn counted(&self, command: Command, relation: &str) -> Result<Run<u64>> {
+        let (cost, stats) = self.finish(command)?;
+        let rows = stats["rows"][relation].as_u64();
+        Ok(Run {
+            cost,
+            answer: rows.with_context(|| format!("no count of {relation} in {stats}"))?,
+        })
+    }
+
+    /// The cost of the command, and the statistics that it wrote.
+    fn finish(&self, mut command: Command) -> Result<(Cost, Value)> {
         let output = command.output()?;
         ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr).trim_end());
         let measured: Value = serde_json::from_slice(&output.stdout)?;
-        let answer = Answer::read(&self.answer)?;
         let stats: Value = serde_json::from_slice(&fs::read(&self.stats)?)?;
-        // The next run must not get credit for these.
-        fs::remove_file(&self.answer)?;
         fs::remove_file(&self.stats)?;
 
         let number = |json: &Value, at: &str| {
@@ -98,9 +168,10 @@ impl Runner {
         };
         let cost = Cost {
             seconds: number(&measured, "/seconds")?,
+            load_seconds: stats["seconds"]["load"].as_f64(),
             kernel_seconds: number(&stats, "/seconds/recurse")?,
             peak_bytes: number(&measured, "/peak_bytes")?,
         };
-        Ok(Run { cost, answer })
+        Ok((cost, stats))
     }
 }

@@ -3,10 +3,11 @@
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 
+use super::ranks::{self, DAMPING};
 use crate::answer::Answer;
 use crate::dataset::Dataset;
-use crate::ranks::{self, DAMPING};
-use crate::runner::{Cost, Run, Runner};
+use crate::pairs::{Pair, alternate};
+use crate::runner::{Job, Runner};
 
 /// An error in ranks that the peer's `f32` arithmetic can still reach. It is never asked for less.
 const PEER_PRECISION: f64 = 2e-7;
@@ -29,11 +30,6 @@ impl Program {
             Self::Pagerank => "pagerank",
         }
     }
-}
-
-pub struct Pair {
-    pub ours: Cost,
-    pub peer: Cost,
 }
 
 pub struct Outcome {
@@ -61,9 +57,11 @@ impl Contest<'_> {
     /// The peer gets the bucket width that serves it best here, among powers of two.
     fn sssp(&self) -> Result<Outcome> {
         let (input, source) = (&self.dataset.weighted, self.dataset.hub());
-        let ours = || self.runner.ours("sssp", input, &[format!("source={source}")], "dist");
-        let peer =
-            |delta: u32| self.runner.peer("sssp", input, &[source.to_string(), delta.to_string()]);
+        let job = Job::new("sssp", ("edge", input), "dist").with("source", source);
+        let ours = || self.runner.ours(&job);
+        let peer = |delta: u32| {
+            self.runner.graph_peer("sssp", input, &[source.to_string(), delta.to_string()])
+        };
 
         let heaviest = self.dataset.edges.iter().map(|edge| edge.weight).max().unwrap_or(1);
         let (mut delta, mut best) = (1, f64::INFINITY);
@@ -73,14 +71,14 @@ impl Contest<'_> {
                 (delta, best) = (candidate, seconds);
             }
         }
-        let pairs = self.alternate(ours, || peer(delta), equal)?;
+        let pairs = alternate(self.runs, ours, || peer(delta), equal)?;
         Ok(Outcome { pairs, remark: format!("equal; source {source}, peer's delta {delta}") })
     }
 
     fn cc(&self) -> Result<Outcome> {
         let input = &self.dataset.plain;
-        let ours = || self.runner.ours("cc", input, &[], "component");
-        let pairs = self.alternate(ours, || self.runner.peer("cc", input, &[]), equal)?;
+        let ours = || self.runner.ours(&Job::new("cc", ("edge", input), "component"));
+        let pairs = alternate(self.runs, ours, || self.runner.graph_peer("cc", input, &[]), equal)?;
         Ok(Outcome { pairs, remark: "equal".to_owned() })
     }
 
@@ -88,10 +86,12 @@ impl Contest<'_> {
     /// peer gets the fewest sweeps that bring it as near to the limit as deltafix came.
     fn pagerank(&self) -> Result<Outcome> {
         let input = &self.dataset.plain;
-        let params = [format!("damping={DAMPING}"), format!("tolerance={}", self.tolerance)];
-        let ours = || self.runner.ours("pagerank", input, &params, "rank");
+        let job = Job::new("pagerank", ("edge", input), "rank")
+            .with("damping", DAMPING)
+            .with("tolerance", self.tolerance);
+        let ours = || self.runner.ours(&job);
         let peer = |sweeps: usize| {
-            self.runner.peer("pagerank", input, &[DAMPING.to_string(), sweeps.to_string()])
+            self.runner.graph_peer("pagerank", input, &[DAMPING.to_string(), sweeps.to_string()])
         };
 
         let limit = ranks::reference(&self.dataset.edges, self.tolerance / 1e4)?;
@@ -110,30 +110,10 @@ impl Contest<'_> {
             worst[1] = worst[1].max(peer_error.context("the peer disagrees with the reference")?);
             Ok(())
         };
-        let pairs = self.alternate(ours, || peer(sweeps), check)?;
+        let pairs = alternate(self.runs, ours, || peer(sweeps), check)?;
         let [ours, peer] = worst;
         let remark = format!("error {ours:.1e}; peer's {peer:.1e} after {sweeps} sweeps");
         Ok(Outcome { pairs, remark })
-    }
-
-    /// Runs the sides in pairs, each going first in every other pair.
-    fn alternate(
-        &self,
-        ours: impl Fn() -> Result<Run>,
-        peer: impl Fn() -> Result<Run>,
-        mut check: impl FnMut(&Answer, &Answer) -> Result<()>,
-    ) -> Result<Vec<Pair>> {
-        let pair = |index| {
-            let (ours, peer) = if index % 2 == 0 {
-                (ours()?, peer()?)
-            } else {
-                let peer = peer()?;
-                (ours()?, peer)
-            };
-            check(&ours.answer, &peer.answer)?;
-            Ok(Pair { ours: ours.cost, peer: peer.cost })
-        };
-        (0..self.runs).map(pair).collect()
     }
 }
 

@@ -1,0 +1,29 @@
+//! Shortest paths, components and PageRank against the `graph` crate.
+
+mod contest;
+mod ranks;
+mod table;
+
+use anyhow::{Context, Result};
+
+use self::contest::Contest;
+pub use self::contest::Program;
+use super::Settings;
+use crate::dataset::Dataset;
+use crate::runner::Runner;
+
+pub fn run(runner: &Runner, settings: &Settings) -> Result<String> {
+    let &Settings { runs, scale, seed, tolerance, .. } = settings;
+    let mut rows = Vec::new();
+    for &shape in &settings.graphs {
+        let dataset = Dataset::open(&settings.data, shape, scale, seed)?;
+        let contest = Contest { runner, dataset: &dataset, runs, tolerance };
+        for &program in &settings.programs {
+            let job = format!("{} on {}", program.name(), dataset.name);
+            eprintln!("{job}: {} edges", dataset.edges.len());
+            rows.push(table::row(program, &dataset, &contest.hold(program).context(job)?));
+        }
+    }
+    let title = format!("## Against the `graph` crate\n\nPageRank's tolerance: {tolerance:e}.");
+    Ok(format!("{title}\n\n{}\n{}", table::HEADER, rows.join("\n")))
+}

@@ -1,0 +1,75 @@
+//! The suites. Each runs its jobs, checks every answer, and returns a titled Markdown table.
+
+mod ascent;
+mod closure;
+mod gradient;
+mod graphs;
+mod regression;
+mod stages;
+mod triangles;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Args, ValueEnum, value_parser};
+
+use self::graphs::Program;
+use crate::dataset::Shape;
+use crate::runner::Runner;
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Suite {
+    /// sssp, cc and pagerank against the `graph` crate
+    Graphs,
+    /// Time and memory of the transitive closure of a grid
+    Closure,
+    /// Closure and same generation against the `ascent` crate
+    Ascent,
+    /// A step of linear regression against SciPy
+    Gradient,
+    /// Memory of 1,000 stages against 10
+    Stages,
+    /// Triangles, with the literals in each order
+    Triangles,
+}
+
+#[derive(Args)]
+pub struct Settings {
+    /// Timed runs of each side
+    #[arg(long, default_value_t = 5, value_parser = value_parser!(u32).range(1..))]
+    pub runs: u32,
+    /// Size: 20 is full, and each step down about halves every job
+    #[arg(long, default_value_t = 20, value_parser = value_parser!(u32).range(8..=26))]
+    pub scale: u32,
+    /// Seed of the generators
+    #[arg(long, default_value_t = 1)]
+    pub seed: u64,
+    /// Where generated inputs are kept
+    #[arg(long, default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/data"))]
+    pub data: PathBuf,
+    /// Programs of the `graphs` suite
+    #[arg(long, value_delimiter = ',', default_value = "sssp,cc,pagerank")]
+    pub programs: Vec<Program>,
+    /// Graphs to run them on
+    #[arg(long, value_delimiter = ',', default_value = "rmat,grid")]
+    pub graphs: Vec<Shape>,
+    /// PageRank's tolerance: the summed change in a round of ranks that total 1
+    #[arg(long, default_value_t = 1e-6)]
+    pub tolerance: f64,
+    /// Steps that the `gradient` suite times
+    #[arg(long, default_value_t = 50, value_parser = value_parser!(u32).range(1..=5000))]
+    pub steps: u32,
+}
+
+impl Suite {
+    pub fn run(self, runner: &Runner, settings: &Settings) -> Result<String> {
+        match self {
+            Self::Graphs => graphs::run(runner, settings),
+            Self::Closure => closure::run(runner, settings),
+            Self::Ascent => ascent::run(runner, settings),
+            Self::Gradient => gradient::run(runner, settings),
+            Self::Stages => stages::run(runner, settings),
+            Self::Triangles => triangles::run(runner, settings),
+        }
+    }
+}
