@@ -12,6 +12,8 @@ pub struct Contents {
     pub pieces: Vec<Piece>,
     /// What each thread's interner held.
     pub lists: Vec<Vec<Box<str>>>,
+    /// How many LIBSVM samples there have been, as their numbers run on from part to part.
+    pub samples: i64,
     /// For each column, with the file of its first text.
     evidence: Vec<(Evidence, String)>,
 }
@@ -26,7 +28,12 @@ pub struct Piece {
 
 impl Contents {
     pub fn new(arity: usize) -> Self {
-        Self { pieces: Vec::new(), lists: Vec::new(), evidence: vec![Default::default(); arity] }
+        Self {
+            pieces: Vec::new(),
+            lists: Vec::new(),
+            samples: 0,
+            evidence: vec![Default::default(); arity],
+        }
     }
 
     /// Gives the number of the list.

@@ -9,7 +9,7 @@ use super::contents::Contents;
 use super::error::{Finding, Found};
 use super::layout::Layout;
 use super::options::Options;
-use super::parser::{Parsed, Parser};
+use super::parser::{Parsed, Parser, libsvm};
 use super::records::count_lines;
 use super::remarks::Remarks;
 use super::schema::Schema;
@@ -138,7 +138,11 @@ impl<'a> Reader<'a> {
         let (mut foreign, mut has_utf8_letter, mut is_western) = (None, false, true);
         let mut remarks = Remarks::default();
         for (_, list, outcome) in outcomes {
-            let outcome = outcome.map_err(|failure| failure.below(line))?;
+            let mut outcome = outcome.map_err(|failure| failure.below(line))?;
+            if self.layout.is_libsvm {
+                libsvm::renumber(&mut outcome.parsed, &self.layout.sources, contents.samples);
+                contents.samples += outcome.parsed.samples;
+            }
             foreign = foreign.or(outcome.foreign.map(|own| line + own));
             has_utf8_letter |= outcome.has_utf8_letter;
             is_western &= outcome.is_western;

@@ -26,6 +26,7 @@ pub enum Kind {
     Facts,
     MatrixMarket,
     Dimacs,
+    Libsvm,
 }
 
 /// One column of a file.
@@ -45,6 +46,7 @@ impl Kind {
             "facts" => Self::Facts,
             "mtx" | "matrix-market" => Self::MatrixMarket,
             "dimacs" | "gr" => Self::Dimacs,
+            "libsvm" | "svmlight" => Self::Libsvm,
             _ => return None,
         })
     }
@@ -78,7 +80,7 @@ impl Options {
             "select" => self.select = Some(picks(schema, value)?),
             "format" | "delimiter" | "header" | "encoding" | "decimal" if word == "auto" => {}
             "format" => {
-                let choices = "the formats that are read are text, csv, tsv, facts, mtx and dimacs";
+                let choices = "the formats are text, csv, tsv, facts, mtx, dimacs and libsvm";
                 self.format = Some(Kind::named(&word).ok_or(choices)?);
             }
             "delimiter" => {

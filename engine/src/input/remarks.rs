@@ -12,11 +12,12 @@ pub enum Oddity {
     QuotedLineEnd,
     EmptyField,
     Total,
+    BareLabel,
 }
 
 /// For each oddity, its first line and how often it occurs.
 #[derive(Clone, Copy, Default)]
-pub struct Remarks([Option<(u64, usize)>; 6]);
+pub struct Remarks([Option<(u64, usize)>; 7]);
 
 impl Remarks {
     pub fn add(&mut self, oddity: Oddity, line: u64) {
@@ -40,6 +41,7 @@ impl Remarks {
             "a quoted field goes on to the next line",
             "read an empty field as the empty string",
             "kept a row that looks like a total",
+            "kept a sample that has no pair, with a 0 in column 1",
         ];
         self.0.into_iter().zip(messages).filter_map(|(remark, message)| {
             Some(match remark? {

@@ -67,8 +67,7 @@ fn a_bad_option_says_what_it_takes() {
 
 #[test]
 fn other_formats_are_named_and_refused() {
-    let files: [(&[u8], &str); 8] = [
-        (b"+1 1:0.5 3:1\n-1 2:1\n", "LIBSVM"),
+    let files: [(&[u8], &str); 7] = [
         (b"{\"a\": 1, \"b\": 2}\n", "JSON"),
         (b"[1,2]\n[3,4]\n", "JSON"),
         (b"<!DOCTYPE html>\n<p>Not found</p>\n", "HTML"),

@@ -5,6 +5,7 @@ mod decimal;
 mod delimiter;
 mod graphs;
 mod header;
+mod libsvm;
 mod sample;
 mod unread;
 
@@ -31,6 +32,7 @@ pub struct Layout {
     /// The sources of a second row that each line gives.
     pub mirror: Option<Vec<Source>>,
     pub is_dimacs: bool,
+    pub is_libsvm: bool,
     pub has_only_numbers: bool,
     pub promised_rows: Option<usize>,
 }
@@ -66,6 +68,7 @@ impl Layout {
         let ending = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, ending)| ending);
         let kind = match (options.format, Kind::named(ending)) {
             (Some(kind), _) | (None, Some(kind @ Kind::Facts)) => kind,
+            (None, _) if survey.is_libsvm() => Kind::Libsvm,
             (None, named) => survey.graph_format().map_or_else(
                 || {
                     let text = named.filter(|kind| matches!(kind, Kind::Text(_)));
@@ -77,6 +80,7 @@ impl Layout {
         match kind {
             Kind::MatrixMarket => survey.matrix_market(),
             Kind::Dimacs => survey.dimacs(),
+            Kind::Libsvm => survey.libsvm(),
             Kind::Facts => {
                 let delimiter = options.delimiter.unwrap_or(Delimiter::TAB);
                 survey.table(Dialect { delimiter, is_plain: true })
@@ -99,6 +103,7 @@ impl Layout {
             is_selected: false,
             mirror: None,
             is_dimacs: false,
+            is_libsvm: false,
             has_only_numbers: false,
             promised_rows: None,
         }

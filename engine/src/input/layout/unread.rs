@@ -1,7 +1,6 @@
 //! Text that is no table, though it could be split like one.
 
 use super::Survey;
-use super::sample::{Row, is_any_number};
 use crate::input::error::{Finding, Found};
 use crate::input::records::Delimiter;
 
@@ -29,8 +28,6 @@ impl Survey<'_> {
             "Graphviz"
         } else if starts(&["@relation"]) {
             "ARFF"
-        } else if rows.iter().all(is_libsvm) && rows.iter().any(|row| row.width() > 2) {
-            "LIBSVM"
         } else {
             return Ok(());
         };
@@ -38,18 +35,4 @@ impl Survey<'_> {
         Err(Finding::new(format!("this looks like {kind}, which is not supported"))
             .help(format!("convert it to CSV or TSV; if it is delimited text, set {text}")))
     }
-}
-
-/// A label, then `column:value` pairs. `09:30` is a time of day.
-fn is_libsvm(row: &Row) -> bool {
-    let is_pair = |cell: &String| {
-        cell.split_once(':').is_some_and(|(column, value)| {
-            let is_padded = column.len() > 1 && column.starts_with('0');
-            (column == "qid" || column.parse::<u64>().is_ok()) && !is_padded && is_any_number(value)
-        })
-    };
-    let mut pairs = row.cells[1..].iter().take_while(|cell| !cell.starts_with('#'));
-    row.cells[0].split(',').all(is_any_number)
-        && pairs.all(is_pair)
-        && row.cells.get(1).is_none_or(|cell| !cell.starts_with('#'))
 }

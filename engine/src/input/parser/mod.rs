@@ -2,6 +2,7 @@
 
 mod digits;
 mod irregular;
+pub mod libsvm;
 
 use deltafix_checker::Type;
 
@@ -31,6 +32,8 @@ pub struct Parsed {
     pub columns: Vec<(Chunk, Evidence)>,
     pub rows: usize,
     pub lines: u64,
+    /// In LIBSVM.
+    pub samples: Word,
     pub remarks: Remarks,
 }
 
@@ -57,6 +60,17 @@ impl<'a> Parser<'a> {
 
     /// After an error, the parser is not to be used again.
     pub fn parse(&mut self, text: &str, sources: &[Source]) -> Found<Parsed> {
+        let mut parsed = match self.layout.is_libsvm {
+            true => self.samples(text, sources)?,
+            false => self.records(text, sources)?,
+        };
+        self.fill_defaults(sources, parsed.rows)?;
+        parsed.columns =
+            self.builders.iter_mut().map(|builder| builder.take(&mut self.interner)).collect();
+        Ok(parsed)
+    }
+
+    fn records(&mut self, text: &str, sources: &[Source]) -> Found<Parsed> {
         let mut parsed = Parsed::default();
         let mut records = Records::new(text.as_bytes(), self.layout.dialect, true);
         let mut shape = Some(false);
@@ -94,9 +108,6 @@ impl<'a> Parser<'a> {
                 }
             }
         }
-        self.fill_defaults(sources, parsed.rows)?;
-        parsed.columns =
-            self.builders.iter_mut().map(|builder| builder.take(&mut self.interner)).collect();
         Ok(Parsed { lines: records.line, ..parsed })
     }
 
