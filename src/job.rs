@@ -4,7 +4,9 @@ use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use deltafix_checker::{Input, Program, RelationId, Role, Verdict, Z3, compile, lint, prove};
+use deltafix_checker::{
+    Input, Program, Recursion, RelationId, Role, Verdict, Z3, compile, lint, prove,
+};
 use deltafix_engine::{self as engine, Feed, Monitor};
 
 use crate::{Answer, Diagnostic, Error, Note, Origin, Progress, STACK_BYTES, Settings, Source};
@@ -124,26 +126,28 @@ impl Job {
         if let Some((name, _)) = self.missing_inputs().into_iter().next() {
             return Err(Error::MissingInput(name));
         }
-        let Self { source, program, outputs, settings, monitor, .. } = self;
-        let job = engine::Job { source, program, outputs, settings, monitor };
-        let feeds: Vec<_> = self.feeds.iter().filter(|f| !f.parts.is_empty()).cloned().collect();
+        let program = &self.program.focused_on(&self.outputs);
+        let (job, feeds) = self.for_engine(program);
         let ((database, loading), (verdicts, proving)) = thread::scope(|scope| {
             let builder = thread::Builder::new().stack_size(STACK_BYTES);
-            let prover = builder.spawn_scoped(scope, || timed(|| self.prove()));
+            let prover = builder.spawn_scoped(scope, || timed(|| self.prove(program)));
             let loaded = timed(|| engine::load(&job, &feeds));
             match prover.map(thread::ScopedJoinHandle::join) {
                 Ok(Ok(proved)) => (loaded, proved),
                 Ok(Err(panic)) => std::panic::resume_unwind(panic),
-                Err(_) => (loaded, timed(|| self.prove())),
+                Err(_) => (loaded, timed(|| self.prove(program))),
             }
         });
         let answer = engine::evaluate(&job, database?, &verdicts)?;
         Ok(Finished { answer, checking: self.compiling + proving, loading })
     }
 
-    /// How the program would run, for a person to read. No input is read.
+    /// How the program would run, for a person to read. The inputs that have parts are read for
+    /// their sizes.
     pub fn explain(&self) -> Result<String, Error> {
-        Ok(engine::explain(&self.source, &self.program, &self.prove())?)
+        let program = &self.program.focused_on(&self.outputs);
+        let (job, feeds) = self.for_engine(program);
+        Ok(engine::explain(&job, engine::load(&job, &feeds)?, &self.prove(program)))
     }
 
     /// What a run is doing. Another thread may ask at any time.
@@ -157,9 +161,20 @@ impl Job {
         lints.into_iter().map(Note::Program).chain(self.monitor.take_notes()).collect()
     }
 
-    fn prove(&self) -> Vec<Verdict> {
-        let verdicts = prove(&self.program, &mut Z3);
-        let found = deltafix_checker::lint_verdicts(&self.program, &verdicts);
+    fn for_engine<'a>(&'a self, program: &'a Program) -> (engine::Job<'a>, Vec<Feed>) {
+        let Self { source, outputs, settings, monitor, .. } = self;
+        let feeds = self.feeds.iter().filter(|feed| !feed.parts.is_empty()).cloned().collect();
+        (engine::Job { source, program, outputs, settings, monitor }, feeds)
+    }
+
+    fn prove(&self, program: &Program) -> Vec<Verdict> {
+        let verdicts = prove(program, &mut Z3);
+        // Whoever asks for so many stages expects rounds.
+        let is_news = |verdict: &&Verdict| {
+            !program.strata[verdict.stratum].recursion.as_ref().is_some_and(Recursion::is_bounded)
+        };
+        let news: Vec<_> = verdicts.iter().filter(is_news).cloned().collect();
+        let found = deltafix_checker::lint_verdicts(program, &news);
         self.lints.lock().unwrap_or_else(PoisonError::into_inner).extend(found);
         verdicts
     }

@@ -55,6 +55,7 @@ impl Code {
     pub const NOT_LINEAR: Self = Self::note("not-linear");
     pub const NOT_ASSOCIATIVE: Self = Self::note("not-associative");
     pub const NOT_DISTRIBUTIVE: Self = Self::note("not-distributive");
+    pub const NOT_MONOTONE: Self = Self::note("not-monotone");
     pub const NO_FIRST_DELTA: Self = Self::note("no-first-delta");
     pub const FALLBACK: Self = Self::note("fallback");
     pub const MODE_CHANGED: Self = Self::note("mode-changed");

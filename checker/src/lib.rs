@@ -8,6 +8,7 @@
 
 mod analysis;
 mod arithmetic;
+mod demand;
 mod diagnostic;
 mod expr;
 mod lints;

@@ -52,6 +52,8 @@ pub enum Role {
     Named,
     /// The rows that match a query on the relation of this name.
     Query,
+    /// The keys of another relation that queries can ask for.
+    Demand,
     /// One stage of the relation `of`, which keeps them all, with the stage in column `counter`.
     Stage { of: RelationId, counter: usize },
 }
@@ -281,6 +283,13 @@ pub struct Recursion {
     pub staging: Option<Staging>,
     /// Whether the rules alone show that it has finitely many states or stages.
     pub finite: bool,
+}
+
+impl Recursion {
+    /// Whether it has stages, and the rules put an end to them.
+    pub fn is_bounded(&self) -> bool {
+        self.staging.is_some() && self.finite
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -1,6 +1,6 @@
 //! What stays the same throughout an evaluation.
 
-use deltafix_checker::{Program, RelationId, RuleId, Source, Types};
+use deltafix_checker::{Atom, Body, Program, RelationId, Rule, RuleId, Source, Types};
 
 use crate::error::{Error, Result};
 use crate::storage::{Dictionary, Word};
@@ -9,6 +9,7 @@ use crate::{Monitor, Settings};
 pub struct Context<'a> {
     pub source: &'a Source,
     pub program: &'a Program,
+    pub outputs: &'a [RelationId],
     pub types: Types,
     pub dictionary: Dictionary,
     pub settings: &'a Settings,
@@ -19,6 +20,22 @@ impl Context<'_> {
     /// Whether this many rows or links repay waking other threads.
     pub fn is_worth_sharing(&self, work: usize) -> bool {
         work >= 2 * self.settings.grain && rayon::current_num_threads() > 1
+    }
+
+    /// The atoms on this relation in the rules that the outputs need.
+    pub fn readers(&self, relation: RelationId) -> impl Iterator<Item = (&Rule, &Body, &Atom)> {
+        let needed = self.program.needed_for(self.outputs);
+        let rules = self.program.rules.iter().filter(move |rule| needed[rule.relation]);
+        let bodies = rules.flat_map(|rule| rule.bodies.iter().map(move |body| (rule, body)));
+        let atoms =
+            bodies.flat_map(|(rule, body)| body.all_atoms().map(move |atom| (rule, body, atom)));
+        atoms.filter(move |(_, _, atom)| atom.relation == relation)
+    }
+
+    /// Whether nothing is wanted of the relation but the number of its rows.
+    pub fn is_only_counted(&self, relation: RelationId) -> bool {
+        self.settings.counts_only
+            && self.readers(relation).all(|(rule, ..)| rule.relation == relation)
     }
 
     pub fn name(&self, relation: RelationId) -> &str {

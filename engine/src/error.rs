@@ -23,6 +23,21 @@ pub enum Error {
     Endless(Box<Diagnostic>),
 }
 
+/// Why a proved strategy gave no rows.
+pub(crate) enum Setback {
+    Failed(Error),
+    /// Naive rounds must decide: where and why.
+    Declined(Span, String),
+}
+
+pub(crate) type Attempt<T> = std::result::Result<T, Setback>;
+
+impl From<Error> for Setback {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
 impl Error {
     pub(crate) fn arithmetic(
         context: &Context,

@@ -46,15 +46,17 @@ pub fn evaluate(job: &Job, database: Database, verdicts: &[Verdict]) -> Result<A
     let started = Instant::now();
     let Job { source, program, outputs, settings, monitor } = *job;
     let Database { types, dictionary, inputs } = database;
-    let context = Context { source, program, types, dictionary, settings, monitor };
+    let context = Context { source, program, outputs, types, dictionary, settings, monitor };
     let mut tables = Tables::new(program, inputs);
 
     let needed = program.needed_for(outputs);
     let strata = program.strata.iter().enumerate();
-    let strata: Vec<_> =
+    let mut strata: Vec<_> =
         strata.filter(|(_, one)| one.relations.iter().any(|&id| needed[id])).collect();
     let reads =
         |relations| program.bodies_of(relations).flat_map(Body::all_atoms).map(|a| a.relation);
+    // Inputs and facts come first, as they may tell a recursion which of its stages to keep.
+    strata.sort_by_key(|(_, stratum)| reads(&stratum.relations).next().is_some());
     let mut last_reader = vec![None; program.relations.len()];
     for &(index, stratum) in &strata {
         reads(&stratum.relations).for_each(|id| last_reader[id] = Some(index));

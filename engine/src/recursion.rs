@@ -7,46 +7,53 @@ use deltafix_checker::{
 };
 
 use crate::context::Context;
-use crate::monotable::{self, Order, Setback};
+use crate::error::{Attempt, Setback};
+use crate::monotable::{self, Order, closure};
 use crate::rounds::{self, Effort, Patience};
 use crate::tables::Tables;
-use crate::{Mode, Note, Report, Result};
+use crate::{Error, Mode, Note, Report, Result};
 
 struct Runner<'a> {
     context: &'a Context<'a>,
     relations: &'a [RelationId],
     recursion: &'a Recursion,
+    verdict: &'a Verdict,
 }
 
 pub fn run(context: &Context, tables: &mut Tables, verdict: &Verdict) -> Result<Report> {
     let stratum = &context.program.strata[verdict.stratum];
     let recursion = stratum.recursion.as_ref().expect("a verdict is about a recursion");
-    let runner = Runner { context, relations: &stratum.relations, recursion };
-    let patience = if recursion.finite { Patience::Endless } else { Patience::Limited };
-    match (verdict.mra(), context.settings.mode) {
-        (Some(mra), Mode::Naive) if !recursion.finite => {
-            let before = tables.clone();
-            let is_finite = || runner.is_finite(&before, mra);
-            runner.in_rounds(tables, Strategy::Naive, Patience::Ask(&is_finite))
-        }
-        (_, Mode::Naive) => runner.in_rounds(tables, Strategy::Naive, patience),
-        (Some(mra), _) => match runner.on_monotable(tables, mra) {
-            Ok(report) => Ok(report),
-            Err(Setback::Failed(error)) => Err(error),
-            Err(Setback::Declined(span, why)) => {
-                runner.note(Code::FALLBACK, span, "runs as `naive` on this data", &why);
-                runner.in_rounds(tables, Strategy::Naive, patience)
-            }
-        },
-        (None, _) => {
-            runner.keeps_to_rounds(recursion.span, "it is not proved safe for any other order");
-            runner.in_rounds(tables, verdict.strategy, patience)
-        }
+    let runner = Runner { context, relations: &stratum.relations, recursion, verdict };
+    if context.settings.mode == Mode::Naive {
+        let before = tables.clone();
+        let is_finite = || runner.is_finite(before.clone());
+        let is_proved = verdict.mra().is_some() || verdict.monotone().is_some();
+        let patience = if is_proved && !recursion.finite {
+            Patience::Ask(&is_finite)
+        } else {
+            runner.patience()
+        };
+        return runner.afresh(tables, Strategy::Naive, patience);
     }
+    let attempt = match (verdict.mra(), verdict.strategy, &recursion.staging) {
+        (Some(mra), ..) => runner.on_monotable(tables, mra),
+        (None, Strategy::SemiNaive, None) => runner.semi_naive(tables),
+        (None, strategy, _) => {
+            runner.keeps_to_rounds(recursion.span, "it is not proved safe for any other order");
+            return runner.afresh(tables, strategy, runner.patience());
+        }
+    };
+    attempt.or_else(|setback| match setback {
+        Setback::Failed(error) => Err(error),
+        Setback::Declined(span, why) => {
+            runner.note(Code::FALLBACK, span, "falls back to `naive` on this data", &why);
+            runner.afresh(tables, Strategy::Naive, runner.patience())
+        }
+    })
 }
 
 impl Runner<'_> {
-    fn on_monotable(&self, tables: &mut Tables, mra: &Mra) -> std::result::Result<Report, Setback> {
+    fn on_monotable(&self, tables: &mut Tables, mra: &Mra) -> Attempt<Report> {
         let wish = self.context.settings.mode;
         let order = if wish == Mode::Sync { Order::Rounds } else { fastest_order(mra) };
         let solution = monotable::solve(self.context, tables, mra, self.recursion, order)?;
@@ -63,33 +70,57 @@ impl Runner<'_> {
         Ok(self.report(Strategy::Mra, mode, solution.effort, solution.time))
     }
 
-    /// Naive rounds are exempt from the limit where the MonoTable would be.
-    fn is_finite(&self, tables: &Tables, mra: &Mra) -> Result<bool> {
-        match monotable::is_finite(self.context, tables, mra, self.recursion, fastest_order(mra)) {
-            Err(Setback::Failed(error)) => Err(error),
-            known => Ok(known.unwrap_or(false)),
-        }
+    fn semi_naive(&self, tables: &mut Tables) -> Attempt<Report> {
+        let Self { context, relations, recursion, verdict } = *self;
+        self.keeps_to_rounds(recursion.span, "only a MonoTable runs in any order");
+        let started = Instant::now();
+        let effort = match closure::solve(context, tables, relations, recursion)? {
+            Some((rows, effort)) => {
+                tables.set(relations[0], rows);
+                effort
+            }
+            None => rounds::semi_naive(context, tables, relations, recursion, verdict.monotone())?,
+        };
+        Ok(self.report(Strategy::SemiNaive, Mode::Sync, effort, started.elapsed()))
     }
 
-    fn in_rounds(
+    /// Computes each round or stage in full.
+    fn afresh(
         &self,
         tables: &mut Tables,
         strategy: Strategy,
         patience: Patience,
     ) -> Result<Report> {
-        let Self { context, relations, recursion } = *self;
+        let Self { context, relations, recursion, .. } = *self;
         let started = Instant::now();
-        let effort = match (&recursion.staging, strategy) {
-            (Some(staging), _) => {
+        let effort = match &recursion.staging {
+            Some(staging) => {
                 rounds::stages(context, tables, relations, recursion, staging, patience)
             }
-            (None, Strategy::SemiNaive) => {
-                rounds::semi_naive(context, tables, relations, recursion, patience)
-            }
-            (None, _) => rounds::naive(context, tables, relations, recursion, patience),
+            None => rounds::naive(context, tables, relations, recursion, patience),
         }?;
         let mode = if strategy == Strategy::Naive { Mode::Naive } else { Mode::Sync };
         Ok(self.report(strategy, mode, effort, started.elapsed()))
+    }
+
+    fn patience(&self) -> Patience<'static> {
+        if self.recursion.finite { Patience::Endless } else { Patience::Limited }
+    }
+
+    /// Naive rounds are exempt from the limit where the proved strategy would be.
+    fn is_finite(&self, mut tables: Tables) -> Result<bool> {
+        let Self { context, relations, recursion, verdict } = *self;
+        let known = match verdict.mra() {
+            Some(mra) => monotable::is_finite(context, &tables, mra, recursion, fastest_order(mra)),
+            None => {
+                rounds::semi_naive(context, &mut tables, relations, recursion, verdict.monotone())
+                    .map(|_| true)
+            }
+        };
+        match known {
+            Err(Setback::Failed(error @ Error::Endless(_))) => Err(error),
+            known => Ok(known.unwrap_or(false)),
+        }
     }
 
     fn report(&self, strategy: Strategy, mode: Mode, effort: Effort, time: Duration) -> Report {

@@ -34,6 +34,8 @@ pub struct Settings {
     pub mode: Mode,
     /// For recursions that the engine cannot tell are finite.
     pub max_iterations: u64,
+    /// Whether the outputs are only counted. Their tables may then have no columns.
+    pub counts_only: bool,
     /// The least work, in rows or links, that is given to a thread. Tests lower it, so that
     /// small inputs take the parallel paths.
     pub grain: usize,
@@ -41,6 +43,6 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { mode: Mode::Auto, max_iterations: 10_000, grain: 4096 }
+        Self { mode: Mode::Auto, max_iterations: 10_000, counts_only: false, grain: 4096 }
     }
 }

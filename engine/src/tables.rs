@@ -14,13 +14,15 @@ pub struct Tables {
     /// The stage before, inside a staged recursion.
     previous: Vec<Arc<Relation>>,
     empty: Vec<Arc<Relation>>,
+    is_settled: Vec<bool>,
 }
 
 impl Tables {
     pub fn new(program: &Program, inputs: Vec<Option<Arc<Relation>>>) -> Self {
         let empty: Vec<_> =
             program.relations.iter().map(|r| Relation::empty(r.columns.len())).collect();
-        Self { inputs, current: empty.clone(), previous: empty.clone(), empty }
+        let is_settled = vec![false; empty.len()];
+        Self { inputs, is_settled, current: empty.clone(), previous: empty.clone(), empty }
     }
 
     /// The rows that were loaded for it, apart from what its rules add.
@@ -52,11 +54,13 @@ impl Tables {
     /// Drops all of it but the current rows.
     pub fn settle(&mut self, relation: RelationId) {
         self.inputs[relation] = None;
-        self.forget_previous(relation);
+        self.previous[relation] = Arc::clone(&self.empty[relation]);
+        self.is_settled[relation] = true;
     }
 
-    pub fn forget_previous(&mut self, relation: RelationId) {
-        self.previous[relation] = Arc::clone(&self.empty[relation]);
+    /// Whether it has its final rows.
+    pub fn is_settled(&self, relation: RelationId) -> bool {
+        self.is_settled[relation]
     }
 
     /// What each atom reads.

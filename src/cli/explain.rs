@@ -3,11 +3,22 @@
 use deltafix::Job;
 
 use super::failure::Failure;
+use super::inputs::{self, Inputs};
 use super::programs::Choice;
 use super::{files, terminal};
 
-pub fn explain(choice: &Choice) -> Result<(), Failure> {
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    choice: Choice,
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+pub fn explain(Options { choice, inputs }: &Options) -> Result<(), Failure> {
     let source = choice.source()?;
-    let plan = Job::new(source.clone(), &choice.parameters).and_then(|job| job.explain());
-    files::print(&terminal::harmless(&plan.map_err(|error| Failure::of_job(&source, error))?))
+    let failed = |error| Failure::of_job(&source, error);
+    let mut job = Job::new(source.clone(), &choice.parameters).map_err(failed)?;
+    inputs::connect(inputs, &choice.program, &source, &mut job)?;
+    files::print(&terminal::harmless(&job.explain().map_err(failed)?))
 }

@@ -4,6 +4,7 @@ mod check;
 mod explain;
 mod failure;
 mod files;
+mod inputs;
 mod programs;
 mod run;
 mod terminal;
@@ -37,7 +38,7 @@ enum Command {
     /// Find mistakes in programs, and prove how each recursion may run
     Check(check::Options),
     /// Show how a program would run: its strata, strategies, kernels and joins
-    Explain(programs::Choice),
+    Explain(explain::Options),
     /// List the bundled programs, or print one
     Programs(programs::Options),
 }
@@ -64,7 +65,7 @@ fn execute(command: &Command) -> Result<(), Failure> {
     pool.install(|| match command {
         Command::Run(options) => run::run(options),
         Command::Check(options) => check::check(options),
-        Command::Explain(choice) => explain::explain(choice),
+        Command::Explain(options) => explain::explain(options),
         Command::Programs(options) => programs::show(options),
     })
 }

@@ -45,7 +45,7 @@ pub fn run(family: Family, seed: u64, solver: &mut dyn Solver) -> Result<Labels,
     for mode in Mode::ALL {
         for pool in &*POOLS {
             let grain = dice.pick(&[1, 1, 4, defaults.grain]);
-            let settings = Settings { mode, max_iterations, grain };
+            let settings = Settings { mode, max_iterations, grain, ..Settings::default() };
             let outcome = checked.run(&settings, pool);
             match judge.judge(&outcome) {
                 Judgement::Agrees => labels.extend(reached(&checked.verdicts, mode, &outcome)),

@@ -4,7 +4,7 @@
 use super::bounds;
 use crate::*;
 
-pub(super) fn decide(program: &mut Program) {
+pub(crate) fn decide(program: &mut Program) {
     let mut strata = std::mem::take(&mut program.strata);
     for Stratum { relations, recursion } in &mut strata {
         let Some(recursion) = recursion else { continue };

@@ -7,10 +7,10 @@ mod counters;
 pub(crate) mod finiteness;
 mod names;
 mod rules;
-mod safety;
+pub(crate) mod safety;
 mod stages;
 mod stops;
-mod strata;
+pub(crate) mod strata;
 
 use crate::{Checked, Diagnostic, Program, Source, Type, Types, syntax};
 

@@ -3,7 +3,7 @@
 use crate::*;
 
 /// Moves the equations that bind a variable into `definitions`, in an order that works.
-pub(super) fn bind(body: &mut Body) -> Checked<()> {
+pub(crate) fn bind(body: &mut Body) -> Checked<()> {
     let mut bound = vec![false; body.variables.len()];
     body.atoms.iter().flat_map(|atom| &atom.args).for_each(|&arg| bound[arg] = true);
     loop {

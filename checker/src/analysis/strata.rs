@@ -7,13 +7,13 @@ use petgraph::graph::DiGraph;
 use crate::*;
 
 /// Relations that depend on each other through the atoms that `counts` accepts.
-pub(super) struct Component {
+pub(crate) struct Component {
     pub relations: Vec<RelationId>,
     pub is_cyclic: bool,
 }
 
 /// In dependency order.
-pub(super) fn components(
+pub(crate) fn components(
     program: &Program,
     relations: &[RelationId],
     counts: impl Fn(&Atom) -> bool,

@@ -37,6 +37,16 @@ fn untied<'a>(program: &Program, body: &'a Body) -> Option<[&'a Atom; 2]> {
         }
     }
 
+    // `p(_)` only asks whether there is a row.
+    let is_read = |atom: &&Atom| atom.args.iter().any(|&arg| body.variables[arg].name.is_some());
+    let mut atoms =
+        body.atoms.iter().filter(|atom| !matches_one_row(program, body, atom, 0)).filter(is_read);
+    let first = atoms.next()?;
+    Some([first, atoms.find(|atom| !tied.equiv(atom.args[0], first.args[0]))?])
+}
+
+/// Copies of copies are followed only so far, which also ends the search in a recursion.
+fn matches_one_row(program: &Program, body: &Body, atom: &Atom, depth: usize) -> bool {
     let is_pinned = |arg: &VarId| {
         let mut tests = body.comparisons.iter().flat_map(Comparison::both_ways);
         tests.any(|(side, comparator, other)| {
@@ -45,17 +55,12 @@ fn untied<'a>(program: &Program, body: &'a Body) -> Option<[&'a Atom; 2]> {
                 && other.constant().is_some()
         })
     };
-    let may_have_many_rows = |atom: &&Atom| {
-        let relation = &program.relations[atom.relation];
-        let value = relation.aggregate.map(|aggregate| atom.args[aggregate.column]);
-        let mut keys = atom.args.iter().filter(|&&arg| Some(arg) != value);
-        let is_one_fact = matches!(relation.rules[..], [rule] if program.rules[rule].is_fact());
-        let has_one_row = is_one_fact && relation.input.is_none();
-        !has_one_row && !keys.all(is_pinned)
-    };
-    // `p(_)` only asks whether there is a row.
-    let is_read = |atom: &&Atom| atom.args.iter().any(|&arg| body.variables[arg].name.is_some());
-    let mut atoms = body.atoms.iter().filter(may_have_many_rows).filter(is_read);
-    let first = atoms.next()?;
-    Some([first, atoms.find(|atom| !tied.equiv(atom.args[0], first.args[0]))?])
+    let relation = &program.relations[atom.relation];
+    let value = relation.aggregate.map(|aggregate| atom.args[aggregate.column]);
+    let ids = [atom.relation];
+    let bodies: Vec<_> = program.bodies_of(&ids).take(2).collect();
+    atom.args.iter().filter(|&&arg| Some(arg) != value).all(is_pinned)
+        || matches!(bodies[..], [only] if relation.input.is_none()
+            && depth < 4
+            && only.atoms.iter().all(|atom| matches_one_row(program, only, atom, depth + 1)))
 }

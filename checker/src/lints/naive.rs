@@ -4,12 +4,16 @@ use crate::*;
 
 pub(super) fn check(program: &Program, verdict: &Verdict) -> Option<Diagnostic> {
     // No change of shape mends a law that fails, so such a law is the better reason.
-    let first = verdict.refusal()?;
-    let broken_law = verdict.conditions.iter().find(|one| one.counterexample.is_some());
+    let first = verdict.refusal().filter(|_| verdict.strategy == Strategy::Naive)?;
+    let broken_law = verdict
+        .conditions
+        .iter()
+        .find(|one| one.counterexample.is_some() || one.name == ConditionName::Monotone);
     let refusal = broken_law.unwrap_or(first);
     let aggregate = verdict.aggregate.map_or("", AggregateKind::name);
     let (code, label) = match (refusal.name, refusal.outcome) {
         (ConditionName::Shape, _) => (Code::NOT_LINEAR, None),
+        (ConditionName::Monotone, _) => (Code::NOT_MONOTONE, None),
         (ConditionName::Start, _) => (Code::NO_FIRST_DELTA, None),
         (ConditionName::Distributes, Outcome::Refuted) => {
             (Code::NOT_DISTRIBUTIVE, Some(format!("does not distribute over `{aggregate}`")))
@@ -24,10 +28,14 @@ pub(super) fn check(program: &Program, verdict: &Verdict) -> Option<Diagnostic> 
     let verb = if relations.len() == 1 { "runs" } else { "run" };
     let message = format!("{} {verb} in synchronous rounds", quoted_list(program.names(relations)));
     let no_rewrite = "the answer is the same, but each round computes every row afresh";
+    // No way to write it makes a given number of stages incremental.
+    let is_bounded =
+        program.strata[verdict.stratum].recursion.as_ref().is_some_and(Recursion::is_bounded);
+    let help = refusal.help.clone().filter(|_| !is_bounded || relations.len() == 1);
     Some(Diagnostic {
         label,
         detail: refusal.reason.clone(),
-        help: refusal.help.clone().or(Some(no_rewrite.to_owned())),
+        help: help.or(Some(no_rewrite.to_owned())),
         ..Diagnostic::new(code, refusal.span, message)
     })
 }

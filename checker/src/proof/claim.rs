@@ -1,4 +1,4 @@
-//! PowerLog's property 2 for one step, F′(G(x, y)) = G(F′(x), F′(y)), as a formula.
+//! A law about one step, as a formula.
 //!
 //! F′ is partial: where a filter fails it gives nothing, and G of something and nothing is that
 //! something. Values at which the step faults are left out, as they end the run anyway.
@@ -7,8 +7,17 @@ use super::smt::{Scope, Script, all};
 use super::{Step, laws, reach};
 use crate::*;
 
+#[derive(Clone, Copy)]
+pub(super) enum Law {
+    /// PowerLog's property 2: F′(G(x, y)) = G(F′(x), F′(y)).
+    Distributes(AggregateKind),
+    /// If y is at least as good as x, F′(y) exists wherever F′(x) does, and is at least as good.
+    /// A term that is added is also not negative.
+    Monotone { value_rises: bool, term_rises: bool, is_added: bool },
+}
+
 pub(super) struct Claim<'a> {
-    pub kind: AggregateKind,
+    pub law: Law,
     pub step: &'a Step,
     /// What the program itself says of the variables.
     pub facts: Vec<Comparison>,
@@ -41,10 +50,16 @@ struct Image {
 }
 
 impl<'a> Claim<'a> {
-    pub fn new(program: &Program, kind: AggregateKind, step: &'a Step, certain: &Certain) -> Self {
+    pub fn new(program: &Program, law: Law, step: &'a Step, certain: &Certain) -> Self {
         let mut inputs = step.inputs();
         let mut pool: Vec<_> = step.facts.iter().cloned().chain(counts(program, step)).collect();
         pool.retain(|fact| reach::is_tractable(fact.sides()));
+        // A delta of a count is no count.
+        if matches!(law, Law::Distributes(_)) {
+            pool.retain(|fact| fact.variables().all(|variable| variable != step.value));
+        } else {
+            inputs.push(step.value);
+        }
         let mut facts = Vec::new();
         let is_relevant = |fact: &Comparison, known: &[VarId]| {
             fact.variables().any(|variable| known.contains(&variable))
@@ -55,15 +70,19 @@ impl<'a> Claim<'a> {
         }
         inputs.sort_unstable();
         inputs.dedup();
-        let numeric = match &certain.narrowest {
+        let mut numeric = match &certain.narrowest {
             Some(types) => types.numeric_variables(step.rule, step.body).to_vec(),
             None => vec![false; step.rest.variables.len()],
         };
-        let types = match &certain.widest {
+        let mut types = match &certain.widest {
             Some(types) => types.variables(step.rule, step.body).to_vec(),
             None => vec![Type::Float; step.rest.variables.len()],
         };
-        Self { kind, step, facts, inputs, types, numeric }
+        // A step may have a variable of its own, in place of a value.
+        numeric.resize(step.rest.variables.len(), true);
+        types.resize(step.rest.variables.len(), Type::Float);
+        inputs.retain(|&input| input != step.value);
+        Self { law, step, facts, inputs, types, numeric }
     }
 
     /// The symbols for x, y and then each input.
@@ -78,28 +97,39 @@ impl<'a> Claim<'a> {
         format!("v{variable}_{}", name.replace(|c: char| !c.is_ascii_alphanumeric(), ""))
     }
 
-    /// Unsatisfiable exactly when the step distributes, given the assumptions.
+    /// Unsatisfiable exactly when the law holds, given the assumptions.
     pub fn violation(&self, assumptions: &[Comparison]) -> String {
         let (mut script, [x, y]) = self.premises(assumptions);
-        let combined = laws::formula(self.kind, &x, &y);
-        let [x, y, whole] = [x, y, combined].map(|point| self.image(&mut script, point));
-        let (either, both) =
-            (format!("(or {} {})", x.exists, y.exists), all([x.exists.clone(), y.exists]));
-        let parts = laws::formula(self.kind, &x.value, &y.value);
-        script.assert(&match self.step.filters.is_empty() {
-            true => format!("(distinct {} {parts})", whole.value),
-            false => format!(
-                "(or (distinct {0} {either}) (and {0} (distinct {1} (ite {both} {parts} (ite {2} {3} {4})))))",
-                whole.exists, whole.value, x.exists, x.value, y.value
-            ),
-        });
+        let law = match self.law {
+            Law::Distributes(kind) => {
+                let combined = laws::formula(kind, &x, &y);
+                let [x, y, whole] = [x, y, combined].map(|point| self.image(&mut script, point));
+                let either = format!("(or {} {})", x.exists, y.exists);
+                let both = all([x.exists.clone(), y.exists]);
+                let parts = laws::formula(kind, &x.value, &y.value);
+                script.assert(&match self.step.filters.is_empty() {
+                    true => format!("(distinct {} {parts})", whole.value),
+                    false => format!(
+                        "(or (distinct {0} {either}) (and {0} (distinct {1} (ite {both} {parts} (ite {2} {3} {4})))))",
+                        whole.exists, whole.value, x.exists, x.value, y.value
+                    ),
+                });
+                format!("distributes over `{}`", kind.name())
+            }
+            Law::Monotone { value_rises, term_rises, is_added } => {
+                let improves = |rises: bool| if rises { "<=" } else { ">=" };
+                script.assert(&format!("({} {x} {y})", improves(value_rises)));
+                let [x, y] = [x, y].map(|point| self.image(&mut script, point));
+                let order = format!("({} {} {})", improves(term_rises), x.value, y.value);
+                let sign = is_added.then(|| format!("(>= {} 0.0)", x.value));
+                let holds = all([y.exists, order].into_iter().chain(sign));
+                script.assert(&all([x.exists, format!("(not {holds})")]));
+                format!("is monotone in {}", self.step.rest.variables[self.step.value].show())
+            }
+        };
         let shown = assumptions.iter().map(|one| one.show(&self.step.rest.variables));
         let given: String = shown.map(|assumption| format!(", if {assumption}")).collect();
-        script.finish(&format!(
-            "{} distributes over `{}`{given}.",
-            self.step.show(),
-            self.kind.name()
-        ))
+        script.finish(&format!("{} {law}{given}.", self.step.show()))
     }
 
     /// Unsatisfiable exactly when the assumptions leave the recursive value no effect.
@@ -114,10 +144,12 @@ impl<'a> Claim<'a> {
         let mut script = Script::default();
         let symbols = self.symbols();
         symbols.iter().for_each(|symbol| script.declare(symbol));
-        let names = self.names(String::new());
         for premise in self.facts.iter().chain(assumptions) {
-            let premise = script.comparison(premise, &self.scope(&names));
-            script.assert(&premise.value);
+            let is_on_value = premise.variables().any(|variable| variable == self.step.value);
+            for point in &symbols[..=usize::from(is_on_value)] {
+                let premise = script.comparison(premise, &self.scope(&self.names(point.clone())));
+                script.assert(&premise.value);
+            }
         }
         (script, [symbols[0].clone(), symbols[1].clone()])
     }
@@ -164,7 +196,7 @@ fn counts(program: &Program, step: &Step) -> impl Iterator<Item = Comparison> {
         let variable = atom.args[relation.aggregate.filter(|one| one.kind.counts())?.column];
         let mut rules = relation.rules.iter().map(|&rule| &program.rules[rule]);
         let is_true_count = !relation.rules.is_empty() && rules.all(|rule| rule.aggregates);
-        (is_true_count && variable != step.value).then(|| Comparison {
+        is_true_count.then(|| Comparison {
             comparator: Comparator::AtLeast,
             left: Expr::variable(variable, atom.span),
             right: Expr::int(1, atom.span),

@@ -1,9 +1,11 @@
-//! Finds values at which a step really fails to distribute.
+//! Finds values at which a step really breaks a law.
 //!
 //! A solver's model may rest on an `exp` that is not the real one, and its numbers are often
 //! ugly. So small numbers are tried first, and only real arithmetic is believed.
 
-use super::claim::Claim;
+use std::cmp::Ordering;
+
+use super::claim::{Claim, Law};
 use super::{Counterexample, laws};
 use crate::*;
 
@@ -85,22 +87,39 @@ fn confirm(claim: &Claim, values: &[Value]) -> Option<Counterexample> {
         true => step.term.evaluate(&|name| lookup(name, point)).ok().map(Some),
         false => Some(None),
     };
-    if !all_hold(&claim.facts, x)? {
+    if !all_hold(&claim.facts, x)? || !all_hold(&claim.facts, y)? {
         return None;
     }
-    let whole = image(&laws::apply(claim.kind, x, y).ok()?)?;
-    let parts = match (image(x)?, image(y)?) {
-        (Some(x), Some(y)) => Some(laws::apply(claim.kind, &x, &y).ok()?),
-        (x, y) => x.or(y),
+    let mut arriving = vec![x.clone(), y.clone()];
+    let (sides, is_broken) = match claim.law {
+        Law::Distributes(kind) => {
+            let whole = image(&laws::apply(kind, x, y).ok()?)?;
+            let parts = match (image(x)?, image(y)?) {
+                (Some(x), Some(y)) => Some(laws::apply(kind, &x, &y).ok()?),
+                (x, y) => x.or(y),
+            };
+            arriving.sort_by(|a, b| a.compare(b).unwrap_or(Ordering::Equal));
+            let is_broken = differ(&whole, &parts);
+            ([whole, parts], is_broken)
+        }
+        Law::Monotone { value_rises, term_rises, is_added } => {
+            let worse = |rises: bool| if rises { Ordering::Greater } else { Ordering::Less };
+            let before = image(x)?.filter(|_| x.compare(y) != Some(worse(value_rises)))?;
+            let after = image(y)?;
+            let got_worse =
+                after.as_ref().is_none_or(|after| before.compare(after) == Some(worse(term_rises)));
+            let is_negative = is_added && before.as_float()? < 0.0;
+            let sides = [Some(before), after];
+            let is_broken = is_negative || (got_worse && differ(&sides[0], &sides[1]));
+            (sides, is_broken)
+        }
     };
     let name = |variable: VarId| step.rest.variables[variable].show().to_owned();
     let fixed = claim.inputs.iter().map(|&input| name(input)).zip(inputs.iter().cloned());
-    let mut arriving = vec![x.clone(), y.clone()];
-    arriving.sort_by(|a, b| a.compare(b).unwrap_or(std::cmp::Ordering::Equal));
-    differ(&whole, &parts).then(|| Counterexample {
+    is_broken.then(|| Counterexample {
         arriving: (name(step.value), arriving),
         fixed: fixed.filter(|(name, _)| name != "_").collect(),
-        sides: [whole, parts],
+        sides,
     })
 }
 

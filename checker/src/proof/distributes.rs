@@ -1,6 +1,6 @@
 //! Decides `distributes` for a recursion: proved, proved under assumptions, or refuted.
 
-use super::claim::{Certain, Claim};
+use super::claim::{Certain, Claim, Law};
 use super::solver::Prover;
 use super::{Answer, Condition, ConditionName, Counterexample, Outcome, Step};
 use super::{assumptions, counterexample, reach};
@@ -19,7 +19,8 @@ pub(super) fn check(
         let condition = if kind.is_tagged() {
             distributes(Outcome::Unknown).because("the aggregate is not a function of two values")
         } else {
-            let (condition, assumptions) = decide(&Claim::new(program, kind, step, types), prover);
+            let (condition, assumptions) =
+                decide(&Claim::new(program, Law::Distributes(kind), step, types), kind, prover);
             step.assumptions = assumptions;
             condition
         };
@@ -30,9 +31,9 @@ pub(super) fn check(
     worst
 }
 
-fn decide(claim: &Claim, prover: &mut Prover) -> (Condition, Vec<Comparison>) {
-    if let Some(objection) = reach::objection(claim.kind, claim.step) {
-        let condition = refute(claim, None, objection);
+fn decide(claim: &Claim, kind: AggregateKind, prover: &mut Prover) -> (Condition, Vec<Comparison>) {
+    if let Some(objection) = reach::objection(kind, claim.step) {
+        let condition = refute(claim, kind, None, objection);
         if condition.outcome == Outcome::Refuted && reach::is_tractable(claim.step.exprs()) {
             prover.record(ConditionName::Distributes, claim.violation(&[]));
         }
@@ -41,12 +42,12 @@ fn decide(claim: &Claim, prover: &mut Prover) -> (Condition, Vec<Comparison>) {
     let unconfirmed = "Z3 found no proof, and real arithmetic did not confirm its counterexample";
     let (condition, assumptions) = match prover.ask(&claim.violation(&[]), &claim.symbols()) {
         Answer::Unsatisfiable => (distributes(Outcome::Proved), Vec::new()),
-        Answer::Unknown => (refute(claim, None, "Z3 could not decide in time"), Vec::new()),
+        Answer::Unknown => (refute(claim, kind, None, "Z3 could not decide in time"), Vec::new()),
         Answer::Satisfiable(model) => {
             let model = model.clone();
             match assumptions::weakest(claim, prover) {
                 Some(assumptions) => (assuming(claim, &assumptions), assumptions),
-                None => (refute(claim, Some(&model), unconfirmed), Vec::new()),
+                None => (refute(claim, kind, Some(&model), unconfirmed), Vec::new()),
             }
         }
     };
@@ -62,13 +63,13 @@ fn assuming(claim: &Claim, assumptions: &[Comparison]) -> Condition {
 }
 
 /// Unknown, for the reason `otherwise`, unless a counterexample turns up.
-fn refute(claim: &Claim, model: Option<&[f64]>, otherwise: &str) -> Condition {
+fn refute(claim: &Claim, kind: AggregateKind, model: Option<&[f64]>, otherwise: &str) -> Condition {
     let step = claim.step;
     let Some(example) = counterexample::find(claim, model) else {
         return distributes(Outcome::Unknown).at(step.term.span).because(otherwise);
     };
     let filter = step.filters.first().filter(|_| example.sides.contains(&None));
-    let help = match claim.kind {
+    let help = match kind {
         AggregateKind::Count => "a count ignores the recursive value; did you mean `sum`?",
         _ if filter.is_some() => "if the comparison only selects results, move it to a later rule",
         AggregateKind::Min | AggregateKind::Max => {
@@ -80,7 +81,7 @@ fn refute(claim: &Claim, model: Option<&[f64]>, otherwise: &str) -> Condition {
         _ => "only a multiple of the recursive value distributes over a sum",
     };
     let span = filter.map_or(step.term.span, Comparison::span);
-    let refuted = distributes(Outcome::Refuted).at(span).because(describe(claim.kind, &example));
+    let refuted = distributes(Outcome::Refuted).at(span).because(describe(kind, &example));
     Condition { counterexample: Some(example), ..refuted.help(help) }
 }
 

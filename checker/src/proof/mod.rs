@@ -7,6 +7,7 @@ mod counterexample;
 mod distributes;
 mod kernel;
 mod laws;
+mod monotone;
 mod reach;
 mod shape;
 mod smt;
@@ -18,7 +19,8 @@ pub(crate) use kernel::slope;
 pub use shape::Step;
 pub use solver::{Answer, Obligation, Solver, Z3};
 pub use verdict::{
-    Combine, Condition, ConditionName, Counterexample, Mra, Outcome, Strategy, Verdict,
+    Combine, Condition, ConditionName, Counterexample, Monotone, Mra, Outcome, Sign, Strategy,
+    Verdict,
 };
 
 use crate::*;
@@ -58,15 +60,35 @@ fn decide(
         }
         return verdict;
     };
-    let mut steps = match shape::extract(program, relations, recursion) {
-        Ok(steps) => steps,
+    let is_linear = match shape::extract(program, relations, recursion) {
+        Ok(steps) => {
+            try_mra(program, &mut verdict, aggregate, recursion, steps, types, prover);
+            true
+        }
         Err(condition) => {
             verdict.conditions.push(*condition);
-            return verdict;
+            false
         }
     };
+    let is_plain = recursion.staging.is_none() && recursion.stops.is_empty();
+    if is_plain && (!is_linear || aggregate.kind.is_tagged()) {
+        let (condition, monotone) = monotone::check(program, relations, recursion, types, prover);
+        verdict.conditions.push(condition);
+        monotone.into_iter().for_each(|monotone| verdict.grant_monotone(monotone));
+    }
+    verdict
+}
 
-    let relation = relations[0];
+fn try_mra(
+    program: &Program,
+    verdict: &mut Verdict,
+    aggregate: Aggregate,
+    recursion: &Recursion,
+    mut steps: Vec<Step>,
+    types: &Certain,
+    prover: &mut Prover,
+) {
+    let relation = program.strata[verdict.stratum].relations[0];
     let shape = shape::check(program, relation, recursion, &steps);
     let has_shape = shape.outcome == Outcome::Proved;
     verdict.conditions.extend([
@@ -84,5 +106,4 @@ fn decide(
     if let Some(combine) = combine.filter(|_| verdict.refusal().is_none()) {
         verdict.grant(relation, combine);
     }
-    verdict
 }

@@ -85,18 +85,33 @@ pub(super) fn extract(
                 let too_large = Condition::new(ConditionName::Shape, Outcome::Unknown)
                     .at(body.span)
                     .because("with its equations written out, this step is too large to analyse");
-                steps.push(split(program, rule, index, atom).ok_or(too_large)?);
+                let value = program.relations[relation]
+                    .aggregate
+                    .map(|one| body.atoms[atom].args[one.column]);
+                steps.push(split(program, rule, index, atom, value).ok_or(too_large)?);
             }
         }
     }
     Ok(steps)
 }
 
-fn split(program: &Program, rule: RuleId, index: usize, atom: usize) -> Option<Step> {
-    let body = &program.rules[rule].bodies[index];
-    let relation = body.atoms[atom].relation;
-    let aggregate = program.relations[relation].aggregate?;
-    let value = body.atoms[atom].args[aggregate.column];
+/// With no `value`, a variable that nothing reads stands for it. A head with no aggregate has the
+/// term 0. `None` if the step is too large.
+pub(super) fn split(
+    program: &Program,
+    rule: RuleId,
+    index: usize,
+    atom: usize,
+    value: Option<VarId>,
+) -> Option<Step> {
+    let mut body = program.rules[rule].bodies[index].clone();
+    let relation = program.rules[rule].relation;
+    let aggregate = program.relations[relation].aggregate;
+    let value = value.unwrap_or_else(|| {
+        body.variables.push(Variable { name: None, span: body.span, uses: 0 });
+        body.variables.len() - 1
+    });
+    let term = aggregate.map_or(Expr::int(0, body.span), |one| body.head.remove(one.column));
 
     let mut written_out: Vec<Option<Expr>> = vec![None; body.variables.len()];
     let write_out = |expr: &Expr, known: &[Option<Expr>]| {
@@ -106,7 +121,7 @@ fn split(program: &Program, rule: RuleId, index: usize, atom: usize) -> Option<S
     for (variable, expr) in body.definitions.iter().filter(|(_, expr)| !expr.reads_stage()) {
         written_out[*variable] = Some(write_out(expr, &written_out)?);
     }
-    let term = write_out(&body.head[aggregate.column], &written_out)?;
+    let term = write_out(&term, &written_out)?;
     let tests = body.comparisons.iter().map(|test| {
         let [left, right] = test.sides().map(|side| write_out(side, &written_out));
         Some(Comparison { comparator: test.comparator, left: left?, right: right? })
@@ -116,14 +131,14 @@ fn split(program: &Program, rule: RuleId, index: usize, atom: usize) -> Option<S
         tests.into_iter().partition(|test| test.variables().any(|other| other == value));
 
     let tainted = body.derived_from([value]);
-    let mut rest = body.clone();
-    rest.head.remove(aggregate.column);
+    let mut rest = body;
     rest.definitions.retain(|(variable, _)| !tainted[*variable]);
     rest.comparisons.retain(|test| !test.variables().any(|variable| tainted[variable]));
     let flow = Flow::new(program, &rest, |atom| atom.relation == relation);
     Some(Step {
         has_finite_keys: rest.head.iter().all(|key| flow.stays_finite(key)),
-        kernel: Kernel::recognise(aggregate.kind, &term, &filters, value),
+        kernel: aggregate
+            .map_or(Kernel::General, |one| Kernel::recognise(one.kind, &term, &filters, value)),
         assumptions: Vec::new(),
         body: index,
         rule,

@@ -15,6 +15,7 @@ pub struct Verdict {
     /// The formulas behind the conditions.
     pub obligations: Vec<Obligation>,
     mra: Option<Mra>,
+    monotone: Option<Monotone>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +44,31 @@ pub struct Mra {
     pub steps: Vec<Step>,
     /// `Proved`, `CheckedAtLoad`, or a reason to keep to rounds.
     pub any_order: Condition,
+}
+
+/// Leave to join only changed rows, once the data passes its tests. Only a proof makes one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Monotone {
+    pub signs: Vec<Sign>,
+    /// Whether the rules can reach only finitely many keys.
+    pub has_finite_keys: bool,
+}
+
+/// The assumption that a column never has a negative number.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sign {
+    pub relation: RelationId,
+    pub column: usize,
+    /// The variable that stands there, and its atom.
+    pub name: String,
+    pub span: Span,
+}
+
+impl Sign {
+    pub fn show(&self) -> String {
+        format!("{} >= 0", self.name)
+    }
 }
 
 /// The aggregates that a MonoTable can run: G.
@@ -85,6 +111,7 @@ pub enum ConditionName {
     Distributes,
     Start,
     AnyOrder,
+    Monotone,
 }
 
 impl ConditionName {
@@ -96,6 +123,7 @@ impl ConditionName {
             Self::Distributes => "distributes",
             Self::Start => "start",
             Self::AnyOrder => "any-order",
+            Self::Monotone => "monotone",
         }
     }
 }
@@ -164,6 +192,7 @@ impl Verdict {
             steps: Vec::new(),
             obligations: Vec::new(),
             mra: None,
+            monotone: None,
         }
     }
 
@@ -173,6 +202,15 @@ impl Verdict {
             self.strategy = Strategy::Mra;
             Mra { relation, combine, steps: self.steps.clone(), any_order }
         });
+    }
+
+    pub(super) fn grant_monotone(&mut self, monotone: Monotone) {
+        self.strategy = Strategy::SemiNaive;
+        self.monotone = Some(monotone);
+    }
+
+    pub fn monotone(&self) -> Option<&Monotone> {
+        self.monotone.as_ref()
     }
 
     pub fn mra(&self) -> Option<&Mra> {
@@ -193,9 +231,10 @@ impl Verdict {
 
     /// What the proofs assume of the data.
     pub fn assumes(&self) -> Vec<String> {
-        distinct(self.steps.iter().flat_map(|step| {
+        let of_steps = self.steps.iter().flat_map(|step| {
             step.assumptions.iter().map(|assumption| assumption.show(&step.rest.variables))
-        }))
+        });
+        distinct(of_steps.chain(self.monotone.iter().flat_map(|one| &one.signs).map(Sign::show)))
     }
 }
 

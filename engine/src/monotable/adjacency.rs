@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::keys::{Id, Ids};
-use crate::storage::{Column, Repeats, Rows, sort, starts};
+use crate::storage::{Column, Id, Ids, Repeats, Rows, sort, starts};
 
 /// In no particular order.
 #[derive(Clone)]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use deltafix_checker::{Comparison, Expr, ExprKind, Kernel, Step, Type, widest};
 
-use super::links::Walk;
+use super::route::Route;
 use super::{Attempt, Setback};
 use crate::context::Context;
 use crate::rules::{Lowering, Sink};
@@ -30,11 +30,12 @@ pub fn check_types(context: &Context, step: &Step) -> Attempt<()> {
     Ok(())
 }
 
-/// `from` is as for [`Walk::new`].
+/// `from` is as for [`Route::join`].
 pub fn check(
     context: &Context,
     tables: &Tables,
     step: &Step,
+    route: &Route,
     from: Option<&Arc<Relation>>,
 ) -> Attempt<()> {
     let lowering = &Lowering::new(context, step.rule, step.body);
@@ -48,8 +49,11 @@ pub fn check(
         });
         let broken =
             Comparison { comparator: assumption.comparator.negated(), ..assumption.clone() };
-        let mut walk = Walk::new(context, tables, step, from, Some(broken), outputs.collect());
-        let culprit = match walk.join.run(context, &walk.sources, 0, 1, || First(None)) {
+        let mut route = route.clone();
+        route.query.tests.push(lowering.test(&broken));
+        route.query.outputs = outputs.collect();
+        let (mut join, sources) = route.join(tables, from);
+        let culprit = match join.run(context, &sources, 0, 1, || First(None)) {
             Err(_) => "has no value for some row".to_owned(),
             Ok(sinks) => {
                 let Some(row) = sinks.into_iter().find_map(|sink| sink.0) else { continue };

@@ -2,30 +2,35 @@
 //!
 //! Each recursive body is joined once, into *links* from key to key, and keys become dense ids.
 //! What is left is X⁰ = `first` and Xᵏ⁺¹ = G(`constant`, F′(Xᵏ)), which [`pick`] solves for `min`
-//! and `max`, and [`sum`] for sums. Whatever the data does not allow is declined, and then runs
+//! and `max`, and [`sum`] for sums. Columns of the key that pass through unchanged, the *pivots*,
+//! split it into independent runs. Whatever the data does not allow is declined, and then runs
 //! in naive rounds.
 
 mod adjacency;
 mod assumptions;
+pub mod closure;
 mod formula;
-mod keys;
+mod groups;
+mod layout;
 mod links;
 mod pick;
 mod problem;
 mod reach;
+mod route;
 mod sum;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use deltafix_checker::{Combine, Mra, Recursion, Span};
+use deltafix_checker::{Combine, Mra, Recursion};
 
-use crate::Error;
 use crate::context::Context;
+use crate::error::{Attempt, Setback};
 use crate::rounds::Effort;
 use crate::storage::Relation;
 use crate::tables::Tables;
-use problem::Problem;
+use layout::Layout;
+pub use route::{Route, pivots};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
@@ -44,20 +49,6 @@ pub struct Solution {
     pub time: Duration,
 }
 
-pub enum Setback {
-    Failed(Error),
-    /// Naive rounds must decide: where and why.
-    Declined(Span, String),
-}
-
-impl From<Error> for Setback {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
-    }
-}
-
-type Attempt<T> = Result<T, Setback>;
-
 /// An operation had no result, or one that a table cannot hold.
 #[derive(Clone, Copy, Debug)]
 struct Fault;
@@ -69,10 +60,10 @@ pub fn solve(
     recursion: &Recursion,
     order: Order,
 ) -> Attempt<Solution> {
-    let (problem, links) = Problem::new(context, tables, mra, recursion)?;
+    let (layout, links) = Layout::new(context, tables, mra, recursion, order)?;
     match mra.combine {
-        Combine::Min | Combine::Max => pick::solve(&problem, links, order),
-        Combine::Sum => sum::solve(&problem, links, order),
+        Combine::Min | Combine::Max => pick::solve(&layout, links, order),
+        Combine::Sum => sum::solve(&layout, links, order),
     }
 }
 
@@ -84,9 +75,9 @@ pub fn is_finite(
     recursion: &Recursion,
     order: Order,
 ) -> Attempt<bool> {
-    let (problem, links) = Problem::new(context, tables, mra, recursion)?;
+    let (layout, links) = Layout::new(context, tables, mra, recursion, order)?;
     match mra.combine {
-        Combine::Min | Combine::Max => pick::solve(&problem, links, order).map(|_| true),
-        Combine::Sum => Ok(sum::is_acyclic(&problem, links)),
+        Combine::Min | Combine::Max => pick::solve(&layout, links, order).map(|_| true),
+        Combine::Sum => Ok(sum::is_acyclic(&layout, links)),
     }
 }

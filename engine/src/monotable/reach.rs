@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::adjacency::Adjacency;
-use super::keys::Id;
+use crate::storage::Id;
 
 /// Marks every key that a marked key leads to.
 pub fn spread(links: &Adjacency, marked: &mut [bool]) {
@@ -52,4 +52,13 @@ pub fn topological(all: &[&Adjacency], roots: impl Iterator<Item = usize>) -> Op
     }
     order.reverse();
     Some(order)
+}
+
+/// Sorts the list of all the keys that `is_listed` accepts; by a scan, where they are many.
+pub fn sort(listed: &mut Vec<Id>, keys: usize, is_listed: impl Fn(usize) -> bool) {
+    if 16 * listed.len() < keys {
+        return listed.sort_unstable();
+    }
+    listed.clear();
+    listed.extend((0..keys as Id).filter(|&key| is_listed(key as usize)));
 }

@@ -1,5 +1,6 @@
 //! The strategies that work in synchronous rounds on whole relations.
 
+mod kept;
 mod naive;
 mod semi_naive;
 mod stages;
@@ -16,4 +17,11 @@ pub struct Effort {
     pub rounds: u64,
     /// Applications of a recursive body.
     pub updates: u64,
+}
+
+impl Effort {
+    /// Of two runs that went side by side.
+    pub fn beside(self, other: Self) -> Self {
+        Self { rounds: self.rounds.max(other.rounds), updates: self.updates + other.updates }
+    }
 }

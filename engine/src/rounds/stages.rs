@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use deltafix_checker::{Feeds, Layer, Recursion, RelationId, Role, Staging};
+use deltafix_checker::{Feeds, Layer, Recursion, RelationId, Staging};
 
+use super::kept::Kept;
 use super::watch::{Patience, State, Watch};
 use super::{Effort, naive};
 use crate::context::Context;
 use crate::error::Result;
 use crate::rules::Derivation;
-use crate::storage::{Relation, RowsBuilder};
 use crate::tables::Tables;
 
 pub fn stages(
@@ -34,7 +34,8 @@ pub fn stages(
         && program.rules_of(relations).all(|rule| rule.guards.is_empty());
 
     let mut watch = Watch::new(context, relations, recursion.span, &recursion.stops, patience);
-    let mut kept: Vec<_> = relations.iter().map(|&id| Kept::new(context, id)).collect();
+    let mut kept: Vec<_> =
+        (0..relations.len()).filter_map(|at| Kept::new(context, tables, relations, at)).collect();
     let mut next = starts.first().copied();
     while let Some(stage) = next.filter(|&next| staging.horizon.is_none_or(|last| next <= last)) {
         if staging.is_limit && stage > last_start && !any_step_admits(context, relations, stage)? {
@@ -47,7 +48,7 @@ pub fn stages(
                 .map_err(|error| watch.explain(error, &old))?;
         }
         let new: State = relations.iter().map(|&id| tables.get(id).clone()).collect();
-        kept.iter_mut().zip(&new).for_each(|(kept, rows)| kept.add(stage, rows));
+        kept.iter_mut().for_each(|kept| kept.add(stage, &new));
 
         let is_dead = !has_constant && new.iter().all(|rows| rows.len == 0);
         let has_converged = stage > last_start && watch.ends(&old, &new)? && staging.is_limit;
@@ -61,6 +62,7 @@ pub fn stages(
         }
     }
 
+    relations.iter().filter(|_| !staging.is_limit).for_each(|&id| _ = tables.take(id));
     kept.into_iter().for_each(|kept| kept.store(context, tables));
     let updates = layers.iter().flatten().map(Derivation::updates).sum();
     Ok(Effort { rounds: watch.rounds + 1, updates })
@@ -92,33 +94,4 @@ fn any_step_admits(context: &Context, relations: &[RelationId], stage: i64) -> R
         }
     }
     Ok(false)
-}
-
-/// The stages of one relation so far, if it keeps them all.
-struct Kept {
-    stage: RelationId,
-    role: Role,
-    rows: RowsBuilder,
-}
-
-impl Kept {
-    fn new(context: &Context, stage: RelationId) -> Self {
-        let relation = &context.program.relations[stage];
-        Self { stage, role: relation.role, rows: RowsBuilder::new(relation.columns.len() + 1) }
-    }
-
-    fn add(&mut self, stage: i64, rows: &Relation) {
-        let Role::Stage { counter, .. } = self.role else { return };
-        for row in 0..rows.len {
-            let (before, after) = (rows.row(row).take(counter), rows.row(row).skip(counter));
-            self.rows.push(before.chain([stage]).chain(after));
-        }
-    }
-
-    fn store(mut self, context: &Context, tables: &mut Tables) {
-        if let Role::Stage { of, .. } = self.role {
-            tables.take(self.stage);
-            tables.set(of, Relation::new(context.types.columns(of).len(), self.rows.take()));
-        }
-    }
 }

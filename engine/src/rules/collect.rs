@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::dense::Dense;
 use super::{Fold, Join, Sink};
@@ -41,6 +42,23 @@ impl Join {
         let sinks = self.run(context, sources, stage, 4, new_sink)?;
         Ok(sinks.into_iter().flat_map(|mut sink| sink.rows.take()).collect())
     }
+
+    /// Every output, repeats and all. `None` if they are more than `room`, which they use up.
+    pub fn all_within(
+        &mut self,
+        context: &Context,
+        sources: &[Arc<Relation>],
+        room: &AtomicUsize,
+    ) -> Result<Option<Vec<Rows>>> {
+        if let Some(rows) = self.as_projection(sources) {
+            return Ok(spend(room, rows.len).then(|| vec![rows]));
+        }
+        let width = self.query.outputs.len();
+        let new_sink = || Bounded { rows: RowsBuilder::new(width), room, is_full: false };
+        let sinks = self.run(context, sources, 0, 4, new_sink)?;
+        let fits = sinks.iter().all(|sink| !sink.is_full);
+        Ok(fits.then(|| sinks.into_iter().flat_map(|mut sink| sink.rows.take()).collect()))
+    }
 }
 
 struct Compacting {
@@ -60,4 +78,25 @@ impl Sink for Compacting {
         }
         ControlFlow::Continue(())
     }
+}
+
+struct Bounded<'a> {
+    rows: RowsBuilder,
+    room: &'a AtomicUsize,
+    is_full: bool,
+}
+
+impl Sink for Bounded<'_> {
+    fn accept(&mut self, columns: &[Cow<[Word]>], len: usize) -> ControlFlow<()> {
+        self.is_full = !spend(self.room, len);
+        if self.is_full {
+            return ControlFlow::Break(());
+        }
+        self.rows.extend(columns, len);
+        ControlFlow::Continue(())
+    }
+}
+
+fn spend(room: &AtomicUsize, rows: usize) -> bool {
+    room.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(rows)).is_ok()
 }

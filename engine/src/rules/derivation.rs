@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use deltafix_checker::{Atom, Body, Feeds, RelationId, RuleId};
 
-use super::{Batch, Fold, Join, Lowering, Term};
+use super::product::Product;
+use super::{Batch, Fold, Join, Lowering};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::storage::{Relation, Rows, RowsBuilder};
@@ -33,6 +34,13 @@ struct BodyPart {
     /// Whether it gives the same rows in every round, which are then kept.
     is_constant: bool,
     kept: Option<Rows>,
+    product: Shortcut,
+}
+
+enum Shortcut {
+    Untried,
+    Unfit,
+    Ready(Box<Product>),
 }
 
 impl Derivation {
@@ -61,8 +69,7 @@ impl Derivation {
             let mut bodies = Vec::new();
             for (index, body) in rule.bodies.iter().enumerate().filter(|(_, body)| wanted(body)) {
                 let lowering = Lowering::new(context, id, index);
-                let head = body.head.iter().zip(types).map(|(expr, &ty)| lowering.term(expr, ty));
-                let head: Vec<Term> = head.collect();
+                let head = lowering.head(body, relation);
                 if rule.is_fact() && !rule.aggregates {
                     let row = head.iter().map(|term| term.at(&Batch::new(0, 1, 0), 0));
                     let row = row.collect::<std::result::Result<Vec<_>, _>>();
@@ -70,16 +77,15 @@ impl Derivation {
                     facts.entry(body.feeds.start()).or_insert_with(no_facts).push(row);
                     continue;
                 }
-                let tag = || match &body.tag {
-                    Some(tag) => lowering.term(tag, context.types.tag(relation)),
-                    None => Term::Constant(1),
-                };
+                let tag = || lowering.tag(body, relation);
                 let mut query =
                     lowering.query(body, if is_plain { head } else { fold.arrange(head, tag) });
                 query.is_set = is_plain || fold.kind().is_none_or(|k| k.picks() || k.is_tagged());
-                let is_recursive = body.all_atoms().any(changes);
+                let is_changing: Vec<bool> = body.all_atoms().map(changes).collect();
+                let is_recursive = is_changing.contains(&true);
                 bodies.push(BodyPart {
-                    join: Join::new(query, |atom| is_recursive && !changes(atom)),
+                    join: Join::new(query, |atom| is_recursive && !is_changing[atom]),
+                    product: Shortcut::Untried,
                     feeds: body.feeds,
                     is_recursive,
                     is_constant: !changing.is_empty() && !is_recursive && !body.reads_stage(),
@@ -135,6 +141,29 @@ impl Derivation {
 }
 
 impl BodyPart {
+    /// Lays out a matrix once the join has done enough work to have paid for that.
+    fn multiply(
+        &mut self,
+        context: &Context,
+        sources: &[Arc<Relation>],
+        stage: i64,
+        fold: Fold,
+    ) -> Option<Rows> {
+        (self.is_recursive && Product::suits(fold)).then_some(())?;
+        let size: usize = sources.iter().map(|source| source.len).sum();
+        if matches!(self.product, Shortcut::Untried)
+            && self.join.applications > (size + context.settings.grain) as u64
+        {
+            let product = Product::new(context, &self.join, sources, fold);
+            self.product =
+                product.map_or(Shortcut::Unfit, |product| Shortcut::Ready(Box::new(product)));
+        }
+        let Shortcut::Ready(product) = &mut self.product else { return None };
+        let rows = product.evaluate(context, sources, stage)?;
+        self.join.applications += product.links() as u64;
+        Some(rows)
+    }
+
     fn contributions(
         &mut self,
         context: &Context,
@@ -146,6 +175,9 @@ impl BodyPart {
             return Ok(vec![kept.clone()]);
         }
         let sources = tables.sources(&self.join.query.atoms);
+        if let Some(rows) = self.multiply(context, &sources, stage, fold) {
+            return Ok(vec![rows]);
+        }
         let parts = self.join.collect(context, &sources, stage, fold)?;
         Ok(if self.is_constant {
             vec![self.kept.insert(fold.compact(parts)).clone()]

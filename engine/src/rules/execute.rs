@@ -8,7 +8,8 @@ use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use super::plan::{Lookup, Step};
-use super::term::Failure;
+use super::sieve::next_common;
+use super::term::{Failure, Slot};
 use super::{Batch, Plan, Profile, Query};
 use crate::storage::{Relation, Word, word};
 
@@ -32,6 +33,8 @@ pub(super) struct Pipeline<'a> {
     sources: &'a [Arc<Relation>],
     /// For each atom, its source in the order that the plan asks for.
     indexes: Vec<Arc<Relation>>,
+    /// For each atom, the same for the sieves of its lookup.
+    sieves: Vec<Vec<Arc<Relation>>>,
 }
 
 /// One thread's run of a pipeline.
@@ -49,10 +52,13 @@ pub(super) struct Task<'a> {
 impl<'a> Pipeline<'a> {
     pub fn new(query: &'a Query, plan: &'a Plan, sources: &'a [Arc<Relation>]) -> Self {
         let mut indexes = sources.to_vec();
+        let mut sieves = vec![Vec::new(); sources.len()];
         for (lookup, _) in plan.lookups() {
+            let sieved = lookup.sieves.iter().map(|sieve| sources[sieve.atom].index(&sieve.order));
+            sieves[lookup.atom] = sieved.collect();
             indexes[lookup.atom] = sources[lookup.atom].index(&lookup.order);
         }
-        Self { query, plan, sources, indexes }
+        Self { query, plan, sources, indexes, sieves }
     }
 
     pub fn task(&'a self, share: (usize, usize), sink: Option<&'a mut dyn Sink>) -> Task<'a> {
@@ -65,7 +71,10 @@ impl Task<'_> {
         let Pipeline { query, plan, indexes, .. } = self.pipeline;
         for (at, step) in plan.steps.iter().enumerate().skip(first) {
             match *step {
-                Step::Match(ref lookup) => return self.expand(at, lookup, &batch),
+                Step::Match(ref lookup) if lookup.sieves.is_empty() => {
+                    return self.expand(at, lookup, &batch);
+                }
+                Step::Match(ref lookup) => return self.intersect(at, lookup, &batch),
                 Step::Absent(ref lookup) => {
                     let is_absent = |row| lacks(&indexes[lookup.atom], query, lookup, &batch, row);
                     batch.retain(&(0..batch.len).map(is_absent).collect::<Vec<_>>());
@@ -110,17 +119,13 @@ impl Task<'_> {
     fn expand(&mut self, at: usize, lookup: &Lookup, batch: &Batch) -> Flow {
         let index = &*self.pipeline.indexes[lookup.atom];
         let one_is_enough = lookup.binds.is_empty() && self.pipeline.query.is_set;
-        let (task, tasks) = if self.pipeline.plan.split == Some(at) { self.share } else { (0, 1) };
         let (mut parents, mut matches) = (Vec::new(), Vec::new());
         for parent in 0..batch.len {
-            let mut rows = find(index, lookup, batch, parent);
+            let mut rows = find(index, &lookup.keys, batch, parent);
             if one_is_enough {
                 rows.end = rows.end.min(rows.start + 1);
             }
-            if tasks > 1 {
-                let cut = |task: usize| rows.start + rows.len() * task / tasks;
-                rows = cut(task)..cut(task + 1);
-            }
+            rows = self.own_part(at, rows);
             while rows.len() >= Batch::CAPACITY / 2 || (batch.len == 1 && !rows.is_empty()) {
                 let run = rows.start..rows.end.min(rows.start + Batch::CAPACITY);
                 self.flush(at, lookup, batch, &mut parents, &mut matches)?;
@@ -141,6 +146,42 @@ impl Task<'_> {
             }
         }
         self.flush(at, lookup, batch, &mut parents, &mut matches)
+    }
+
+    /// As [`expand`](Self::expand), but only with the matches that pass the sieves.
+    fn intersect(&mut self, at: usize, lookup: &Lookup, batch: &Batch) -> Flow {
+        let Pipeline { indexes, sieves, query, .. } = self.pipeline;
+        let (index, sieves) =
+            (&*indexes[lookup.atom], lookup.sieves.iter().zip(&sieves[lookup.atom]));
+        let limit = if lookup.binds.is_empty() && query.is_set { 1 } else { usize::MAX };
+        let (mut parents, mut matches, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        for parent in 0..batch.len {
+            let rows = self.own_part(at, find(index, &lookup.keys, batch, parent));
+            let mut own = (&*index.columns[lookup.keys.len()], rows);
+            others.clear();
+            others.extend(sieves.clone().map(|(sieve, index)| {
+                (&*index.columns[sieve.keys.len()], find(index, &sieve.keys, batch, parent))
+            }));
+            for row in std::iter::from_fn(|| next_common(&mut own, &mut others)).take(limit) {
+                parents.push(parent);
+                matches.push(row);
+                if matches.len() >= Batch::CAPACITY {
+                    self.flush(at, lookup, batch, &mut parents, &mut matches)?;
+                }
+            }
+        }
+        self.flush(at, lookup, batch, &mut parents, &mut matches)
+    }
+
+    /// The matches at this step that fall to this task.
+    #[inline(always)]
+    fn own_part(&self, at: usize, rows: Range<usize>) -> Range<usize> {
+        let (task, tasks) = self.share;
+        if tasks == 1 || self.pipeline.plan.split != Some(at) {
+            return rows;
+        }
+        let cut = |task: usize| rows.start + rows.len() * task / tasks;
+        cut(task)..cut(task + 1)
     }
 
     fn flush(
@@ -197,14 +238,14 @@ impl Task<'_> {
 }
 
 #[inline(always)]
-fn find(index: &Relation, lookup: &Lookup, batch: &Batch, row: usize) -> Range<usize> {
-    index.find(lookup.keys.iter().map(|&slot| batch.slots[slot][row]))
+fn find(index: &Relation, keys: &[Slot], batch: &Batch, row: usize) -> Range<usize> {
+    index.find(keys.iter().map(|&slot| batch.slots[slot][row]))
 }
 
 #[inline(always)]
 fn lacks(index: &Relation, query: &Query, lookup: &Lookup, batch: &Batch, row: usize) -> bool {
     if query.narrowed.is_empty() {
-        return find(index, lookup, batch, row).is_empty();
+        return find(index, &lookup.keys, batch, row).is_empty();
     }
     let keys = lookup.keys.iter().map(|slot| match query.narrowed.contains(slot) {
         true => word::narrow(batch.slots[*slot][row]),

@@ -8,7 +8,7 @@ use deltafix_checker::{Aggregate, AggregateKind, Fault, RelationId, Type};
 
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::storage::{Column, Relation, Repeats, Rows, RowsBuilder, Word, sort, word};
+use crate::storage::{Column, Relation, Repeats, Rows, RowsBuilder, Word, sort, with_cells, word};
 
 /// How the contributions to one relation become its rows.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +32,11 @@ impl Fold {
     /// Only drops repeats.
     pub fn set(arity: usize) -> Self {
         Self { aggregate: None, keys: arity, is_float: false }
+    }
+
+    /// Values of the same type, after this many key columns, under another aggregate.
+    pub fn regrouped(self, kind: AggregateKind, keys: usize) -> Self {
+        Self { aggregate: Some(Aggregate { kind, column: keys }), keys, ..self }
     }
 
     pub fn kind(self) -> Option<AggregateKind> {
@@ -59,7 +64,7 @@ impl Fold {
 
     /// Each of these rows of the relation as one contribution.
     pub fn contributions(self, Rows { columns, len }: Rows) -> Rows {
-        Rows { columns: self.arrange(columns, || Arc::new(Column::from_fn(len, |_| 1))), len }
+        Rows { columns: self.arrange(columns, || Arc::new(Column::filled(1, len))), len }
     }
 
     /// Fewer contributions with the same result, sorted.
@@ -68,7 +73,7 @@ impl Fold {
         let rows = sort(self.width(), parts, Repeats::Keep);
         let by_tag = matches!(kind, AggregateKind::KeyedSum | AggregateKind::CountDistinct);
         let mut compacted = RowsBuilder::new(self.width());
-        for run in runs(&rows, self.keys + usize::from(by_tag)) {
+        for run in rows.runs(self.keys + usize::from(by_tag)) {
             if by_tag || kind.picks() {
                 compacted.push(rows.row(self.pick(kind, &rows, run)));
                 continue;
@@ -96,9 +101,12 @@ impl Fold {
             true => self.compact(parts),
             false => sort(self.width(), parts, Repeats::Keep),
         };
+        if self.keys == 1 && column == 1 && !self.is_tagged() && has_no_repeats(&rows.columns[0]) {
+            return Ok(Relation::from_sorted(rows));
+        }
         let values = &rows.columns[self.width() - 1];
         let (mut firsts, mut results) = (Vec::new(), Vec::new());
-        for run in runs(&rows, self.keys) {
+        for run in rows.runs(self.keys) {
             firsts.push(run.start);
             results.push(if kind.picks() {
                 values.get(self.pick(kind, &rows, run))
@@ -155,9 +163,6 @@ impl Fold {
     }
 }
 
-/// The runs of sorted rows that agree in their first `width` columns.
-fn runs(rows: &Rows, width: usize) -> impl Iterator<Item = Range<usize>> {
-    let run_from =
-        move |start: usize| (start < rows.len).then(|| start..rows.run_end(start, width));
-    std::iter::successors(run_from(0), move |run| run_from(run.end))
+fn has_no_repeats(sorted: &Column) -> bool {
+    with_cells!(sorted, cells => cells.is_sorted_by(|a, b| a < b))
 }

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use deltafix_checker::Atom;
 use rayon::prelude::*;
 
 use super::execute::{Halt, Pipeline};
@@ -15,28 +14,35 @@ use crate::storage::{Bounds, Relation, Rows};
 pub struct Join {
     pub query: Query,
     /// For each atom, whether its relation stays the same for many runs.
-    lasting: Vec<bool>,
-    /// The plan, and the orders of magnitude of the sizes that it was made for.
-    plan: Option<(Plan, Vec<u32>)>,
+    pub(super) lasting: Vec<bool>,
+    /// Each with the orders of magnitude of the sizes that it was made for.
+    plans: Vec<(Plan, Vec<u32>)>,
     /// Ways in which the body was satisfied, over all runs.
     pub applications: u64,
 }
 
 impl Join {
-    pub fn new(query: Query, is_lasting: impl Fn(&Atom) -> bool) -> Self {
-        let lasting = query.atoms.iter().map(is_lasting).collect();
-        Self { query, lasting, plan: None, applications: 0 }
+    /// `is_lasting` is asked about each atom's position.
+    pub fn new(query: Query, is_lasting: impl Fn(usize) -> bool) -> Self {
+        let lasting = (0..query.atoms.len()).map(is_lasting).collect();
+        Self { query, lasting, plans: Vec::new(), applications: 0 }
     }
 
     /// `sources` has a relation for each atom of the query.
     pub fn plan(&mut self, sources: &[Arc<Relation>]) -> &Plan {
+        let chosen = self.choose_plan(sources);
+        &self.plans[chosen].0
+    }
+
+    fn choose_plan(&mut self, sources: &[Arc<Relation>]) -> usize {
         let magnitudes = || sources.iter().map(|source| (source.len | 1).ilog2().div_ceil(2));
-        self.plan.take_if(|(_, old)| !magnitudes().eq(old.iter().copied()));
-        let (plan, _) = self.plan.get_or_insert_with(|| {
+        let known = self.plans.iter().position(|(_, old)| magnitudes().eq(old.iter().copied()));
+        known.unwrap_or_else(|| {
             let profiles = sources.iter().zip(&self.lasting).map(|(s, &l)| Profile::of(s, l));
-            (Plan::new(&self.query, &profiles.collect::<Vec<_>>()), magnitudes().collect())
-        });
-        plan
+            let plan = Plan::new(&self.query, &profiles.collect::<Vec<_>>());
+            self.plans.push((plan, magnitudes().collect()));
+            self.plans.len() - 1
+        })
     }
 
     /// The outputs with nothing copied, if they are just columns of the only atom.
@@ -70,10 +76,8 @@ impl Join {
         if sources[..self.query.positive].iter().any(|source| source.len == 0) {
             return Ok(Vec::new());
         }
-        self.plan(sources);
-        let (query, Some((plan, _))) = (&self.query, &self.plan) else {
-            unreachable!("just planned")
-        };
+        let chosen = self.choose_plan(sources);
+        let (query, plan) = (&self.query, &self.plans[chosen].0);
         let pipeline = Pipeline::new(query, plan, sources);
         let is_shared = plan.split.is_some() && context.is_worth_sharing(plan.cost as usize / 2);
         let tasks = if is_shared { tasks_per_thread * rayon::current_num_threads() } else { 1 };

@@ -8,10 +8,13 @@ mod collect;
 mod dense;
 mod derivation;
 mod execute;
+mod factors;
 mod fold;
 mod join;
 mod plan;
+mod product;
 mod query;
+mod sieve;
 mod term;
 
 pub use batch::Batch;

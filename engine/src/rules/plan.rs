@@ -1,5 +1,6 @@
 //! Orders the literals of a query. Each atom is tried as the first; after it, the atom that
-//! adds the fewest rows goes next. Tests and negations run as soon as their variables are bound.
+//! adds the fewest rows goes next. Tests and negations run as soon as their variables are bound,
+//! and an atom that closes a cycle is intersected with the one before it.
 
 use deltafix_checker::Comparator;
 
@@ -11,7 +12,7 @@ use crate::storage::Relation;
 #[derive(Clone, Debug)]
 pub struct Profile {
     pub rows: f64,
-    /// For each column, at most how many different values it has.
+    /// For each column, about how many different values it has.
     pub distinct: Vec<f64>,
     /// Whether an index on it would serve for many rounds.
     pub is_lasting: bool,
@@ -19,9 +20,7 @@ pub struct Profile {
 
 impl Profile {
     pub fn of(relation: &Relation, is_lasting: bool) -> Self {
-        let distinct = relation.columns.iter().map(|c| c.bounds().span().min(relation.len as u64));
-        let distinct = distinct.map(|count| count as f64).collect();
-        Self { rows: relation.len as f64, distinct, is_lasting }
+        Self { rows: relation.len as f64, distinct: relation.varieties().to_vec(), is_lasting }
     }
 }
 
@@ -59,6 +58,20 @@ pub struct Lookup {
     pub binds: Vec<(usize, Slot)>,
     /// The slots from earlier steps that later steps need.
     pub carries: Vec<Slot>,
+    pub sieves: Vec<Sieve>,
+    /// How many rows are expected after it.
+    pub rows: f64,
+}
+
+/// Another atom that must have the word which a lookup finds after its keys.
+#[derive(Clone, Debug)]
+pub struct Sieve {
+    pub atom: usize,
+    /// The columns with known values, the column of that word, and the rest.
+    pub order: Vec<usize>,
+    pub keys: Vec<Slot>,
+    /// Whether there is no rest, so that the atom needs no step of its own.
+    pub is_whole: bool,
 }
 
 /// How much more it costs to sort a row than to read it.
@@ -82,7 +95,10 @@ impl Plan {
         let (mut atoms, mut tests) = (Vec::new(), Vec::new());
         for step in &self.steps[step + 1..] {
             match step {
-                Step::Match(lookup) | Step::Absent(lookup) => atoms.push(lookup.atom),
+                Step::Match(lookup) | Step::Absent(lookup) => {
+                    let whole = lookup.sieves.iter().filter(|sieve| sieve.is_whole);
+                    atoms.extend(whole.map(|sieve| sieve.atom).chain([lookup.atom]));
+                }
                 Step::Bind { test, .. } | Step::Test(test) => tests.push(*test),
             }
         }
@@ -103,6 +119,8 @@ struct Draft<'a> {
     query: &'a Query,
     profiles: &'a [Profile],
     bound: Vec<bool>,
+    /// For each bound slot, about how many different words it takes.
+    distinct: Vec<f64>,
     /// Those not placed yet.
     atoms: Vec<usize>,
     tests: Vec<usize>,
@@ -121,7 +139,7 @@ impl<'a> Draft<'a> {
         tests.sort_by_key(|&test| query.tests[test].sides.iter().any(Term::may_fail));
         let plan =
             Plan { steps: Vec::new(), split: None, rows: 1.0, cost: 0.0, is_complete: false };
-        Self { query, profiles, bound, atoms, tests, plan }
+        Self { query, profiles, distinct: vec![1.0; bound.len()], bound, atoms, tests, plan }
     }
 
     fn best(mut self) -> Plan {
@@ -146,39 +164,101 @@ impl<'a> Draft<'a> {
         self.atoms.iter().copied().filter(|&atom| atom < self.query.positive)
     }
 
+    /// Of two columns that are joined, the one with fewer words is taken to lie within the other.
     fn fan_out(&self, atom: usize) -> f64 {
         let profile = &self.profiles[atom];
         let columns = self.query.atoms[atom].args.iter().zip(&profile.distinct);
-        let known = columns.filter(|&(&slot, _)| self.bound[slot]).map(|(_, count)| count);
-        (profile.rows / known.product::<f64>().max(1.0)).max(1.0)
+        let known = columns.filter(|&(&slot, _)| self.bound[slot]);
+        let choices: f64 = known.map(|(&slot, count)| count.max(self.distinct[slot])).product();
+        // Columns are rarely independent, so a small estimate is not trusted far.
+        (profile.rows / choices).max(0.01)
     }
 
     fn place(&mut self, atom: usize) {
         let fan_out = self.fan_out(atom);
-        let lookup = self.lookup(atom);
+        let mut lookup = self.lookup(atom);
         if self.plan.split.is_none() && fan_out >= 8.0 {
             self.plan.split = Some(self.plan.steps.len());
         }
-        self.plan.cost += self.plan.rows * (1.0 + fan_out);
-        self.plan.rows *= fan_out;
-        self.query.atoms[atom].args.iter().for_each(|&slot| self.bound[slot] = true);
+        if fan_out >= 2.0 && !lookup.keys.is_empty() {
+            self.add_sieves(&mut lookup);
+        }
+        // An intersection costs about as much as its shortest list.
+        let listed =
+            lookup.sieves.iter().map(|sieve| self.fan_out(sieve.atom)).fold(fan_out, f64::min);
+        self.plan.cost += self.plan.rows * (1.0 + listed);
+        self.plan.rows = (self.plan.rows * fan_out).max(1.0);
+        for (&slot, &count) in self.query.atoms[atom].args.iter().zip(&self.profiles[atom].distinct)
+        {
+            let so_far = if self.bound[slot] { self.distinct[slot] } else { f64::INFINITY };
+            (self.distinct[slot], self.bound[slot]) = (count.min(so_far).min(self.plan.rows), true);
+        }
+        for sieve in lookup.sieves.iter().filter(|sieve| sieve.is_whole) {
+            self.plan.rows = (self.plan.rows * self.fan_out(sieve.atom).min(1.0)).max(1.0);
+            self.atoms.retain(|&other| other != sieve.atom);
+        }
+        lookup.rows = self.plan.rows;
         self.plan.steps.push(Step::Match(lookup));
         self.place_ready();
     }
 
     fn lookup(&mut self, atom: usize) -> Lookup {
         self.atoms.retain(|&other| other != atom);
+        let (order, keys) = self.index(atom, None);
+        let carries = (0..self.bound.len()).filter(|&slot| self.bound[slot]).collect();
+        let binds = self.binds(atom, &order, keys.len());
+        Lookup { atom, order, keys, binds, carries, sieves: Vec::new(), rows: self.plan.rows }
+    }
+
+    fn binds(&self, atom: usize, order: &[usize], keys: usize) -> Vec<(usize, Slot)> {
+        order
+            .iter()
+            .map(|&column| self.query.atoms[atom].args[column])
+            .enumerate()
+            .skip(keys)
+            .collect()
+    }
+
+    /// The order of columns that puts the known ones first and `next` after them, and their slots.
+    fn index(&mut self, atom: usize, next: Option<Slot>) -> (Vec<usize>, Vec<Slot>) {
         let args = &self.query.atoms[atom].args;
-        let (mut order, free): (Vec<_>, Vec<_>) =
-            (0..args.len()).partition(|&c| self.bound[args[c]]);
-        let keys = order.iter().map(|&column| args[column]).collect();
-        let binds = (order.len()..).zip(free.iter().map(|&column| args[column])).collect();
-        order.extend(free);
+        let mut order: Vec<usize> = (0..args.len()).collect();
+        order.sort_by_key(|&column| (!self.bound[args[column]], Some(args[column]) != next));
         if !order.is_sorted() && !self.profiles[atom].is_lasting {
             self.plan.cost += INDEX_COST * self.profiles[atom].rows;
         }
-        let carries = (0..self.bound.len()).filter(|&slot| self.bound[slot]).collect();
-        Lookup { atom, order, keys, binds, carries }
+        let keys = order.iter().map(|&column| args[column]).filter(|&slot| self.bound[slot]);
+        let keys = keys.collect();
+        (order, keys)
+    }
+
+    /// Finds the atoms that close a cycle: they have a known variable, and one that this binds.
+    fn add_sieves(&mut self, lookup: &mut Lookup) {
+        let closing = |slot: Slot| {
+            let closes = |other: &usize| {
+                let args = &self.query.atoms[*other].args;
+                args.contains(&slot)
+                    && args.iter().any(|&arg| self.bound[arg] && self.distinct[arg] > 1.0)
+            };
+            Some((slot, self.positive().filter(closes).collect::<Vec<_>>()))
+                .filter(|(_, all)| !all.is_empty())
+        };
+        let Some((slot, others)) = lookup.binds.iter().find_map(|&(_, slot)| closing(slot)) else {
+            return;
+        };
+        if lookup.binds[0].1 != slot {
+            (lookup.order, _) = self.index(lookup.atom, Some(slot));
+            lookup.binds = self.binds(lookup.atom, &lookup.order, lookup.keys.len());
+        }
+        for atom in others {
+            let (order, keys) = self.index(atom, Some(slot));
+            lookup.sieves.push(Sieve {
+                is_whole: order.len() == keys.len() + 1,
+                atom,
+                order,
+                keys,
+            });
+        }
     }
 
     fn place_ready(&mut self) {
@@ -190,10 +270,12 @@ impl<'a> Draft<'a> {
         {
             self.tests.remove(index);
             if let Step::Bind { test, side } = step {
-                self.query.tests[test].sides[side]
-                    .slots()
-                    .into_iter()
-                    .for_each(|s| self.bound[s] = true);
+                let sides = &self.query.tests[test].sides;
+                let distinct: f64 =
+                    sides[1 - side].slots().iter().map(|&s| self.distinct[s]).product();
+                for slot in sides[side].slots() {
+                    (self.distinct[slot], self.bound[slot]) = (distinct.min(self.plan.rows), true);
+                }
             }
             self.plan.steps.push(step);
         }
@@ -233,7 +315,13 @@ impl<'a> Draft<'a> {
                 Step::Match(lookup) | Step::Absent(lookup) => {
                     lookup.binds.retain(|&(_, slot)| needed[slot]);
                     lookup.carries.retain(|&slot| needed[slot]);
-                    lookup.keys.clone()
+                    lookup
+                        .sieves
+                        .iter()
+                        .flat_map(|sieve| &sieve.keys)
+                        .chain(&lookup.keys)
+                        .copied()
+                        .collect()
                 }
                 Step::Bind { test, .. } | Step::Test(test) => self.query.tests[*test].slots(),
             };

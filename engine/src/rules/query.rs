@@ -1,7 +1,7 @@
 //! A body with its types applied: constants are words, and every widening is explicit.
 
 use deltafix_checker::{
-    Atom, Body, Comparator, Comparison, Expr, ExprKind, RuleId, Type, Value, widest,
+    Atom, Body, Comparator, Comparison, Expr, ExprKind, RelationId, RuleId, Type, Value, widest,
 };
 
 use super::term::{Slot, Term, Test};
@@ -69,6 +69,17 @@ impl<'a> Lowering<'a> {
         }
         let (rule, positive) = (self.rule, body.atoms.len());
         Query { rule, atoms, positive, tests, outputs, slots, wildcards, narrowed, is_set: false }
+    }
+
+    pub fn head(&self, body: &Body, relation: RelationId) -> Vec<Term> {
+        let columns = body.head.iter().zip(self.context.types.columns(relation));
+        columns.map(|(expr, &ty)| self.term(expr, ty)).collect()
+    }
+
+    /// A body without a tag gets 1.
+    pub fn tag(&self, body: &Body, relation: RelationId) -> Term {
+        let tag = body.tag.as_ref().map(|tag| self.term(tag, self.context.types.tag(relation)));
+        tag.unwrap_or(Term::Constant(1))
     }
 
     pub fn test(&self, test: &Comparison) -> Test {

@@ -59,6 +59,16 @@ impl Term {
         }
     }
 
+    pub fn reads_stage(&self) -> bool {
+        match self {
+            Self::Constant(_) | Self::Slot(_) => false,
+            Self::Stage => true,
+            Self::Widen(inner) => inner.reads_stage(),
+            Self::Apply(_, _, operands, _) => operands.iter().any(Self::reads_stage),
+            Self::If(test, arms) => test.sides.iter().chain(&**arms).any(Self::reads_stage),
+        }
+    }
+
     pub fn may_fail(&self) -> bool {
         matches!(self, Self::Apply(..) | Self::If(..))
     }

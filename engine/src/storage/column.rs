@@ -125,6 +125,14 @@ impl Column {
         Self::concat(&pieces.iter().collect::<Vec<_>>())
     }
 
+    pub fn filled(word: Word, len: usize) -> Self {
+        let bounds = if len == 0 { Bounds::EMPTY } else { Bounds { min: word, max: word } };
+        match bounds.is_narrow() {
+            true => Self::within(bounds, vec![word as u32; len]),
+            false => Self::within(bounds, vec![word; len]),
+        }
+    }
+
     pub fn concat(parts: &[&Self]) -> Self {
         fn fill<C: Cell>(parts: &[&Column], bounds: Bounds) -> Column {
             let mut cells = vec![C::default(); parts.iter().map(|part| part.len()).sum()];
@@ -172,6 +180,20 @@ impl Column {
 
     pub fn gather(&self, rows: &[usize]) -> Vec<Word> {
         with_cells!(self, cells => rows.iter().map(|&row| cells[row].word()).collect())
+    }
+
+    /// The first of `rows`, within which the column is sorted, that is not below `word`; or their
+    /// end. The nearer it is, the sooner it is found.
+    #[inline]
+    pub fn seek(&self, rows: Range<usize>, word: Word) -> usize {
+        with_cells!(self, cells => {
+            let (mut start, mut stride) = (rows.start, 1);
+            while start + stride <= rows.end && cells[start + stride - 1].word() < word {
+                (start, stride) = (start + stride, 2 * stride);
+            }
+            let end = rows.end.min(start + stride - 1);
+            start + cells[start..end].partition_point(|cell| cell.word() < word)
+        })
     }
 
     /// The part of `rows`, within which the column is sorted, that holds `word`.

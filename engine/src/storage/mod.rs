@@ -3,16 +3,19 @@
 mod column;
 mod dictionary;
 mod directory;
+mod keys;
 mod relation;
 mod rows;
 mod seen;
 mod sort;
+mod variety;
 pub mod word;
 
 pub(crate) use column::with_cells;
 pub use column::{Bounds, Cell, Cells, Column, split};
 pub use dictionary::Dictionary;
 pub use directory::starts;
+pub use keys::{Id, Ids, Keys};
 pub use relation::Relation;
 pub use rows::{Rows, RowsBuilder};
 pub use seen::Seen;

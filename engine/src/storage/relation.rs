@@ -4,6 +4,7 @@ use std::ops::{Deref, Range};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::directory::Directory;
+use super::variety::variety;
 use super::{Repeats, Rows, Word, sort};
 
 /// The rows are sorted and distinct, and never change; so an index, once built, stays right.
@@ -11,6 +12,7 @@ use super::{Repeats, Rows, Word, sort};
 pub struct Relation {
     rows: Rows,
     directory: OnceLock<Directory>,
+    varieties: OnceLock<Vec<f64>>,
     indexes: Mutex<Vec<(Vec<usize>, Arc<Relation>)>>,
 }
 
@@ -25,11 +27,21 @@ impl Relation {
 
     /// The rows must be sorted and distinct.
     pub fn from_sorted(rows: Rows) -> Arc<Self> {
-        Arc::new(Self { rows, directory: OnceLock::new(), indexes: Mutex::default() })
+        Arc::new(Self {
+            rows,
+            directory: OnceLock::new(),
+            varieties: OnceLock::new(),
+            indexes: Mutex::default(),
+        })
     }
 
     pub fn rows(&self) -> &Rows {
         &self.rows
+    }
+
+    /// For each column, about how many different words it has.
+    pub fn varieties(&self) -> &[f64] {
+        self.varieties.get_or_init(|| self.columns.iter().map(|column| variety(column)).collect())
     }
 
     /// The same rows with their columns in this order, sorted.

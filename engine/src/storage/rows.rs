@@ -1,9 +1,10 @@
 //! Rows in no particular order. Columns are shared, so picking or reordering them copies nothing.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Column, Word};
+use super::{Column, Word, with_cells};
 
 /// Every column has `len` cells. There may be no column at all.
 #[derive(Clone, Debug)]
@@ -55,11 +56,26 @@ impl Rows {
         self.row(row).take(width).cmp(other.row(other_row).take(width))
     }
 
-    /// The end of the run of rows that agree with `start` in the first `width` columns.
+    /// The end of the run of sorted rows that agree with `start` in the first `width` columns.
     #[inline]
     pub fn run_end(&self, start: usize, width: usize) -> usize {
-        let differs = |row: &usize| self.compare(start, self, *row, width).is_ne();
-        (start + 1..self.len).find(differs).unwrap_or(self.len)
+        self.columns[..width].iter().fold(self.len, |end, column| {
+            with_cells!(column, cells => {
+                // Doubling keeps the cost near the length of the run, however long its prefix's is.
+                let (mut last, mut stride) = (start, 1);
+                while last + stride < end && cells[last + stride] == cells[start] {
+                    (last, stride) = (last + stride, 2 * stride);
+                }
+                last + cells[last..end.min(last + stride)].partition_point(|cell| *cell == cells[start])
+            })
+        })
+    }
+
+    /// The runs of sorted rows that agree in their first `width` columns.
+    pub fn runs(&self, width: usize) -> impl Iterator<Item = Range<usize>> {
+        let run_from =
+            move |start: usize| (start < self.len).then(|| start..self.run_end(start, width));
+        std::iter::successors(run_from(0), move |run| run_from(run.end))
     }
 }
 

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Relation;
+use super::{Relation, Repeats, Rows, sort};
 
-/// Disjoint sorted runs, each more than four times as long as the next.
+/// Disjoint sorted runs, oldest first, each more than four times as long as the next.
 #[derive(Debug)]
 pub struct Seen {
     arity: usize,
@@ -33,12 +33,18 @@ impl Seen {
     }
 
     /// The rows must be unseen.
-    pub fn add(&mut self, mut rows: Arc<Relation>) {
+    pub fn add(&mut self, rows: Arc<Relation>) {
+        let arity = self.arity;
+        self.add_merging(rows, |parts| sort(arity, parts, Repeats::Drop));
+    }
+
+    /// `merge` makes one sorted run of two, and may leave out rows that are no longer needed.
+    pub fn add_merging(&mut self, mut rows: Arc<Relation>, merge: impl Fn(Vec<Rows>) -> Rows) {
         if rows.len == 0 {
             return;
         }
         while let Some(last) = self.runs.pop_if(|last| last.len <= 4 * rows.len) {
-            rows = Relation::new(self.arity, vec![last.rows().clone(), rows.rows().clone()]);
+            rows = Relation::from_sorted(merge(vec![last.rows().clone(), rows.rows().clone()]));
         }
         self.runs.push(rows);
     }

@@ -23,7 +23,7 @@ fn recursion(findings: &Findings, verdict: &Verdict) -> String {
         findings.source.locate(stratum.recursion.as_ref().map(|r| r.span).unwrap_or_default());
     let (style, meaning) = match verdict.strategy {
         Strategy::Mra => (GOOD, "only changes are passed on"),
-        Strategy::SemiNaive => (GOOD, "only new rows are joined"),
+        Strategy::SemiNaive => (GOOD, "only changed rows are joined"),
         Strategy::Naive => (DOUBTFUL, "every round computes every row afresh"),
     };
     let verb = if stratum.relations.len() == 1 { "is" } else { "are" };

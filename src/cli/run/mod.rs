@@ -1,6 +1,5 @@
 //! `deltafix run`
 
-mod inputs;
 mod limits;
 mod memory;
 mod options;
@@ -13,7 +12,7 @@ use std::time::Instant;
 use deltafix::Job;
 
 use super::failure::Failure;
-use super::files;
+use super::{files, inputs};
 use limits::Watchdog;
 pub use options::Options;
 use outputs::Outputs;
@@ -29,8 +28,9 @@ pub fn run(options: &Options) -> Result<(), Failure> {
     progress::print_notes(&source, &job);
 
     outputs::choose(options, &mut job).map_err(failed)?;
-    inputs::connect(options, &source, &mut job)?;
+    inputs::connect(&options.inputs, &options.choice.program, &source, &mut job)?;
     let outputs = Outputs::plan(options, &job)?;
+    job.settings.counts_only = outputs.are_only_counted();
     let finished = progress::shown(&source, &job, started, || job.run()).map_err(failed)?;
 
     let computed = Instant::now();

@@ -8,6 +8,7 @@ use clap::value_parser;
 use deltafix::{Mode, Settings};
 
 use super::limits::Limits;
+use crate::cli::inputs::Inputs;
 use crate::cli::programs::Choice;
 
 #[derive(clap::Args)]
@@ -15,16 +16,8 @@ pub struct Options {
     #[command(flatten)]
     pub(super) choice: Choice,
 
-    /// Rows for an input: a file, a folder, or - for standard input; repeat it for more parts
-    #[arg(short, long = "input", value_name = "[NAME=]PATH", help_heading = "Input")]
-    pub(super) inputs: Vec<PathBuf>,
-    /// How to read an input: format, delimiter, header, encoding, decimal or select
-    #[arg(long = "input-option", value_name = "NAME.KEY=VALUE", help_heading = "Input")]
-    #[arg(value_parser = input_option)]
-    pub(super) input_options: Vec<(String, String, String)>,
-    /// Find each input as DIR/NAME.*
-    #[arg(short = 'F', long, value_name = "DIR", help_heading = "Input")]
-    pub(super) facts: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) inputs: Inputs,
 
     /// Output this relation in place of the default ones; PATH may end in .tsv, .csv or .jsonl
     #[arg(short, long = "output", value_name = "NAME[=PATH]", help_heading = "Output")]
@@ -64,13 +57,6 @@ impl Options {
         let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
         self.threads.map_or_else(cores, usize::from)
     }
-}
-
-fn input_option(text: &str) -> Result<(String, String, String), &'static str> {
-    let expected = "expected NAME.KEY=VALUE, as in `edge.header=true`";
-    let (option, value) = text.split_once('=').ok_or(expected)?;
-    let (name, key) = option.split_once('.').ok_or(expected)?;
-    Ok((name.to_owned(), key.to_owned(), value.to_owned()))
 }
 
 fn output(text: &str) -> Result<(String, Option<PathBuf>), &'static str> {

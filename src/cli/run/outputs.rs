@@ -53,6 +53,12 @@ impl Outputs {
         Ok(Self { places, stats, count: options.count, top: options.top })
     }
 
+    pub fn are_only_counted(&self) -> bool {
+        self.count
+            && self.top.is_none()
+            && self.places.iter().all(|(to, _)| *to == Destination::Stdout)
+    }
+
     /// The rows to write.
     pub fn select(&self, tables: &[Table]) -> Vec<Table> {
         tables

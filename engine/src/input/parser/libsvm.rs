@@ -1,11 +1,11 @@
 //! LIBSVM: each line is a sample, a label and then `column:value` pairs. Each pair gives a row of
 //! sample, column, value and label.
 
+use super::{Parsed, Parser};
 use crate::input::chunk::ChunkBuilder;
 use crate::input::error::{Finding, Found, show};
 use crate::input::layout::Source;
 use crate::input::number::{self, Decimal};
-use super::{Parsed, Parser};
 use crate::input::remarks::Oddity;
 use crate::input::schema::Want;
 use crate::storage::Word;

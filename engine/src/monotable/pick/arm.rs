@@ -7,9 +7,9 @@ use deltafix_checker::{Kernel, Type};
 use crate::monotable::Fault;
 use crate::monotable::adjacency::{Adjacency, Links};
 use crate::monotable::formula::Formula;
-use crate::monotable::keys::Id;
-use crate::monotable::problem::Problem;
+use crate::monotable::layout::Layout;
 use crate::rules::Batch;
+use crate::storage::Id;
 use crate::storage::{Cell, Word, with_cells, word};
 
 pub struct Arm<'a> {
@@ -40,10 +40,10 @@ trait Runs: Iterator<Item = (Range<usize>, Word)> {}
 impl<I: Iterator<Item = (Range<usize>, Word)>> Runs for I {}
 
 impl<'a> Arm<'a> {
-    pub fn new(problem: &'a Problem, step: usize, mut links: Links) -> Self {
-        let formula = &problem.formulas[step];
+    pub fn new(layout: &'a Layout, step: usize, mut links: Links) -> Self {
+        let formula = &layout.formulas[step];
         let coefficients = formula.coefficients(&links.payload);
-        let operation = match (&problem.mra.steps[step].kernel, problem.ty) {
+        let operation = match (&layout.mra.steps[step].kernel, layout.ty) {
             // The link whose coefficient fails may never be reached.
             _ if coefficients.is_err() => Operation::General(formula),
             (Kernel::Copy, _) => Operation::Copy,
@@ -58,7 +58,7 @@ impl<'a> Arm<'a> {
         if let Ok(Some(coefficients)) = coefficients {
             links.payload.columns = vec![coefficients];
         }
-        Self { links: Adjacency::new(problem.keys.count(), links), operation }
+        Self { links: Adjacency::new(layout.keys.count(), links), operation }
     }
 
     /// Whether what it does is `a * x + b`.

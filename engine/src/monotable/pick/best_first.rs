@@ -3,8 +3,8 @@
 use super::cycles::{Finding, Watchdog};
 use super::queue::Queue;
 use super::table::{ABSENT, Offer, Table};
-use crate::monotable::keys::Id;
 use crate::monotable::{Attempt, Fault, reach};
+use crate::storage::Id;
 
 const LARGEST_BATCH: usize = 1 << 14;
 
@@ -32,7 +32,13 @@ pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
             return Ok(Err(FAULT));
         }
         table.effort.rounds += 1;
-        table.problem.context.monitor.round(table.effort.rounds, queue.len() + offers.len(), None);
+        if table.effort.rounds % 64 == 0 {
+            table.problem.context.monitor.round(
+                table.effort.rounds,
+                queue.len() + offers.len(),
+                None,
+            );
+        }
 
         pace.is_monotone &= offers.iter().all(|offer| offer.rank >= least);
         pace.adjust(deltas.len(), repeats, &mut queue);

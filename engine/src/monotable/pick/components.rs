@@ -3,33 +3,39 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::time::Instant;
 
 use deltafix_checker::Kernel;
 use rayon::prelude::*;
 
 use super::Flip;
-use crate::monotable::Solution;
 use crate::monotable::adjacency::Links;
-use crate::monotable::keys::{Id, Ids};
-use crate::monotable::problem::Problem;
+use crate::monotable::layout::Layout;
+use crate::monotable::problem::{Outcome, Problem};
 use crate::rounds::Effort;
 use crate::storage::Word;
+use crate::storage::{Id, Ids};
 
-/// `None` if the recursion is not of this kind.
-pub fn solve(problem: &Problem, links: &[Links], flip: Flip) -> Option<Solution> {
-    let copies = problem.mra.steps.iter().all(|step| step.kernel == Kernel::Copy);
-    (copies && problem.first.ids.is_empty()).then_some(())?;
+/// One of each pair of mirror images. `None` if the recursion is not of this kind.
+pub fn one_way<'a>(layout: &Layout, links: &'a [Links]) -> Option<Vec<&'a Links>> {
+    let copies = layout.mra.steps.iter().all(|step| step.kernel == Kernel::Copy);
+    (copies && layout.first.1.is_empty() && layout.runs() == 1).then_some(())?;
     let same = |a: &Ids, b: &Ids| Arc::ptr_eq(&a.0, &b.0) || a[..] == b[..];
     let mirror = |a: &Links| {
         links.iter().position(|b| same(&a.sources, &b.targets) && same(&a.targets, &b.sources))
     };
     let mirrors: Vec<usize> = links.iter().map(mirror).collect::<Option<_>>()?;
+    Some(
+        (0..links.len())
+            .filter(|&index| index <= mirrors[index])
+            .map(|index| &links[index])
+            .collect(),
+    )
+}
 
-    let started = Instant::now();
+pub fn solve(problem: &Problem, one_way: &[&Links], flip: Flip) -> Outcome {
     let forest = Forest((0..problem.keys.count() as Id).map(AtomicU32::new).collect());
     let mut effort = Effort { rounds: 1, updates: 0 };
-    for (_, links) in links.iter().enumerate().filter(|&(index, _)| index <= mirrors[index]) {
+    for links in one_way {
         let share = 4 * problem.context.settings.grain;
         let shares = links.sources.par_chunks(share).zip(links.targets.par_chunks(share));
         shares.for_each(|(a, b)| a.iter().zip(b).for_each(|(&a, &b)| forest.unite(a, b)));
@@ -41,9 +47,11 @@ pub fn solve(problem: &Problem, links: &[Links], flip: Flip) -> Option<Solution>
         let (best, rank) = (&mut best[roots[key as usize] as usize], flip.apply(word));
         *best = Some(best.map_or(rank, |best| best.min(rank)));
     }
-    let time = started.elapsed();
-    let rows = problem.relation(|key| best[roots[key] as usize].map(|rank| flip.apply(rank)));
-    Some(Solution { rows, effort, needed_rounds: None, time })
+    let label = |key: usize| best[roots[key] as usize];
+    let ids: Vec<Id> =
+        (0..roots.len() as Id).filter(|&key| label(key as usize).is_some()).collect();
+    let rows = problem.rows(&ids, |key| flip.apply(label(key).unwrap_or_default()));
+    Outcome { rows, effort, needed_rounds: None }
 }
 
 /// Each key's parent, which is never greater than the key. A key that has stopped being a root

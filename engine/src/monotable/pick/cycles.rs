@@ -14,7 +14,7 @@ use petgraph::visit::EdgeRef;
 use super::table::{ABSENT, Table};
 use crate::error::{Error, abridge};
 use crate::monotable::Fault;
-use crate::monotable::keys::Id;
+use crate::storage::Id;
 use crate::storage::{Word, word};
 
 pub struct Watchdog {
@@ -208,7 +208,7 @@ impl Cycle {
             Combine::Max => ("a positive", "grow"),
             _ => ("a negative", "fall"),
         };
-        let name = problem.name();
+        let name = problem.context.name(problem.mra.relation);
         let message = format!(
             "`{name}` does not converge: its values {moves} without bound round {kind} cycle"
         );

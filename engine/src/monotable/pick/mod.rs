@@ -9,16 +9,15 @@ mod queue;
 mod rounds;
 mod table;
 
-use std::time::Instant;
-
 use deltafix_checker::{Combine, Kernel, Type};
 
 use super::adjacency::Links;
-use super::problem::Problem;
+use super::layout::Layout;
+use super::problem::Outcome;
 use super::{Attempt, Order, Solution};
 use crate::storage::{Word, word};
 use arm::Arm;
-use table::Table;
+use table::{Spare, Table};
 
 /// Turns a word into its rank, and back.
 #[derive(Clone, Copy)]
@@ -31,38 +30,40 @@ impl Flip {
     }
 }
 
-pub fn solve(problem: &Problem, links: Vec<Links>, order: Order) -> Attempt<Solution> {
-    let flip = Flip(if problem.mra.combine == Combine::Max { !0 } else { 0 });
+pub fn solve(layout: &Layout, links: Vec<Links>, order: Order) -> Attempt<Solution> {
+    let flip = Flip(if layout.mra.combine == Combine::Max { !0 } else { 0 });
     if order == Order::Any
-        && let Some(solution) = components::solve(problem, &links, flip)
+        && let Some(one_way) = components::one_way(layout, &links)
     {
-        return Ok(solution);
+        return layout
+            .solve_each(|problem, (): &mut ()| Ok(components::solve(problem, &one_way, flip)));
     }
-    let arms = links.into_iter().enumerate().map(|(step, links)| Arm::new(problem, step, links));
+    let arms = links.into_iter().enumerate().map(|(step, links)| Arm::new(layout, step, links));
     let arms: Vec<Arm> = arms.collect();
-
-    let started = Instant::now();
-    let mut table = Table::new(problem, &arms, flip);
-    let mut needed_rounds = None;
-    if order == Order::Any
-        && let Err(why) = best_first::run(&mut table)?
-    {
-        needed_rounds = Some(why);
-        table = Table::new(problem, &arms, flip);
-    }
-    if order == Order::Rounds || needed_rounds.is_some() {
-        rounds::run(&mut table)?;
-    }
-
     let computes =
         |kernel: &Kernel| matches!(kernel, Kernel::Add(_) | Kernel::Scale(_) | Kernel::General);
-    let best_infinity = word::from_float(f64::NEG_INFINITY);
-    if problem.ty == Type::Float
-        && problem.mra.steps.iter().any(|step| computes(&step.kernel))
-        && table.accumulation.contains(&best_infinity)
-    {
-        return Err(problem.decline("some of its values are infinite"));
-    }
-    let (time, effort) = (started.elapsed(), table.effort);
-    Ok(Solution { rows: table.relation(), effort, needed_rounds, time })
+    let may_overflow =
+        layout.ty == Type::Float && layout.mra.steps.iter().any(|step| computes(&step.kernel));
+
+    layout.solve_each(|problem, spare: &mut Spare| {
+        let mut table = Table::new(problem, &arms, flip, std::mem::take(spare));
+        let mut needed_rounds = None;
+        if order == Order::Any
+            && let Err(why) = best_first::run(&mut table)?
+        {
+            needed_rounds = Some(why);
+            table = Table::new(problem, &arms, flip, Spare::default());
+        }
+        if order == Order::Rounds || needed_rounds.is_some() {
+            rounds::run(&mut table)?;
+        }
+        if may_overflow && table.has_rank(word::from_float(f64::NEG_INFINITY)) {
+            return Err(problem.decline("some of its values are infinite"));
+        }
+        let outcome = Outcome { rows: table.rows(), effort: table.effort, needed_rounds };
+        if layout.runs() > 1 {
+            *spare = table.into_spare();
+        }
+        Ok(outcome)
+    })
 }

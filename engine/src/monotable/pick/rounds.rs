@@ -11,7 +11,7 @@ use crate::storage::word;
 
 pub fn run(table: &mut Table) -> Attempt<()> {
     let problem = table.problem;
-    let (context, stops) = (problem.context, &problem.recursion.stops);
+    let (context, stops) = (problem.context, &problem.stops);
     let mut watchdog = Watchdog::new(table);
     let (mut offers, mut deltas) = (table.start()?, Vec::new());
     loop {
@@ -48,7 +48,7 @@ pub fn run(table: &mut Table) -> Attempt<()> {
             }
         }
         if table.send(&deltas, &mut offers).is_err() {
-            return Err(problem.blame(table.relation()));
+            return Err(problem.blame(table.rows()));
         }
     }
 }

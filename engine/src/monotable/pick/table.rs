@@ -1,17 +1,16 @@
 //! The MonoTable of a `min` or `max`.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
 use super::Flip;
 use super::arm::{Arm, Delta};
-use crate::monotable::keys::Id;
 use crate::monotable::problem::Problem;
-use crate::monotable::{Attempt, Fault};
+use crate::monotable::{Attempt, Fault, reach};
 use crate::rounds::Effort;
-use crate::storage::{Relation, Word};
+use crate::storage::Id;
+use crate::storage::{Rows, Word};
 
 /// The rank of a key that does not exist. A value with this rank is a fault.
 pub const ABSENT: Word = Word::MAX;
@@ -31,14 +30,30 @@ pub struct Table<'a> {
     pub accumulation: Vec<Word>,
     /// The best rank that has arrived at each key.
     intermediate: Vec<AtomicI64>,
+    /// The keys that are in the accumulation.
+    existing: Vec<Id>,
     pub effort: Effort,
 }
 
+/// The arrays of a table in which no key exists.
+#[derive(Default)]
+pub struct Spare(Vec<Word>, Vec<AtomicI64>);
+
 impl<'a> Table<'a> {
-    pub fn new(problem: &'a Problem<'a>, arms: &'a [Arm<'a>], flip: Flip) -> Self {
-        let accumulation = vec![ABSENT; problem.keys.count()];
-        let intermediate = accumulation.iter().copied().map(AtomicI64::new).collect();
-        Self { problem, arms, flip, accumulation, intermediate, effort: Effort::default() }
+    pub fn new(problem: &'a Problem<'a>, arms: &'a [Arm<'a>], flip: Flip, spare: Spare) -> Self {
+        let Spare(mut accumulation, mut intermediate) = spare;
+        accumulation.resize(problem.keys.count(), ABSENT);
+        intermediate.resize_with(problem.keys.count(), || AtomicI64::new(ABSENT));
+        let (existing, effort) = (Vec::new(), Effort::default());
+        Self { problem, arms, flip, accumulation, intermediate, existing, effort }
+    }
+
+    /// Every offer must have been taken.
+    pub fn into_spare(mut self) -> Spare {
+        for key in self.existing.into_iter().map(|key| key as usize) {
+            (self.accumulation[key], *self.intermediate[key].get_mut()) = (ABSENT, ABSENT);
+        }
+        Spare(self.accumulation, self.intermediate)
     }
 
     /// Runs the first round, and returns what it improved.
@@ -50,11 +65,12 @@ impl<'a> Table<'a> {
         first
             .iter()
             .for_each(|(key, word)| self.accumulation[key as usize] = self.flip.apply(word));
+        self.existing.extend(first.ids);
         let offers = constant.iter().map(|(key, word)| Offer { rank: self.flip.apply(word), key });
         let mut offers: Vec<Offer> = offers.collect();
         offers.iter().for_each(|one| self.intermediate[one.key as usize].store(one.rank, Relaxed));
         if self.send(&first.iter().collect::<Vec<_>>(), &mut offers).is_err() {
-            return Err(self.problem.blame(self.relation()));
+            return Err(self.problem.blame(self.rows()));
         }
         let got_worse = |&&key: &&Id| self.best(key) > self.accumulation[key as usize];
         if let Some(&key) = first.ids.iter().find(got_worse) {
@@ -78,7 +94,9 @@ impl<'a> Table<'a> {
     pub fn take(&mut self, offer: Offer, deltas: &mut Vec<Delta>) -> Option<Word> {
         (self.best(offer.key) == offer.rank).then(|| {
             deltas.push((offer.key, self.flip.apply(offer.rank)));
-            std::mem::replace(&mut self.accumulation[offer.key as usize], offer.rank)
+            let old = std::mem::replace(&mut self.accumulation[offer.key as usize], offer.rank);
+            self.existing.extend((old == ABSENT).then_some(offer.key));
+            old
         })
     }
 
@@ -135,7 +153,13 @@ impl<'a> Table<'a> {
         (rank != ABSENT).then(|| self.flip.apply(rank))
     }
 
-    pub fn relation(&self) -> Arc<Relation> {
-        self.problem.relation(|key| self.value(self.accumulation[key]))
+    pub fn has_rank(&self, rank: Word) -> bool {
+        self.existing.iter().any(|&key| self.accumulation[key as usize] == rank)
+    }
+
+    pub fn rows(&mut self) -> Rows {
+        let Self { accumulation, flip, .. } = self;
+        reach::sort(&mut self.existing, accumulation.len(), |key| accumulation[key] != ABSENT);
+        self.problem.rows(&self.existing, |key| flip.apply(accumulation[key]))
     }
 }

@@ -3,7 +3,7 @@
 use super::number::Number;
 use super::table::Table;
 use crate::monotable::Fault;
-use crate::monotable::keys::Id;
+use crate::storage::Id;
 
 /// A starting stage flows out of an acyclic graph, so only the constant part counts.
 /// After a fault the table holds the keys that are final.

@@ -11,9 +11,9 @@ use crate::context::Context;
 use crate::monotable::Fault;
 use crate::monotable::adjacency::{Adjacency, Links};
 use crate::monotable::formula::Formula;
-use crate::monotable::keys::{Id, Ids};
-use crate::monotable::problem::Problem;
+use crate::monotable::layout::Layout;
 use crate::storage::{Cell, Column, Rows, with_cells};
+use crate::storage::{Id, Ids};
 
 pub struct Matrix<N> {
     pub outgoing: Adjacency,
@@ -26,14 +26,14 @@ pub struct Matrix<N> {
 }
 
 impl<N: Number> Matrix<N> {
-    pub fn new(problem: &Problem, mut steps: Vec<Links>) -> Result<Self, Fault> {
-        let keys = problem.keys.count();
+    pub fn new(layout: &Layout, mut steps: Vec<Links>) -> Result<Self, Fault> {
+        let keys = layout.keys.count();
         let mut factors = None;
         if let [links] = &mut steps[..] {
             *links = links.clone().sorted();
-            factors = by_source(&problem.formulas[0], links, keys)?;
+            factors = by_source(&layout.formulas[0], links, keys)?;
         }
-        let weighted = steps.into_iter().zip(&problem.formulas).map(|(links, formula)| {
+        let weighted = steps.into_iter().zip(&layout.formulas).map(|(links, formula)| {
             let weights = factors.is_none().then(|| weights::<N>(formula, &links.payload));
             let columns =
                 [links.sources.0, links.targets.0].into_iter().chain(weights.transpose()?);

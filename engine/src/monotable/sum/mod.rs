@@ -9,12 +9,11 @@ mod number;
 mod sweeps;
 mod table;
 
-use std::time::Instant;
-
 use deltafix_checker::Type;
 
 use super::adjacency::{Adjacency, Links};
-use super::problem::Problem;
+use super::layout::Layout;
+use super::problem::{Outcome, Problem};
 use super::{Attempt, Fault, Order, Setback, Solution, reach};
 use crate::change::Change;
 use crate::error::Error;
@@ -23,39 +22,49 @@ use number::Number;
 use sweeps::Licence;
 use table::Table;
 
-pub fn solve(problem: &Problem, links: Vec<Links>, order: Order) -> Attempt<Solution> {
-    match problem.ty {
-        Type::Float => solve_in::<f64>(problem, links, order),
-        _ => solve_in::<i64>(problem, links, order),
+pub fn solve(layout: &Layout, links: Vec<Links>, order: Order) -> Attempt<Solution> {
+    match layout.ty {
+        Type::Float => solve_in::<f64>(layout, links, order),
+        _ => solve_in::<i64>(layout, links, order),
     }
 }
 
-pub fn is_acyclic(problem: &Problem, links: Vec<Links>) -> bool {
+pub fn is_acyclic(layout: &Layout, links: Vec<Links>) -> bool {
     let steps: Vec<_> =
-        links.into_iter().map(|one| Adjacency::new(problem.keys.count(), one)).collect();
-    reach::topological(&steps.iter().collect::<Vec<_>>(), problem.roots()).is_some()
+        links.into_iter().map(|one| Adjacency::new(layout.keys.count(), one)).collect();
+    reach::topological(&steps.iter().collect::<Vec<_>>(), layout.roots()).is_some()
 }
 
-fn solve_in<N: Number>(problem: &Problem, links: Vec<Links>, order: Order) -> Attempt<Solution> {
-    let matrix = Matrix::<N>::new(problem, links)
-        .map_err(|Fault| problem.decline("its arithmetic has no finite result for some rows"))?;
+fn solve_in<N: Number>(layout: &Layout, links: Vec<Links>, order: Order) -> Attempt<Solution> {
+    let matrix = Matrix::<N>::new(layout, links)
+        .map_err(|Fault| layout.decline("its arithmetic has no finite result for some rows"))?;
+    if layout.runs() > 1 {
+        // A thread that sorts may take up another run meanwhile, which would wait for that sort.
+        matrix.incoming();
+    }
+    let indexed = matrix.indexing_time();
+    let mut solution =
+        layout.solve_each(|problem, (): &mut ()| solve_one(problem, &matrix, order))?;
+    solution.time = solution.time.saturating_sub(matrix.indexing_time() - indexed);
+    Ok(solution)
+}
+
+fn solve_one<N: Number>(problem: &Problem, matrix: &Matrix<N>, order: Order) -> Attempt<Outcome> {
     let mut seeds = problem.first.iter().chain(problem.constant.iter());
     if !seeds.all(|(_, word)| N::from_word(word).is_finite()) {
         return Err(problem.decline("some of its values are infinite"));
     }
-
-    let started = Instant::now();
     let topological = reach::topological(&[&matrix.outgoing], problem.roots());
     let is_finite = topological.is_some() || problem.recursion.finite;
-    let mut run = Run { table: Table::new(problem, &matrix), problem, is_finite };
-    let stops = &problem.recursion.stops;
+    let mut run = Run { table: Table::new(problem, matrix), problem, is_finite };
+    let stops = &problem.stops;
     let mut needed_rounds = None;
     if !run.round()? {
         match (order, topological) {
             (Order::Rounds, _) => run.finish_in_rounds()?,
             (Order::Any, Some(order)) if N::IS_FLOAT || stops.is_empty() => {
                 acyclic::finish(&mut run.table, &order)
-                    .map_err(|Fault| problem.blame(run.table.relation()))?;
+                    .map_err(|Fault| problem.blame(run.table.rows()))?;
             }
             (Order::Any, _) => match Licence::find(&run.table) {
                 Ok(licence) => run.finish_in_any_order(&licence)?,
@@ -66,9 +75,7 @@ fn solve_in<N: Number>(problem: &Problem, links: Vec<Links>, order: Order) -> At
             },
         }
     }
-    let time = started.elapsed().saturating_sub(matrix.indexing_time());
-    let (rows, effort) = (run.table.relation(), run.table.effort);
-    Ok(Solution { rows, effort, needed_rounds, time })
+    Ok(Outcome { rows: run.table.rows(), effort: run.table.effort, needed_rounds })
 }
 
 struct Run<'a, N: Number> {
@@ -80,8 +87,7 @@ struct Run<'a, N: Number> {
 impl<N: Number> Run<'_, N> {
     /// Returns whether it was the last.
     fn round(&mut self) -> Attempt<bool> {
-        let change =
-            self.table.round().map_err(|Fault| self.problem.blame(self.table.relation()))?;
+        let change = self.table.round().map_err(|Fault| self.problem.blame(self.table.rows()))?;
         self.table.effort.rounds += 1;
         self.ends(self.table.effort.rounds, change)
     }
@@ -115,7 +121,7 @@ impl<N: Number> Run<'_, N> {
     }
 
     fn ends(&self, round: u64, change: Change) -> Result<bool, Setback> {
-        let Problem { context, mra, recursion, .. } = *self.problem;
+        let Layout { context, mra, recursion, .. } = *self.problem.layout;
         context.monitor.round(round, change.unsettled, Some(change.sum));
         if change.overflowed || change.sum.is_nan() || change.max.is_infinite() {
             return Err(match self.is_finite {
@@ -123,7 +129,7 @@ impl<N: Number> Run<'_, N> {
                 false => Error::diverges(context, mra.relation, recursion.span, round).into(),
             });
         }
-        if change.ends(&recursion.stops) || (change.unsettled == 0 && change.sum == 0.0) {
+        if change.ends(&self.problem.stops) || (change.unsettled == 0 && change.sum == 0.0) {
             return Ok(true);
         }
         if !self.is_finite && round >= context.settings.max_iterations {

@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use super::number::Number;
 use super::table::Table;
 use crate::change::Change;
-use crate::monotable::keys::Id;
 use crate::monotable::reach;
 use crate::rounds::Effort;
+use crate::storage::Id;
 use crate::storage::{split, word};
 
 /// Sums of weights below this are below 1 by more than rounding.

@@ -1,7 +1,6 @@
 //! The MonoTable of a sum, and its rounds: a push while few keys are active, a pull when many are.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -9,10 +8,10 @@ use super::matrix::Matrix;
 use super::number::Number;
 use crate::change::Change;
 use crate::monotable::Fault;
-use crate::monotable::keys::Id;
 use crate::monotable::problem::{Problem, Seeds};
 use crate::rounds::Effort;
-use crate::storage::{Relation, split};
+use crate::storage::Id;
+use crate::storage::{Rows, split};
 
 /// A push costs about this many times what a pull does, for each link.
 const PUSH_COST: usize = 8;
@@ -120,8 +119,10 @@ impl<'a, N: Number> Table<'a, N> {
         Ok(change)
     }
 
-    pub fn relation(&self) -> Arc<Relation> {
-        self.problem.relation(|key| self.accumulation.get(key).map(N::word))
+    pub fn rows(&self) -> Rows {
+        let Values { numbers, exists } = &self.accumulation;
+        let ids: Vec<Id> = (0..exists.len() as Id).filter(|&key| exists[key as usize]).collect();
+        self.problem.rows(&ids, |key| numbers[key].word())
     }
 
     fn are_few(&self, deltas: &[(Id, N)]) -> bool {

@@ -5,13 +5,32 @@ use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use deltafix::{Error, Job, Origin, Source};
+use deltafix::{Job, Origin, Source};
 use deltafix_checker::quoted_list;
 
-use super::Options;
-use crate::cli::failure::Failure;
+use super::failure::Failure;
 
-pub fn connect(options: &Options, source: &Source, job: &mut Job) -> Result<(), Failure> {
+#[derive(clap::Args)]
+pub struct Inputs {
+    /// Rows for an input: a file, a folder, or - for standard input; repeat it for more parts
+    #[arg(short, long = "input", value_name = "[NAME=]PATH", help_heading = "Input")]
+    inputs: Vec<PathBuf>,
+    /// How to read an input: format, delimiter, header, encoding, decimal or select
+    #[arg(long = "input-option", value_name = "NAME.KEY=VALUE", help_heading = "Input")]
+    #[arg(value_parser = input_option)]
+    input_options: Vec<(String, String, String)>,
+    /// Find each input as DIR/NAME.*
+    #[arg(short = 'F', long, value_name = "DIR", help_heading = "Input")]
+    facts: Option<PathBuf>,
+}
+
+/// An input that nothing names is left without a part. `program` is the path of the source.
+pub fn connect(
+    options: &Inputs,
+    program: &Path,
+    source: &Source,
+    job: &mut Job,
+) -> Result<(), Failure> {
     let failed = |error| Failure::of_job(source, error);
     for (name, key, value) in &options.input_options {
         job.set_input_option(name, key, value).map_err(failed)?;
@@ -28,9 +47,9 @@ pub fn connect(options: &Options, source: &Source, job: &mut Job) -> Result<(), 
     for (name, filename) in job.missing_inputs() {
         let path = match (filename, &options.facts) {
             (Some(filename), Some(folder)) => folder.join(filename),
-            (Some(filename), None) => near(&options.choice.program, filename.into()),
+            (Some(filename), None) => near(program, filename.into()),
             (None, Some(folder)) => find(folder, &name)?,
-            (None, None) => return Err(failed(Error::MissingInput(name))),
+            (None, None) => continue,
         };
         job.add_input(&name, Origin::Path(path)).map_err(failed)?;
     }
@@ -58,6 +77,13 @@ fn split<'a>(argument: &'a Path, job: &Job) -> Result<(String, &'a Path), Failur
         [first, ..] => Err(Failure::usage(format!("which input is {shown} for?"))
             .help(format!("name one of {}: `-i {first}={shown}`", quoted_list(inputs)))),
     }
+}
+
+fn input_option(text: &str) -> Result<(String, String, String), &'static str> {
+    let expected = "expected NAME.KEY=VALUE, as in `edge.header=true`";
+    let (option, value) = text.split_once('=').ok_or(expected)?;
+    let (name, key) = option.split_once('.').ok_or(expected)?;
+    Ok((name.to_owned(), key.to_owned(), value.to_owned()))
 }
 
 fn is_stdin(path: &Path) -> bool {

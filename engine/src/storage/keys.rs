@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use crate::storage::{Bounds, Cells, Column, Relation, Rows, Word};
+use super::{Bounds, Cells, Column, Relation, Rows, Word};
 
 pub type Id = u32;
 
@@ -66,13 +66,13 @@ impl Keys {
         })
     }
 
-    pub fn rows(&self, ids: &[usize]) -> Rows {
+    pub fn rows(&self, ids: &[Id]) -> Rows {
         match self {
             Self::Range { base, .. } => {
-                let keys = Column::from_fn(ids.len(), |row| base + ids[row] as Word);
+                let keys = Column::from_fn(ids.len(), |row| base + Word::from(ids[row]));
                 Rows { columns: vec![Arc::new(keys)], len: ids.len() }
             }
-            Self::Ranked(all) => all.select(ids),
+            Self::Ranked(all) => all.select(&ids.iter().map(|&id| id as usize).collect::<Vec<_>>()),
         }
     }
 }

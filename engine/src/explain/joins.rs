@@ -1,0 +1,98 @@
+//! The order of each join, from the sizes of the inputs and estimates for all the rest.
+
+use deltafix_checker::{Atom, Program, RelationId, Role, Stratum};
+
+use crate::context::Context;
+use crate::rules::{Plan, Profile, Query};
+use crate::tables::Tables;
+
+/// An input that was not given is taken for a graph with this many vertices, and ten edges to each.
+const VERTICES: f64 = 1e5;
+
+pub struct Sizes<'a> {
+    context: &'a Context<'a>,
+    /// For each relation.
+    profiles: Vec<Profile>,
+}
+
+impl<'a> Sizes<'a> {
+    pub fn new(context: &'a Context<'a>, tables: &Tables) -> Self {
+        let profile = |id: RelationId| match tables.input(id).filter(|rows| rows.len > 0) {
+            Some(rows) => Profile::of(rows, false),
+            None => assumed(context.program, id),
+        };
+        Self { context, profiles: (0..context.program.relations.len()).map(profile).collect() }
+    }
+
+    pub fn rows(&self, id: RelationId) -> f64 {
+        self.profiles[id].rows
+    }
+
+    /// Records what the relation's rules are expected to give.
+    pub fn estimate(&mut self, id: RelationId, contributions: f64) {
+        let program = self.context.program;
+        let widest =
+            self.profiles.iter().flat_map(|one| one.distinct.first()).copied().fold(1.0, f64::max);
+        let rows = contributions.min(widest.powi(keys(program, id) as i32));
+        let distinct = vec![rows.min(widest); program.relations[id].columns.len()];
+        self.profiles[id] = Profile { rows, distinct, is_lasting: false };
+    }
+
+    pub fn plan(&self, stratum: &Stratum, query: &Query) -> Plan {
+        let changes = |atom: &Atom| stratum.relations.contains(&atom.relation);
+        let profiles = query.atoms.iter().map(|atom| Profile {
+            is_lasting: query.atoms.iter().any(changes) && !changes(atom),
+            ..self.profiles[atom.relation].clone()
+        });
+        Plan::new(query, &profiles.collect::<Vec<_>>())
+    }
+
+    /// A line for each atom.
+    pub fn show(&self, query: &Query, plan: &Plan) -> Vec<String> {
+        let spelt = |atom: usize| {
+            let Atom { relation, span, .. } = query.atoms[atom];
+            if self.context.program.relations[relation].role == Role::Demand {
+                return self.context.name(relation).to_owned();
+            }
+            let place = self.context.source.locate(span);
+            place.text[place.bytes].split_whitespace().collect::<Vec<_>>().join(" ")
+        };
+        let lines = plan.lookups().map(|(lookup, is_positive)| {
+            let verb = match (is_positive, lookup.keys.is_empty(), lookup.sieves.is_empty()) {
+                (false, ..) => "rule out",
+                (true, _, false) => "intersect",
+                (true, true, _) => "scan",
+                (true, false, _) => "look up",
+            };
+            let others = lookup.sieves.iter().map(|sieve| format!(" with {}", spelt(sieve.atom)));
+            let size = self.rows(query.atoms[lookup.atom].relation);
+            let (atom, others) = (spelt(lookup.atom), others.collect::<String>());
+            format!(
+                "{verb} {atom}{others}: {} rows, giving about {}",
+                rounded(size),
+                rounded(lookup.rows)
+            )
+        });
+        lines.collect()
+    }
+}
+
+fn rounded(rows: f64) -> String {
+    match rows {
+        ..1e4 => format!("{rows:.0}"),
+        ..1e6 => format!("{:.0}k", rows / 1e3),
+        ..1e9 => format!("{:.1}M", rows / 1e6),
+        _ => format!("{rows:.1e}"),
+    }
+}
+
+fn assumed(program: &Program, id: RelationId) -> Profile {
+    let rows = [1.0, VERTICES].get(keys(program, id)).copied().unwrap_or(10.0 * VERTICES);
+    let distinct = vec![rows.min(VERTICES); program.relations[id].columns.len()];
+    Profile { rows, distinct, is_lasting: false }
+}
+
+fn keys(program: &Program, id: RelationId) -> usize {
+    let relation = &program.relations[id];
+    relation.columns.len() - usize::from(relation.aggregate.is_some())
+}

@@ -1,0 +1,135 @@
+//! A linear recursion with pivots and no aggregate: one dense search for each value of the pivots.
+
+use std::sync::Arc;
+
+use deltafix_checker::{Body, Recursion, RelationId};
+use rayon::prelude::*;
+
+use super::adjacency::Adjacency;
+use super::groups::Groups;
+use super::links::Graph;
+use super::route::{self, Route};
+use crate::context::Context;
+use crate::error::Result;
+use crate::rounds::Effort;
+use crate::rules::Derivation;
+use crate::storage::{Id, Relation, Rows, RowsBuilder};
+use crate::tables::Tables;
+
+/// The routes of a recursion that has this form, and its pivots.
+pub fn form(
+    context: &Context,
+    relations: &[RelationId],
+    recursion: &Recursion,
+) -> Option<(Vec<Route>, Vec<usize>)> {
+    let (program, &[id]) = (context.program, relations) else { return None };
+    let is_plain = program.relations[id].aggregate.is_none() && recursion.staging.is_none();
+    (is_plain && recursion.finite && recursion.stops.is_empty()).then_some(())?;
+    let mut routes = Vec::new();
+    for &rule in &program.relations[id].rules {
+        for (index, body) in program.rules[rule].bodies.iter().enumerate() {
+            let mut recursive =
+                (0..body.atoms.len()).filter(|&atom| body.atoms[atom].relation == id);
+            routes.extend(
+                recursive.next().map(|atom| Route::new(context, rule, index, body, atom, None)),
+            );
+            recursive.next().is_none().then_some(())?;
+        }
+    }
+    let pivots = route::pivots(&routes);
+    route::remove_pivots(&mut routes, &pivots);
+    (!pivots.is_empty()).then_some((routes, pivots))
+}
+
+/// `None` if the recursion has another form, or its links cannot be laid out.
+pub fn solve(
+    context: &Context,
+    tables: &Tables,
+    relations: &[RelationId],
+    recursion: &Recursion,
+) -> Result<Option<(Arc<Relation>, Effort)>> {
+    let Some((routes, pivots)) = form(context, relations, recursion) else { return Ok(None) };
+    let id = relations[0];
+    let is_base = |body: &Body| body.atoms.iter().all(|atom| atom.relation != id);
+    let base =
+        Derivation::new(context, tables, id, &[], is_base)?.evaluate(context, tables, None)?;
+    let groups = Groups::new(&base, None, &pivots);
+    let roots = groups.inner_keys();
+    let Ok(Graph { keys, links, .. }) =
+        Graph::new(context, tables, &routes, vec![roots.clone()], true)
+    else {
+        return Ok(None);
+    };
+    let roots = keys.ids(&roots);
+    let arms: Vec<_> = links.into_iter().map(|links| Adjacency::new(keys.count(), links)).collect();
+
+    let (arity, is_only_counted) = (base.columns.len(), context.is_only_counted(id));
+    let new_task = || (Search::new(keys.count()), RowsBuilder::new(arity), 0);
+    let tasks = groups.ranges.par_iter().enumerate().fold(
+        new_task,
+        |(mut search, mut rows, count), (group, range)| {
+            search.run(&arms, &roots[range.clone()]);
+            if !is_only_counted {
+                rows.append(groups.complete(group, keys.rows(search.sorted())));
+            }
+            let count = count + search.found.len();
+            (search, rows, count)
+        },
+    );
+    let tasks: Vec<_> =
+        tasks.map(|(search, mut rows, count)| (search.effort, rows.take(), count)).collect();
+    let effort = tasks.iter().fold(Effort::default(), |so_far, task| so_far.beside(task.0));
+    let rows = match is_only_counted {
+        true => Relation::from_sorted(Rows {
+            columns: Vec::new(),
+            len: tasks.iter().map(|task| task.2).sum(),
+        }),
+        false => Relation::new(arity, tasks.into_iter().flat_map(|task| task.1).collect()),
+    };
+    Ok(Some((rows, effort)))
+}
+
+/// Breadth first, again and again, at a cost that follows what each search finds.
+struct Search {
+    is_found: Vec<bool>,
+    found: Vec<Id>,
+    effort: Effort,
+}
+
+impl Search {
+    fn new(keys: usize) -> Self {
+        Self { is_found: vec![false; keys], found: Vec::new(), effort: Effort::default() }
+    }
+
+    /// The roots are distinct.
+    fn run(&mut self, arms: &[Adjacency], roots: &[Id]) {
+        let Self { is_found, found, effort } = self;
+        found.drain(..).for_each(|key| is_found[key as usize] = false);
+        found.extend(roots);
+        roots.iter().for_each(|&root| is_found[root as usize] = true);
+        let (mut done, mut own) = (0, Effort::default());
+        while done < found.len() {
+            let level = std::mem::replace(&mut done, found.len())..done;
+            for arm in arms {
+                let targets: &[Id] = &arm.targets;
+                for index in level.clone() {
+                    let links = arm.links(found[index] as usize);
+                    own.updates += links.len() as u64;
+                    for &target in &targets[links] {
+                        if !is_found[target as usize] {
+                            is_found[target as usize] = true;
+                            found.push(target);
+                        }
+                    }
+                }
+            }
+            own.rounds += 1;
+        }
+        *effort = effort.beside(own);
+    }
+
+    fn sorted(&mut self) -> &[Id] {
+        super::reach::sort(&mut self.found, self.is_found.len(), |key| self.is_found[key]);
+        &self.found
+    }
+}

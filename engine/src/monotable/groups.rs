@@ -1,0 +1,49 @@
+//! The rows that a recursion starts from, grouped by their pivot columns.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::storage::{Column, Relation, Rows};
+
+pub struct Groups {
+    /// The pivots, the other columns of the key, and then the value if there is one.
+    pub rows: Arc<Relation>,
+    /// With no pivot there is one group, even if it is empty.
+    pub ranges: Vec<Range<usize>>,
+    /// Where each of those columns is in the relation.
+    order: Vec<usize>,
+    pivots: usize,
+    keys: usize,
+}
+
+impl Groups {
+    /// `pivots` count the columns other than `value`.
+    pub fn new(rows: &Arc<Relation>, value: Option<usize>, pivots: &[usize]) -> Self {
+        let key: Vec<usize> = (0..rows.columns.len()).filter(|&c| Some(c) != value).collect();
+        let others = (0..key.len()).filter(|position| !pivots.contains(position));
+        let order: Vec<usize> =
+            pivots.iter().copied().chain(others).map(|at| key[at]).chain(value).collect();
+        let rows = rows.index(&order);
+        let ranges = match pivots.len() {
+            0 => std::iter::once(0..rows.len).collect(),
+            width => rows.runs(width).collect(),
+        };
+        Self { rows, ranges, order, pivots: pivots.len(), keys: key.len() }
+    }
+
+    /// The key of each row, without its pivots.
+    pub fn inner_keys(&self) -> Rows {
+        self.rows.project(self.pivots..self.keys)
+    }
+
+    /// Rows of the relation, from a group's inner keys and values.
+    pub fn complete(&self, group: usize, inner: Rows) -> Rows {
+        let pivots = self.rows.columns[..self.pivots].iter().map(|column| {
+            let word = column.get(self.ranges[group].start);
+            Arc::new(Column::filled(word, inner.len))
+        });
+        let mut columns: Vec<_> = self.order.iter().zip(pivots.chain(inner.columns)).collect();
+        columns.sort_by_key(|&(position, _)| position);
+        Rows { columns: columns.into_iter().map(|(_, column)| column).collect(), len: inner.len }
+    }
+}

@@ -1,0 +1,166 @@
+//! A proved recursion in terms of ids: what all its independent runs share.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use deltafix_checker::{Body, Combine, Feeds, Mra, Norm, Recursion, Stop, Type};
+use rayon::prelude::*;
+
+use super::adjacency::Links;
+use super::formula::Formula;
+use super::groups::Groups;
+use super::links::{self, Graph};
+use super::problem::{Outcome, Problem, Seeds};
+use super::route::{self, Route};
+use super::{Order, Solution, assumptions};
+use crate::context::Context;
+use crate::error::{Attempt, Result, Setback};
+use crate::rounds::Effort;
+use crate::rules::Derivation;
+use crate::storage::{Ids, Keys, Relation, RowsBuilder};
+use crate::tables::Tables;
+
+/// Each run of a sum sweeps all the keys. Past this many visits in all, one sparse table is better.
+const MAX_DENSE_VISITS: usize = 1 << 32;
+
+pub struct Layout<'a> {
+    pub context: &'a Context<'a>,
+    pub tables: &'a Tables,
+    pub mra: &'a Mra,
+    pub recursion: &'a Recursion,
+    /// The type of the value.
+    pub ty: Type,
+    /// Without the pivots.
+    pub keys: Keys,
+    /// One for each step.
+    pub formulas: Vec<Formula>,
+    /// For each run.
+    pub stops: Vec<Stop>,
+    /// The starting stage. It is empty in an unstaged recursion, and wherever there are pivots.
+    pub first: (Groups, Ids),
+    pub constant: (Groups, Ids),
+}
+
+impl<'a> Layout<'a> {
+    /// Also gives the links of each step, which carry its inputs.
+    pub fn new(
+        context: &'a Context<'a>,
+        tables: &'a Tables,
+        mra: &'a Mra,
+        recursion: &'a Recursion,
+        order: Order,
+    ) -> Attempt<(Self, Vec<Links>)> {
+        let aggregate = context.program.relations[mra.relation].aggregate;
+        let column = aggregate.expect("a proved recursion has an aggregate").column;
+        let ty = context.types.columns(mra.relation)[column];
+        mra.steps.iter().try_for_each(|step| assumptions::check_types(context, step))?;
+        let [first, constant] = seeds(context, tables, mra, recursion)?;
+
+        let mut routes: Vec<_> =
+            mra.steps.iter().map(|step| Route::of_step(context, step)).collect();
+        // A stop clause looks at all the keys at once. Only a sum of floats can share its bound out.
+        let may_share = mra.combine == Combine::Sum && ty == Type::Float && order == Order::Any;
+        let may_split = first.len == 0 && (recursion.stops.is_empty() || may_share);
+        let mut pivots = if may_split { route::pivots(&routes) } else { Vec::new() };
+        let visits = Groups::new(&constant, Some(column), &pivots).ranges.len()
+            * links::input_size(tables, &routes);
+        if mra.combine == Combine::Sum && visits > MAX_DENSE_VISITS {
+            pivots.clear();
+        }
+        route::remove_pivots(&mut routes, &pivots);
+        let seeds = [first, constant].map(|rows| Groups::new(&rows, Some(column), &pivots));
+
+        let roots = seeds.iter().map(Groups::inner_keys).collect();
+        let has_finite_keys = mra.steps.iter().all(|step| step.has_finite_keys);
+        let Graph { keys, links, reached } =
+            Graph::new(context, tables, &routes, roots, has_finite_keys)
+                .map_err(|why| Setback::Declined(recursion.span, why.to_owned()))?;
+        for (step, route) in mra.steps.iter().zip(&routes) {
+            assumptions::check(context, tables, step, route, reached.as_ref())?;
+        }
+
+        let [first, constant] = seeds.map(|groups| {
+            let ids = keys.ids(&groups.inner_keys());
+            (groups, ids)
+        });
+        let mut stops = recursion.stops.clone();
+        for stop in stops.iter_mut().filter(|stop| stop.norm == Norm::Sum) {
+            stop.bound /= constant.0.ranges.len().max(1) as f64;
+        }
+        let formulas = mra.steps.iter().map(|step| Formula::new(context, step, ty)).collect();
+        Ok((
+            Self { context, tables, mra, recursion, ty, keys, formulas, stops, first, constant },
+            links,
+        ))
+    }
+
+    pub fn runs(&self) -> usize {
+        self.constant.0.ranges.len()
+    }
+
+    /// The keys that all the others come from.
+    pub fn roots(&self) -> impl Iterator<Item = usize> {
+        self.first.1.iter().chain(&*self.constant.1).map(|&id| id as usize)
+    }
+
+    pub fn decline(&self, why: &str) -> Setback {
+        Setback::Declined(self.recursion.span, why.to_owned())
+    }
+
+    pub fn problem(&self, group: usize) -> Problem<'_> {
+        let first = Seeds::new(&self.first, 0..self.first.1.len());
+        let constant = Seeds::new(&self.constant, self.constant.0.ranges[group].clone());
+        Problem { layout: self, group, first, constant }
+    }
+
+    /// Solves each run. A task hands its scratch space from one run to the next.
+    pub fn solve_each<S: Default + Send>(
+        &self,
+        solve: impl Fn(&Problem, &mut S) -> Attempt<Outcome> + Sync,
+    ) -> Attempt<Solution> {
+        let started = Instant::now();
+        let arity = self.context.types.columns(self.mra.relation).len();
+        let new_task = || (S::default(), RowsBuilder::new(arity), Effort::default(), None);
+        let tasks = (0..self.runs()).into_par_iter().try_fold(new_task, |task, group| {
+            let (mut scratch, mut rows, effort, needed_rounds) = task;
+            let outcome = solve(&self.problem(group), &mut scratch)?;
+            rows.append(outcome.rows);
+            Ok((
+                scratch,
+                rows,
+                effort.beside(outcome.effort),
+                needed_rounds.or(outcome.needed_rounds),
+            ))
+        });
+        let tasks = tasks.map(|task: Attempt<_>| {
+            task.map(|(_, mut rows, effort, why)| (rows.take(), effort, why))
+        });
+        let tasks: Vec<_> = tasks.collect::<Attempt<_>>()?;
+        let time = started.elapsed();
+        let effort = tasks.iter().fold(Effort::default(), |so_far, task| so_far.beside(task.1));
+        let needed_rounds = tasks.iter().find_map(|task| task.2);
+        let rows = Relation::new(arity, tasks.into_iter().flat_map(|task| task.0).collect());
+        Ok(Solution { rows, effort, needed_rounds, time })
+    }
+}
+
+/// The starting stage and the constant part.
+fn seeds(
+    context: &Context,
+    tables: &Tables,
+    mra: &Mra,
+    recursion: &Recursion,
+) -> Result<[Arc<Relation>; 2]> {
+    let id = mra.relation;
+    let derive = |stage: Option<i64>, wanted: &dyn Fn(&Body) -> bool| {
+        Derivation::new(context, tables, id, &[], wanted)?.evaluate(context, tables, stage)
+    };
+    let is_base = |body: &Body| body.atoms.iter().all(|atom| atom.relation != id);
+    let none = Relation::empty(context.types.columns(id).len());
+    if recursion.staging.is_none() {
+        return Ok([none, derive(None, &is_base)?]);
+    }
+    let start = context.program.bodies_of(&[id]).find_map(|body| body.feeds.start());
+    let first = start.map_or(Ok(none), |start| derive(Some(start), &is_base))?;
+    Ok([first, derive(Some(1), &|body| body.feeds == Feeds::Constant)?])
+}

@@ -1,0 +1,106 @@
+//! A linear recursive body as a way from one key to another, whatever value travels along it.
+
+use std::sync::Arc;
+
+use deltafix_checker::{Atom, Body, Expr, RuleId, Step, VarId};
+
+use crate::context::Context;
+use crate::rules::{Join, Lowering, Query, Term, Test};
+use crate::storage::Relation;
+use crate::tables::Tables;
+
+#[derive(Clone)]
+pub struct Route {
+    /// Its outputs are the source key, the target key, and then what a link carries.
+    pub query: Query,
+    /// The recursive atom, which holds just the source key.
+    pub atom: usize,
+}
+
+impl Route {
+    /// A link carries the step's inputs.
+    pub fn of_step(context: &Context, step: &Step) -> Self {
+        let mut route =
+            Self::new(context, step.rule, step.body, &step.rest, step.atom, Some(step.value));
+        route.query.outputs.extend(step.inputs().into_iter().map(Term::Slot));
+        route
+    }
+
+    /// `body` is the rule's body at `index`, with nothing left in it that depends on `value`.
+    pub fn new(
+        context: &Context,
+        rule: RuleId,
+        index: usize,
+        body: &Body,
+        atom: usize,
+        value: Option<VarId>,
+    ) -> Self {
+        let lowering = Lowering::new(context, rule, index);
+        let Atom { relation, args, span, .. } = &body.atoms[atom];
+        let columns = args.iter().zip(context.types.columns(*relation));
+        let key = columns.filter(|&(&arg, _)| Some(arg) != value);
+        let source = key.clone().map(|(&arg, &ty)| lowering.term(&Expr::variable(arg, *span), ty));
+        let target = body.head.iter().zip(key).map(|(expr, (_, &ty))| lowering.term(expr, ty));
+        let mut query = lowering.query(body, source.chain(target).collect());
+        query.atoms[atom].args.retain(|&arg| Some(arg) != value);
+        Self { query, atom }
+    }
+
+    pub fn arity(&self) -> usize {
+        self.query.atoms[self.atom].args.len()
+    }
+
+    /// Starts from the keys in `from`; with none, from whatever the other atoms offer.
+    /// Also gives what the join's atoms read.
+    pub fn join(
+        &self,
+        tables: &Tables,
+        from: Option<&Arc<Relation>>,
+    ) -> (Join, Vec<Arc<Relation>>) {
+        let query = if from.is_some() { self.query.clone() } else { self.links_alone() };
+        let mut sources = tables.sources(&query.atoms);
+        from.into_iter().for_each(|keys| sources[self.atom] = Arc::clone(keys));
+        (Join::new(query, |atom| from.is_some() && atom != self.atom), sources)
+    }
+
+    /// The query without its recursive atom, which may leave a variable unbound.
+    pub fn links_alone(&self) -> Query {
+        let mut query = self.query.clone();
+        query.atoms.remove(self.atom);
+        query.positive -= 1;
+        query
+    }
+
+    /// Whether this column of the key goes from source to target, and has no other part in it.
+    fn passes_through(&self, column: usize) -> bool {
+        let Query { atoms, tests, outputs, .. } = &self.query;
+        let slot = atoms[self.atom].args[column];
+        let uses = atoms
+            .iter()
+            .flat_map(|atom| atom.args.clone())
+            .chain(tests.iter().flat_map(Test::slots));
+        let uses = uses.chain(outputs.iter().flat_map(Term::slots)).filter(|&other| other == slot);
+        let ends = [column, self.arity() + column];
+        uses.count() == 3 && ends.into_iter().all(|end| outputs[end].as_slot() == Some(slot))
+    }
+}
+
+/// The columns of the key that every route passes through, unless that is all of them. They split
+/// the recursion into independent runs over the same links.
+pub fn pivots(routes: &[Route]) -> Vec<usize> {
+    let arity = routes.first().map_or(0, Route::arity);
+    let pivots =
+        (0..arity).filter(|&column| routes.iter().all(|route| route.passes_through(column)));
+    Some(pivots.collect::<Vec<_>>()).filter(|pivots| pivots.len() < arity).unwrap_or_default()
+}
+
+/// Leaves the routes with the other columns.
+pub fn remove_pivots(routes: &mut [Route], pivots: &[usize]) {
+    for route in routes {
+        for &column in pivots.iter().rev() {
+            route.query.outputs.remove(route.arity() + column);
+            route.query.outputs.remove(column);
+            route.query.atoms[route.atom].args.remove(column);
+        }
+    }
+}

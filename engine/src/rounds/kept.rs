@@ -1,0 +1,163 @@
+//! Of a relation that has all its stages, keeps those that a later rule can read.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use deltafix_checker::{
+    AggregateKind, Atom, Body, Comparator, Comparison, Expr, Program, RelationId, Role, Rule, Type,
+    Value,
+};
+
+use super::watch::State;
+use crate::context::Context;
+use crate::storage::{Column, Relation, Rows, RowsBuilder};
+use crate::tables::Tables;
+
+pub(super) struct Kept {
+    /// The position of its stage among the recursion's relations.
+    position: usize,
+    of: RelationId,
+    counter: usize,
+    filters: Vec<Filter>,
+    rows: RowsBuilder,
+    /// For some relations of the recursion: their position, and the rows of this one at the last
+    /// stage at which they had any.
+    newest: Vec<(usize, Option<Rows>)>,
+}
+
+/// The stages that one atom can match.
+#[derive(Default)]
+struct Filter {
+    /// Every variable in them is the counter.
+    tests: Vec<Comparison>,
+    among: Option<HashSet<i64>>,
+}
+
+impl Kept {
+    /// `None` if the relation is only its last stage.
+    pub fn new(
+        context: &Context,
+        tables: &Tables,
+        relations: &[RelationId],
+        position: usize,
+    ) -> Option<Self> {
+        let program = context.program;
+        let Role::Stage { of, counter } = program.relations[relations[position]].role else {
+            return None;
+        };
+        let rows = RowsBuilder::new(program.relations[of].columns.len());
+        let mut kept =
+            Self { position, of, counter, filters: Vec::new(), rows, newest: Vec::new() };
+        kept.filters.extend(context.outputs.contains(&of).then(Filter::default));
+        for (rule, body, atom) in context.readers(of) {
+            let aliases = aliases(body, atom.args[counter]);
+            let joined =
+                body.atoms.iter().filter(|other| other.relation != of).filter_map(|other| {
+                    Some((other.relation, other.args.iter().position(|arg| aliases.contains(arg))?))
+                });
+            let newest =
+                newest_of(program, relations, rule, body).map(|own| vec![own]).or_else(|| {
+                    joined.clone().find_map(|(id, _)| holds_newest(program, relations, id))
+                });
+            if let Some(positions) = newest {
+                kept.newest.extend(positions.into_iter().map(|position| (position, None)));
+                continue;
+            }
+            let is_on_counter = |test: &Comparison| {
+                test.variables().all(|variable| aliases.contains(&variable))
+                    && test.variables().next().is_some()
+                    && !test.sides().into_iter().any(Expr::reads_stage)
+            };
+            let mut known = joined.filter(|&(id, column)| {
+                tables.is_settled(id) && context.types.columns(id)[column] == Type::Int
+            });
+            let among = known.next().map(|(id, column)| {
+                let rows = tables.get(id);
+                (0..rows.len).map(|row| rows.columns[column].get(row)).collect()
+            });
+            kept.filters.push(Filter { tests: tests(body).filter(is_on_counter).collect(), among });
+        }
+        Some(kept)
+    }
+
+    pub fn add(&mut self, stage: i64, state: &State) {
+        let numbered = || {
+            let mut rows = state[self.position].rows().clone();
+            rows.columns.insert(self.counter, Arc::new(Column::from_fn(rows.len, |_| stage)));
+            rows
+        };
+        for (_, rows) in self.newest.iter_mut().filter(|(other, _)| state[*other].len > 0) {
+            *rows = Some(numbered());
+        }
+        if self.filters.iter().any(|filter| filter.admits(stage)) {
+            self.rows.append(numbered());
+        }
+    }
+
+    pub fn store(mut self, context: &Context, tables: &mut Tables) {
+        let parts =
+            self.rows.take().into_iter().chain(self.newest.into_iter().flat_map(|(_, rows)| rows));
+        tables.set(self.of, Relation::new(context.types.columns(self.of).len(), parts.collect()));
+    }
+}
+
+impl Filter {
+    /// A test that faults lets the stage through, so that its rule can report the fault.
+    fn admits(&self, stage: i64) -> bool {
+        self.tests.iter().all(|test| test.holds(&|_| Some(Value::Int(stage))) != Ok(false))
+            && self.among.as_ref().is_none_or(|among| among.contains(&stage))
+    }
+}
+
+/// The comparisons and the equations.
+fn tests(body: &Body) -> impl Iterator<Item = Comparison> {
+    let definitions = body.definitions.iter();
+    let equations = definitions
+        .map(|(v, expr)| Comparison::equation(Expr::variable(*v, expr.span), expr.clone()));
+    equations.chain(body.comparisons.iter().cloned())
+}
+
+/// The variable, and those that are set equal to it.
+fn aliases(body: &Body, variable: usize) -> Vec<usize> {
+    let equal =
+        tests(body).filter(|test| test.comparator == Comparator::Equal).filter_map(|test| {
+            let (left, right) = (test.left.as_variable()?, test.right.as_variable()?);
+            [(left, right), (right, left)]
+                .into_iter()
+                .find(|pair| pair.0 == variable)
+                .map(|pair| pair.1)
+        });
+    equal.chain([variable]).collect()
+}
+
+/// If the body is `last(max[I]) :- p(I, _, _)`, the position of `p` in the recursion.
+fn newest_of(
+    program: &Program,
+    recursion: &[RelationId],
+    rule: &Rule,
+    body: &Body,
+) -> Option<usize> {
+    let is_max = program.relations[rule.relation].aggregate?.kind == AggregateKind::Max;
+    let ([Atom { relation, args, .. }], [head]) = (&body.atoms[..], &body.head[..]) else {
+        return None;
+    };
+    let is_bare = body.negations.is_empty() && tests(body).next().is_none();
+    recursion.iter().position(|&id| match program.relations[id].role {
+        Role::Stage { of, counter } if of == *relation => {
+            is_max && is_bare && head.as_variable() == Some(args[counter])
+        }
+        _ => false,
+    })
+}
+
+/// If all the bodies of the relation are such, the positions that they look at.
+fn holds_newest(program: &Program, recursion: &[RelationId], id: RelationId) -> Option<Vec<usize>> {
+    let relation =
+        Some(&program.relations[id]).filter(|one| one.input.is_none() && !one.rules.is_empty())?;
+    let rules = relation.rules.iter().map(|&rule| &program.rules[rule]);
+    rules
+        .flat_map(|rule| {
+            rule.bodies.iter().map(move |body| newest_of(program, recursion, rule, body))
+        })
+        .collect()
+}

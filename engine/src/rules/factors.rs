@@ -1,0 +1,143 @@
+//! Splits a sum over a join into a matrix, which stays the same from round to round, and a vector.
+
+use deltafix_checker::{Atom, Comparator, Op, Span, Type};
+
+use super::term::Slot;
+use super::{Query, Term, Test};
+use crate::storage::word;
+
+pub(super) struct Factors {
+    /// Reads the atoms that last. Gives a source, the head's key, and perhaps a weight.
+    pub matrix: Query,
+    /// The number of columns of a source: all that the vector needs to know of a link.
+    pub source_width: usize,
+    /// Its first atom is the sources, each with its id. Gives that id, and a value.
+    pub vector: Query,
+    /// For each side, the atoms of the whole query that it reads.
+    pub matrix_atoms: Vec<usize>,
+    pub vector_atoms: Vec<usize>,
+}
+
+/// A factor, and whether it divides.
+type Factor = (Term, Op);
+
+impl Factors {
+    /// The query's last output is a float to be summed. `None` if its key is not the matrix's alone.
+    pub fn of(query: &Query, lasting: &[bool]) -> Option<Self> {
+        let (term, key) = query.outputs.split_last()?;
+        let mut tests = query.tests.clone();
+        let mut factors = Vec::new();
+        split(term, Op::Multiply, query, &mut tests, &mut factors);
+
+        let mut fixed = vec![false; query.slots];
+        let stays = (0..query.positive).filter(|&atom| lasting[atom]);
+        stays.flat_map(|atom| &query.atoms[atom].args).for_each(|&slot| fixed[slot] = true);
+        let is_fixed = |term: &Term, fixed: &[bool]| {
+            !term.reads_stage() && term.slots().into_iter().all(|slot| fixed[slot])
+        };
+        while let Some(slot) = equations(&tests)
+            .find_map(|(_, slot, value)| (!fixed[slot] && is_fixed(value, &fixed)).then_some(slot))
+        {
+            fixed[slot] = true;
+        }
+        key.iter().all(|term| is_fixed(term, &fixed)).then_some(())?;
+
+        let (matrix_atoms, vector_atoms): (Vec<usize>, Vec<usize>) = (0..query.atoms.len())
+            .partition(|&atom| {
+                lasting[atom]
+                    && query.atoms[atom]
+                        .args
+                        .iter()
+                        .all(|s| fixed[*s] || query.wildcards.contains(s))
+            });
+        let (matrix_tests, vector_tests): (Vec<_>, Vec<_>) = tests
+            .into_iter()
+            .partition(|test| test.sides.iter().all(|side| is_fixed(side, &fixed)));
+        let (weight, value): (Vec<_>, Vec<_>) = factors
+            .into_iter()
+            .partition(|(term, _)| is_fixed(term, &fixed) && !term.slots().is_empty());
+
+        let value = product(value).unwrap_or(one());
+        let shared = vector_atoms.iter().flat_map(|&atom| query.atoms[atom].args.clone());
+        let shared: Vec<Slot> =
+            shared.chain(vector_tests.iter().flat_map(Test::slots)).chain(value.slots()).collect();
+        // In the order of the lasting columns, which are then likely to be sorted.
+        let mut source: Vec<Slot> = Vec::new();
+        let lasting_slots = matrix_atoms.iter().flat_map(|&atom| query.atoms[atom].args.clone());
+        for slot in lasting_slots.chain(0..query.slots) {
+            source.extend(
+                (fixed[slot] && shared.contains(&slot) && !source.contains(&slot)).then_some(slot),
+            );
+        }
+
+        let side = |atoms: &[usize], tests: Vec<Test>, outputs: Vec<Term>| Query {
+            atoms: atoms.iter().map(|&atom| query.atoms[atom].clone()).collect(),
+            positive: atoms.iter().filter(|&&atom| atom < query.positive).count(),
+            slots: query.slots + 1,
+            tests,
+            outputs,
+            ..query.clone()
+        };
+        let outputs = source.iter().copied().map(Term::Slot).chain(key.iter().cloned());
+        let matrix = side(&matrix_atoms, matrix_tests, outputs.chain(product(weight)).collect());
+        let id = query.slots;
+        let mut vector = side(&vector_atoms, vector_tests, vec![Term::Slot(id), value]);
+        let args = source.iter().copied().chain([id]).collect();
+        vector.atoms.insert(0, Atom { args, ..query.atoms[0].clone() });
+        vector.positive += 1;
+        Some(Self { matrix, source_width: source.len(), vector, matrix_atoms, vector_atoms })
+    }
+}
+
+/// Takes over each equation that only names a part of the product.
+fn split(term: &Term, op: Op, query: &Query, tests: &mut Vec<Test>, factors: &mut Vec<Factor>) {
+    match term {
+        // A quotient inside a divisor stays whole, so that a division by zero stays one.
+        _ if op == Op::Divide => factors.push((term.clone(), op)),
+        &Term::Apply(inner @ (Op::Multiply | Op::Divide), Type::Float, ref operands, _) => {
+            split(&operands[0], op, query, tests, factors);
+            split(&operands[1], inner, query, tests, factors);
+        }
+        &Term::Slot(slot) => {
+            let in_atoms = query.atoms.iter().flat_map(|atom| atom.args.clone());
+            let in_tests = query.tests.iter().flat_map(Test::slots);
+            let uses = in_atoms.chain(in_tests).chain(query.outputs.iter().flat_map(Term::slots));
+            let is_only_a_name = uses.filter(|&other| other == slot).count() == 2;
+            let named = equations(tests).find(|&(_, other, _)| other == slot && is_only_a_name);
+            match named.map(|(index, _, value)| (index, value.clone())) {
+                Some((index, value)) => {
+                    tests.remove(index);
+                    split(&value, op, query, tests, factors);
+                }
+                None => factors.push((term.clone(), op)),
+            }
+        }
+        _ => factors.push((term.clone(), op)),
+    }
+}
+
+/// Each way to read a test as giving a slot a value, with the test's position.
+fn equations(tests: &[Test]) -> impl Iterator<Item = (usize, Slot, &Term)> {
+    let equal = tests.iter().enumerate().filter(|(_, test)| test.comparator == Comparator::Equal);
+    equal.flat_map(|(index, Test { sides: [left, right], .. })| {
+        [(left, right), (right, left)]
+            .into_iter()
+            .filter_map(move |(a, b)| Some((index, a.as_slot()?, b)))
+    })
+}
+
+fn product(factors: Vec<Factor>) -> Option<Term> {
+    factors.into_iter().fold(None, |so_far, (factor, op)| match (so_far, op) {
+        (None, Op::Multiply) => Some(factor),
+        (so_far, op) => Some(Term::Apply(
+            op,
+            Type::Float,
+            vec![so_far.unwrap_or(one()), factor],
+            Span::default(),
+        )),
+    })
+}
+
+fn one() -> Term {
+    Term::Constant(word::from_float(1.0))
+}
