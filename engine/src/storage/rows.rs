@@ -20,7 +20,8 @@ impl Rows {
     }
 
     pub fn empty(arity: usize) -> Self {
-        Self { columns: vec![Arc::new(Column::new(&[])); arity], len: 0 }
+        let none = Arc::new(Column::new(&[]));
+        Self { columns: vec![none; arity], len: 0 }
     }
 
     /// Frees each column of the parts as soon as it is copied.
