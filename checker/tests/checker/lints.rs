@@ -66,7 +66,8 @@ fn a_naive_recursion_has_a_note_with_the_reason() {
         (Code::NOT_DISTRIBUTIVE, "sum[relu(D * C) * W]", "relu(D * C) * W"),
         (Code::NOT_DISTRIBUTIVE, "min[D + W] | D > C", "D > C"),
         (Code::NOT_ASSOCIATIVE, "avg[D * W * C]", "d(Y, avg[D * W * C])"),
-        (Code::NOT_LINEAR, "min[D + W] | d(Y, C)", "d(Y, C)"),
+        (Code::NOT_MONOTONE, "min[D + W] | d(Y, C)", "d(Y, C)"),
+        (Code::NOT_LINEAR, "min[D + W] | toll(D, C)", "toll(D, C)"),
     ] {
         assert_lint(code, &along_edges(step), spot, &proved);
     }

@@ -2,6 +2,7 @@
 
 mod errors;
 mod lints;
+mod monotone;
 mod scripts;
 mod size;
 mod stages;

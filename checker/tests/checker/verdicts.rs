@@ -147,12 +147,10 @@ fn the_value_reaches_no_key_join_or_negation() {
         along_edges("min[D + T] | toll(D, T)"),
         along_edges("min[D + T] | K = D + 1, toll(K, T)"),
         along_edges("min[D] | !closed(D + 1)"),
-        along_edges("min[D + E] | d(Y, E)"),
         "d(1, 1). d(D, min[D]) :- d(X, D), e(X).".to_owned(),
         "d(1, 1). d(Y, min[D]) :- d(X, X), e(X, Y, D).".to_owned(),
         "a(1, 1). a(X, min[D]) :- b(X, D). b(Y, D + 1) :- a(X, D), e(X, Y).".to_owned(),
         "d(Y, sum[V]) :- s(Y, V). d(Y, V) :- d(X, V), e(X, Y).".to_owned(),
-        "d(Y, sum[X, V]) :- s(X, Y, V); d(X, V), e(X, Y).".to_owned(),
     ] {
         assert_eq!(verdict(&text).strategy, Strategy::Naive, "{text}");
     }
