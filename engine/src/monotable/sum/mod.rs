@@ -110,8 +110,11 @@ impl<N: Number> Run<'_, N> {
             match self.ends(effort.rounds, change) {
                 Ok(false) => {}
                 Ok(true) => break,
-                // A bound below the rounding of the sweeps may still be met by rounds.
-                Err(_) if licence.is_contraction => return self.finish_in_rounds(),
+                // Rounds may still meet a bound that is below the rounding of the sweeps, or one
+                // that is above the first changes of values that grow for ever.
+                Err(_) if licence.is_contraction || !self.problem.recursion.stops.is_empty() => {
+                    return self.finish_in_rounds();
+                }
                 Err(setback) => return Err(setback),
             }
         }
