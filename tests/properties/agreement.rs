@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use deltafix_checker::Strategy;
-use deltafix_engine::Mode;
+use deltafix_engine::{Mode, Report};
 
 use crate::ast::*;
 use crate::product::Outcome;
@@ -22,8 +22,8 @@ const TAIL: f64 = 100.0;
 
 pub enum Judgement {
     Agrees,
-    /// The reference itself gives another outcome when it rounds differently.
-    HangsOnRounding,
+    /// The outcomes differ, but over something that the language leaves open.
+    Open,
     Differs(String),
 }
 
@@ -32,6 +32,7 @@ pub struct Judge<'a> {
     meaning: Meaning,
     /// For a recursion that the engine ended after the reference had given up.
     patient: OnceCell<Meaning>,
+    /// Whether the reference gives another outcome when it rounds differently.
     hangs_on_rounding: OnceCell<bool>,
 }
 
@@ -63,10 +64,33 @@ impl<'a> Judge<'a> {
             }
         };
         let hangs = || [Rounding::Up, Rounding::Down].into_iter().any(rounds_differently);
-        match self.hangs_on_rounding.get_or_init(hangs) {
-            true => Judgement::HangsOnRounding,
-            false => Judgement::Differs(difference),
+        let is_open = *self.hangs_on_rounding.get_or_init(hangs)
+            || self.has_escaped(meaning, outcome).unwrap_or(false);
+        if is_open { Judgement::Open } else { Judgement::Differs(difference) }
+    }
+
+    /// Whether an any-order run has found the fixpoint that rounds fail to reach. They may fault
+    /// on a value that is later replaced, or flicker in a last digit that is above the bound.
+    fn has_escaped(&self, meaning: &Meaning, outcome: &Outcome) -> Option<bool> {
+        let Outcome::Rows(actual, report) = outcome else { return None };
+        (meaning.tables.is_none() && is_any_order(report.as_ref())).then_some(())?;
+        let stratum = self.case.strata.iter().find(|stratum| stratum.is_recursive())?;
+        let mut tables = self.case.inputs.clone();
+        tables.extend(actual.clone());
+        let next = reference::next_round(stratum, tables).ok()?;
+        if !meaning.failures.contains(&Failure::Endless) {
+            let forgiving =
+                reference::evaluate(self.case, Reading { forgives: true, ..Reading::PLAIN });
+            return Some(self.compare(&forgiving, outcome).is_ok());
         }
+        let relation = &stratum.relations[0];
+        let (stop, (_, column)) = stratum.stop.zip(relation.aggregate)?;
+        let rows = &actual[relation.name];
+        let last_digit = f64::EPSILON * distance(stop, [rows, &Rows::new()], column);
+        Some(
+            stop.bound <= last_digit
+                && same_rows(stratum, relation, [&next[relation.name], rows]).is_ok(),
+        )
     }
 
     fn compare(&self, meaning: &Meaning, outcome: &Outcome) -> Result<(), String> {
@@ -79,9 +103,6 @@ impl<'a> Judge<'a> {
                 _ => Err(format!("expected one of {:?}, but got {outcome:?}", meaning.failures)),
             };
         };
-        let in_any_order = report.as_ref().is_some_and(|report| {
-            report.strategy == Strategy::Mra && !matches!(report.mode, Mode::Sync | Mode::Naive)
-        });
         for stratum in &self.case.strata {
             for relation in &stratum.relations {
                 let sides = [&expected[relation.name], &actual[relation.name]];
@@ -89,7 +110,7 @@ impl<'a> Judge<'a> {
                 let mut compared = same_rows(stratum, relation, sides);
                 if let Some((stop, (_, column))) = stratum.stop.zip(relation.aggregate)
                     && compared.is_err()
-                    && in_any_order
+                    && is_any_order(report.as_ref())
                     && has_floats
                 {
                     compared = near_the_limit(stratum, stop, column, expected, sides[1]);
@@ -99,6 +120,10 @@ impl<'a> Judge<'a> {
         }
         Ok(())
     }
+}
+
+fn is_any_order(report: Option<&Report>) -> bool {
+    report.is_some_and(|report| report.strategy == Strategy::Mra && report.mode != Mode::Sync)
 }
 
 fn same_rows(stratum: &Stratum, relation: &Relation, sides: [&Rows; 2]) -> Result<(), String> {

@@ -62,7 +62,7 @@ impl Coverage {
             return;
         }
         let percent = |label| 100 * self.reached.get(label).unwrap_or(&0) / self.cases;
-        assert!(percent(SKIPPED) < 2, "too many cases hang on rounding: {self:?}");
+        assert!(percent(SKIPPED) <= 1, "too many cases are skipped: {self:?}");
         for &(label, least) in wanted {
             assert!(percent(label) >= least, "under {least}% reach `{label}`: {self:?}");
         }

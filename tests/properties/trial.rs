@@ -49,7 +49,7 @@ pub fn run(family: Family, seed: u64, solver: &mut dyn Solver) -> Result<Labels,
             let outcome = checked.run(&settings, pool);
             match judge.judge(&outcome) {
                 Judgement::Agrees => labels.extend(reached(&checked.verdicts, mode, &outcome)),
-                Judgement::HangsOnRounding => labels.extend([SKIPPED]),
+                Judgement::Open => labels.extend([SKIPPED]),
                 Judgement::Differs(how) => {
                     let threads = pool.current_num_threads();
                     let what = format!("{settings:?} on {threads} threads\n{how}");

@@ -1,24 +1,12 @@
 //! Recursions through an aggregate. The relation is `r`; a second one, if any, is `q`.
 
 use super::graph::{Graph, Ids, graph};
+use super::keys::Keys;
 use super::steps::{self, Style};
 use super::terms::{self, atom, term};
 use super::{contribute, restrict, size};
 use crate::ast::*;
 use crate::dice::Dice;
-
-/// How the key of the recursive atom leads to the key of the head.
-#[derive(Clone, Copy, PartialEq)]
-enum Keys {
-    None,
-    One,
-    Computed,
-    /// One column passes through unchanged.
-    PivotFirst,
-    PivotLast,
-    Swapped,
-    BothMove,
-}
 
 struct Builder<'a> {
     dice: &'a mut Dice,
@@ -31,17 +19,14 @@ struct Builder<'a> {
 
 pub fn case(dice: &mut Dice, aggregate: Aggregate, is_staged: bool) -> Case {
     let style = Style::pick(dice, aggregate);
-    let one = [(1, Keys::None), (20, Keys::One), (2, Keys::Computed)];
-    let two =
-        [(3, Keys::PivotFirst), (2, Keys::PivotLast), (1, Keys::Swapped), (1, Keys::BothMove)];
-    let mut keys = dice.weighted(&[&one[..], &two].concat());
-    let size = if keys.len() == 1 { size(dice) } else { 1 + dice.below(6) };
+    let mut keys = Keys::pick(dice);
+    let size = if keys.arity() == 1 { size(dice) } else { 1 + dice.below(6) };
     let weights = style.weights(dice);
     let graph = graph(dice, size, weights, style.acyclic);
     if keys == Keys::Computed && graph.ids != Ids::Small {
         keys = Keys::One;
     }
-    let column = if dice.chance(0.75) { keys.len() } else { dice.below(keys.len() + 1) };
+    let column = if dice.chance(0.75) { keys.arity() } else { dice.below(keys.arity() + 1) };
     let mut builder = Builder { dice, graph, aggregate, style, keys, column };
 
     let recursion = if is_staged { builder.staged() } else { builder.unstaged() };
@@ -52,35 +37,12 @@ pub fn case(dice: &mut Dice, aggregate: Aggregate, is_staged: bool) -> Case {
     Case { inputs: builder.graph.tables, strata: strata.into_iter().flatten().collect() }
 }
 
-impl Keys {
-    fn len(self) -> usize {
-        match self {
-            Self::None => 0,
-            Self::One | Self::Computed => 1,
-            _ => 2,
-        }
-    }
-
-    /// The keys that are read and written, as the arguments of an atom.
-    fn templates(self) -> [Name; 2] {
-        match self {
-            Self::None => ["r", "r"],
-            Self::One => ["r X", "r Y"],
-            Self::Computed => ["r X", "r % + * 2 X Y 7"],
-            Self::PivotFirst => ["r S X", "r S Y"],
-            Self::PivotLast => ["r X S", "r Y S"],
-            Self::Swapped => ["r S X", "r Y S"],
-            Self::BothMove => ["r S X", "r T Y"],
-        }
-    }
-}
-
 impl Builder<'_> {
     fn unstaged(&mut self) -> Stratum {
         let mut rules = self.base(Feeds::Unstaged);
         let is_mutual = self.dice.chance(0.08);
         let mut steps = self.steps(if is_mutual { "q" } else { "r" }, Feeds::Unstaged);
-        if !is_mutual && self.keys.len() > 0 && self.dice.chance(0.06) {
+        if !is_mutual && self.keys.arity() > 0 && self.dice.chance(0.06) {
             self.read_twice(&mut steps.bodies[0]);
         }
         self.add(&mut rules, steps);
@@ -182,7 +144,7 @@ impl Builder<'_> {
         if self.allows_plain(feeds) && self.dice.chance(0.35) {
             let facts = (0..1 + self.dice.below(3)).map(|_| {
                 let node = |_| Expr::Constant(self.dice.pick(&self.graph.nodes));
-                let key = (0..self.keys.len()).map(node).collect();
+                let key = (0..self.keys.arity()).map(node).collect();
                 let value = terms::number(self.dice);
                 Body { head: self.row(key, value), feeds, ..Body::default() }
             });
@@ -204,7 +166,7 @@ impl Builder<'_> {
             (2, ("node X", own_id, "X")),
             (1, ("edge X Y W", "W", "Y")),
         ]);
-        let key = ["X", second].map(term)[..self.keys.len()].to_vec();
+        let key = ["X", second].map(term)[..self.keys.arity()].to_vec();
         let value = terms::fill(value, &mut || terms::number(self.dice));
         self.conclude(super::body(&[source]), key, value, feeds)
     }
@@ -237,7 +199,7 @@ impl Builder<'_> {
         body.atoms.extend((self.keys == Keys::BothMove).then(|| atom("edge S T _")));
         body.atoms.extend(self.style.needs_degree().then(|| atom("degree X D")));
         let mut variables = restrict(self.dice, &self.graph, &mut body);
-        if self.keys.len() == 2 && self.dice.chance(0.15) {
+        if self.keys.arity() == 2 && self.dice.chance(0.15) {
             match self.dice.chance(0.5) {
                 true => body.tests.push(term("!= S Y")),
                 false => {
@@ -269,7 +231,7 @@ impl Builder<'_> {
 
     /// Makes a step non-linear.
     fn read_twice(&mut self, body: &mut Body) {
-        body.atoms.push(self.read("r", ["r X", "r X _"][self.keys.len() - 1], "U"));
+        body.atoms.push(self.read("r", ["r X", "r X _"][self.keys.arity() - 1], "U"));
         self.wrap(body, &["min c U", "max c U", "+ c U", "/ + c U 2"]);
     }
 
@@ -292,7 +254,7 @@ impl Builder<'_> {
 
     /// A later rule that joins the result. What a stop clause leaves open would reach it too.
     fn reader(&mut self, recursion: &Stratum) -> Option<Stratum> {
-        if recursion.stop.is_some() || self.keys.len() == 0 || !self.dice.chance(0.2) {
+        if recursion.stop.is_some() || self.keys.arity() == 0 || !self.dice.chance(0.2) {
             return None;
         }
         let mut result = self.read("r", self.keys.templates()[0], "V");

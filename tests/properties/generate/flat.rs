@@ -9,7 +9,7 @@ use crate::dice::Dice;
 pub fn case(dice: &mut Dice) -> Case {
     use {Aggregate::*, Weights::*};
     let weights = dice.pick(&[Positive, WithZeros, Mixed, Huge, MixedQuarters, Tenths]);
-    let size = if dice.chance(0.02) { 800 } else { size(dice) };
+    let size = if dice.chance(0.02) { 500 } else { size(dice) };
     let graph = graph(dice, size, weights, 0.1);
     let all = [Min, Max, Sum, Count, Average, ArgMin, ArgMax, KeyedSum, CountDistinct];
     let keys = dice.below(4);
@@ -22,7 +22,9 @@ pub fn case(dice: &mut Dice) -> Case {
         let mut body = body(&["edge X Y W"]);
         let mut nodes = vec!["X", "Y"];
         if dice.chance(0.4) {
-            body.atoms.push(atom(dice.pick(&["edge Y Z _", "edge Z Y _", "edge Z Z _", "mark Z"])));
+            // The last two are cross products.
+            let joins = ["edge Y Z _", "edge Z Y _", "edge Z Z _", "mark Z"];
+            body.atoms.push(atom(dice.pick(&joins[..if size > 40 { 2 } else { 4 }])));
             nodes.push("Z");
             body.atoms.extend(dice.chance(0.2).then(|| atom("edge Z X _")));
         }

@@ -3,6 +3,7 @@
 mod aggregated;
 mod flat;
 mod graph;
+mod keys;
 mod labels;
 mod plain;
 mod steps;

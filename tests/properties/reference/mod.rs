@@ -38,15 +38,17 @@ pub struct Reading {
     pub rounding: Rounding,
     /// A recursion is taken not to end after this many rounds, or twice as many rows.
     pub patience: usize,
+    /// Whether a recursion goes on after a fault, without the row that has it.
+    pub forgives: bool,
 }
 
 impl Reading {
-    pub const PLAIN: Self = Self { rounding: Rounding::Nearest, patience: 400 };
+    pub const PLAIN: Self = Self { rounding: Rounding::Nearest, patience: 400, forgives: false };
 }
 
 struct Evaluator {
     deriver: Deriver,
-    patience: usize,
+    reading: Reading,
     tables: Tables,
     /// Whether an infinity came up in a recursion, which may be read as a value or as divergence.
     met_infinity: bool,
@@ -69,14 +71,14 @@ pub fn next_round(stratum: &Stratum, tables: Tables) -> Result<Tables, Failures>
 }
 
 impl Evaluator {
-    fn new(tables: Tables, Reading { rounding, patience }: Reading) -> Self {
+    fn new(tables: Tables, reading: Reading) -> Self {
         let mut floats = BTreeSet::new();
         for (&name, rows) in &tables {
             let cells = rows.iter().flat_map(|row| row.iter().enumerate());
             floats.extend(cells.filter(|(_, value)| value.is_float()).map(|(at, _)| (name, at)));
         }
-        let deriver = Deriver { rounding, floats, faults: Failures::new() };
-        Self { deriver, patience, tables, met_infinity: false }
+        let deriver = Deriver { rounding: reading.rounding, floats, faults: Failures::new() };
+        Self { deriver, reading, tables, met_infinity: false }
     }
 
     fn run(&mut self, stratum: &Stratum) -> Result<(), Failures> {
@@ -91,7 +93,7 @@ impl Evaluator {
 
     fn fixpoint(&mut self, stratum: &Stratum) -> Result<(), Failures> {
         let mut streak = 0;
-        for _ in 0..self.patience {
+        for _ in 0..self.reading.patience {
             let old = self.round(stratum, 0)?;
             streak = if self.stop_holds(stratum, &old) { streak + 1 } else { 0 };
             if streak == stratum.relations.len() || self.is_unchanged(stratum, &old) {
@@ -109,7 +111,7 @@ impl Evaluator {
         let last_start = starts.max().unwrap_or(0);
         let has_constant = stratum.bodies().any(|body| body.feeds == Feeds::Constant);
         let mut all = Tables::new();
-        for stage in 0..self.patience as i64 {
+        for stage in 0..self.reading.patience as i64 {
             let old = self.round(stratum, stage)?;
             for &Relation { name, .. } in &stratum.relations {
                 let rows = self.tables[name].iter().filter(|_| !stratum.is_limit());
@@ -154,6 +156,7 @@ impl Evaluator {
 
         let mut failures = std::mem::take(&mut self.deriver.faults);
         if stratum.is_recursive() {
+            failures.retain(|_| !self.reading.forgives);
             let (before, after) = (magnitude(stratum, &old), magnitude(stratum, &self.tables));
             let rows: usize = stratum.relations.iter().map(|one| self.tables[one.name].len()).sum();
             self.met_infinity |= after.is_infinite();
@@ -163,7 +166,9 @@ impl Evaluator {
                 None if after.is_finite() && !failures.contains(&Failure::NotANumber) => false,
                 None => (1e150..f64::INFINITY).contains(&before),
             };
-            failures.extend((has_run_away || rows > 2 * self.patience).then_some(Failure::Endless));
+            failures.extend(
+                (has_run_away || rows > 2 * self.reading.patience).then_some(Failure::Endless),
+            );
         }
         if failures.is_empty() { Ok(old) } else { Err(failures) }
     }
