@@ -6,6 +6,7 @@ mod inputs;
 mod limits;
 mod mistakes;
 mod outputs;
+mod plans;
 mod programs;
 
 use std::fs;

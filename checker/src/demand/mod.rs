@@ -7,6 +7,7 @@
 //! never reads the recursion that it restricts, so strata and verdicts stay as they were.
 
 mod binding;
+mod orientation;
 
 use std::collections::BTreeMap;
 
@@ -41,10 +42,15 @@ impl Program {
     pub fn focused_on(&self, outputs: &[RelationId]) -> Self {
         let is_query = |id: &RelationId| self.relations[*id].role == Role::Query;
         let plain: Vec<_> = outputs.iter().copied().filter(|id| !is_query(id)).collect();
+        let is_whole = self.needed_for(&plain);
+        let mut original = self.clone();
+        if plain.is_empty() {
+            outputs.iter().for_each(|&query| orientation::orient(&mut original, query));
+        }
         let mut focus = Focus {
-            original: self,
-            program: self.clone(),
-            is_whole: self.needed_for(&plain),
+            original: &original,
+            program: original.clone(),
+            is_whole,
             calls: self.relations.iter().map(|_| Vec::new()).collect(),
             demands: BTreeMap::new(),
         };

@@ -54,7 +54,7 @@ fn what_can_move_either_way_is_naive() {
     for text in [
         along_edges("min[D - E] | d(Y, E)"),
         along_edges("avg[D + E] | d(Y, E)"),
-        along_edges("argmin[D, W]"),
+        "d(Y, argmin[V, W]) :- s(Y, V, W); d(X, V), e(X, Y, W).".to_owned(),
         along_edges("min[D] | d(Y, D)"),
         along_edges("sum[0 - 1] | d(Y, _)"),
         "a(1, 0). a(X, min[V]) :- b(X, V). b(Y, max[U]) :- a(X, U), e(X, Y).".to_owned(),

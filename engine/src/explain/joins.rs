@@ -68,7 +68,7 @@ impl<'a> Sizes<'a> {
             let size = self.rows(query.atoms[lookup.atom].relation);
             let (atom, others) = (spelt(lookup.atom), others.collect::<String>());
             format!(
-                "{verb} {atom}{others}: {} rows, giving about {}",
+                "{verb} {atom}{others}: size {}, giving about {}",
                 rounded(size),
                 rounded(lookup.rows)
             )

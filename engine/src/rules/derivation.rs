@@ -148,7 +148,7 @@ impl BodyPart {
         sources: &[Arc<Relation>],
         stage: i64,
         fold: Fold,
-    ) -> Option<Rows> {
+    ) -> Option<Vec<Rows>> {
         (self.is_recursive && Product::suits(fold)).then_some(())?;
         let size: usize = sources.iter().map(|source| source.len).sum();
         if matches!(self.product, Shortcut::Untried)
@@ -159,9 +159,9 @@ impl BodyPart {
                 product.map_or(Shortcut::Unfit, |product| Shortcut::Ready(Box::new(product)));
         }
         let Shortcut::Ready(product) = &mut self.product else { return None };
-        let rows = product.evaluate(context, sources, stage)?;
+        let parts = product.evaluate(context, sources, stage)?;
         self.join.applications += product.links() as u64;
-        Some(rows)
+        Some(parts)
     }
 
     fn contributions(
@@ -175,8 +175,8 @@ impl BodyPart {
             return Ok(vec![kept.clone()]);
         }
         let sources = tables.sources(&self.join.query.atoms);
-        if let Some(rows) = self.multiply(context, &sources, stage, fold) {
-            return Ok(vec![rows]);
+        if let Some(parts) = self.multiply(context, &sources, stage, fold) {
+            return Ok(parts);
         }
         let parts = self.join.collect(context, &sources, stage, fold)?;
         Ok(if self.is_constant {

@@ -13,6 +13,8 @@ pub(super) struct Factors {
     pub source_width: usize,
     /// Its first atom is the sources, each with its id. Gives that id, and a value.
     pub vector: Query,
+    /// Its only atom is the keys with their sums. Gives those that this stage wants.
+    pub filter: Option<Query>,
     /// For each side, the atoms of the whole query that it reads.
     pub matrix_atoms: Vec<usize>,
     pub vector_atoms: Vec<usize>,
@@ -50,9 +52,10 @@ impl Factors {
                         .iter()
                         .all(|s| fixed[*s] || query.wildcards.contains(s))
             });
-        let (matrix_tests, vector_tests): (Vec<_>, Vec<_>) = tests
+        let (matrix_tests, mut vector_tests): (Vec<_>, Vec<_>) = tests
             .into_iter()
             .partition(|test| test.sides.iter().all(|side| is_fixed(side, &fixed)));
+        let filter_tests = take_key_tests(key, &mut vector_tests);
         let (weight, value): (Vec<_>, Vec<_>) = factors
             .into_iter()
             .partition(|(term, _)| is_fixed(term, &fixed) && !term.slots().is_empty());
@@ -85,8 +88,39 @@ impl Factors {
         let args = source.iter().copied().chain([id]).collect();
         vector.atoms.insert(0, Atom { args, ..query.atoms[0].clone() });
         vector.positive += 1;
-        Some(Self { matrix, source_width: source.len(), vector, matrix_atoms, vector_atoms })
+        let filter = filter_tests.map(|(mut args, tests)| {
+            args.push(id);
+            let mut filter = side(&[0], tests, args.iter().copied().map(Term::Slot).collect());
+            filter.atoms[0].args = args;
+            filter
+        });
+        Some(Self {
+            matrix,
+            source_width: source.len(),
+            vector,
+            filter,
+            matrix_atoms,
+            vector_atoms,
+        })
     }
+}
+
+/// Takes the tests on the key and the stage alone, such as the choice of a mini-batch. Gives the
+/// key's slots, and those tests with the equations that name the stage.
+fn take_key_tests(key: &[Term], tests: &mut Vec<Test>) -> Option<(Vec<Slot>, Vec<Test>)> {
+    let key: Vec<Slot> = key.iter().map(Term::as_slot).collect::<Option<_>>()?;
+    (1..key.len()).all(|at| !key[..at].contains(&key[at])).then_some(())?;
+    let counters =
+        equations(tests).filter(|(_, slot, value)| value.slots().is_empty() && !key.contains(slot));
+    let (mut taken, counters): (Vec<Test>, Vec<Slot>) =
+        counters.map(|(index, slot, _)| (tests[index].clone(), slot)).unzip();
+    let on_key = tests.extract_if(.., |test| {
+        let slots = test.slots();
+        slots.iter().any(|slot| key.contains(slot))
+            && slots.iter().all(|slot| key.contains(slot) || counters.contains(slot))
+    });
+    taken.extend(on_key);
+    (taken.len() > counters.len()).then_some((key, taken))
 }
 
 /// Takes over each equation that only names a part of the product.

@@ -16,6 +16,7 @@ use crate::storage::{Cell, Column, Id, Ids, Keys, Relation, Rows, Word, with_cel
 pub(super) struct Product {
     fold: Fold,
     vector: Join,
+    filter: Option<Join>,
     /// The atoms of the whole query that `vector` reads, after `numbered_sources`.
     vector_atoms: Vec<usize>,
     numbered_sources: Arc<Relation>,
@@ -40,7 +41,7 @@ impl Product {
         sources: &[Arc<Relation>],
         fold: Fold,
     ) -> Option<Self> {
-        let Factors { matrix, source_width, vector, matrix_atoms, vector_atoms } =
+        let Factors { matrix, source_width, vector, filter, matrix_atoms, vector_atoms } =
             Factors::of(&join.query, &join.lasting)?;
         let read: Vec<_> = matrix_atoms.iter().map(|&atom| Arc::clone(&sources[atom])).collect();
         let width = matrix.outputs.len();
@@ -59,6 +60,7 @@ impl Product {
         let lasts = |atom: usize| atom == 0 || join.lasting[vector_atoms[atom - 1]];
         Some(Self {
             vector: Join::new(vector, lasts),
+            filter: filter.map(|filter| Join::new(filter, |_| false)),
             numbered_sources: Relation::from_sorted(numbered),
             sources: source_keys.ids(&from),
             targets: keys.ids(&to),
@@ -80,7 +82,7 @@ impl Product {
         context: &Context,
         sources: &[Arc<Relation>],
         stage: i64,
-    ) -> Option<Rows> {
+    ) -> Option<Vec<Rows>> {
         let changing = self.vector_atoms.iter().map(|&atom| &sources[atom]);
         let read: Vec<_> = [&self.numbered_sources].into_iter().chain(changing).cloned().collect();
         let by_source = self.fold.regrouped(AggregateKind::Sum, 1);
@@ -112,7 +114,8 @@ impl Product {
         let mut rows = keys.clone();
         let values = Column::from_fn(ids.len(), |row| word::from_float(totals[ids[row] as usize]));
         rows.columns.push(Arc::new(values));
-        Some(rows)
+        let Some(filter) = &mut self.filter else { return Some(vec![rows]) };
+        filter.collect(context, &[Relation::from_sorted(rows)], stage, self.fold).ok()
     }
 
     /// Each task has fixed links and totals of its own, so the result is the same every time.
