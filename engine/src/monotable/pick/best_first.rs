@@ -51,6 +51,8 @@ pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
             match watchdog.inspect(table) {
                 Finding::Unbounded(cycle) => return Err(cycle.into_error(table).into()),
                 Finding::Suspect(_) => return Ok(Err("it has a cycle that may improve for ever")),
+                // A cycle of better values could keep that one waiting for ever.
+                Finding::Fault => return Ok(Err(FAULT)),
                 Finding::Nothing => {}
             }
         }

@@ -24,6 +24,8 @@ pub struct Watchdog {
 
 pub enum Finding {
     Nothing,
+    /// A value that waits to be sent has no result on some link. The next round will meet that.
+    Fault,
     /// It may stop by itself, or be no more than rounding.
     Suspect(Cycle),
     Unbounded(Cycle),
@@ -56,8 +58,7 @@ impl Watchdog {
     }
 
     pub fn inspect(&self, table: &Table) -> Finding {
-        // The run itself will meet a fault, and explain it.
-        let Ok(tight) = tight_links(table) else { return Finding::Nothing };
+        let Ok(tight) = tight_links(table) else { return Finding::Fault };
         let mut component = vec![0; tight.node_count()];
         for (index, members) in petgraph::algo::kosaraju_scc(&tight).into_iter().enumerate() {
             members.into_iter().for_each(|member| component[member.index()] = index);
