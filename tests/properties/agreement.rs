@@ -103,20 +103,18 @@ impl<'a> Judge<'a> {
                 _ => Err(format!("expected one of {:?}, but got {outcome:?}", meaning.failures)),
             };
         };
-        for stratum in &self.case.strata {
-            for relation in &stratum.relations {
-                let sides = [&expected[relation.name], &actual[relation.name]];
-                let has_floats = sides.into_iter().flatten().flatten().any(Value::is_float);
-                let mut compared = same_rows(stratum, relation, sides);
-                if let Some((stop, (_, column))) = stratum.stop.zip(relation.aggregate)
-                    && compared.is_err()
-                    && is_any_order(report.as_ref())
-                    && has_floats
-                {
-                    compared = near_the_limit(stratum, stop, column, expected, sides[1]);
-                }
-                compared.map_err(|why| format!("`{}` ({report:?}): {why}", relation.name))?;
+        for (stratum, relation) in self.case.outputs() {
+            let sides = [&expected[relation.name], &actual[relation.name]];
+            let has_floats = sides.into_iter().flatten().flatten().any(Value::is_float);
+            let mut compared = same_rows(stratum, relation, sides);
+            if let Some((stop, (_, column))) = stratum.stop.zip(relation.aggregate)
+                && compared.is_err()
+                && is_any_order(report.as_ref())
+                && has_floats
+            {
+                compared = near_the_limit(stratum, stop, column, expected, sides[1]);
             }
+            compared.map_err(|why| format!("`{}` ({report:?}): {why}", relation.name))?;
         }
         Ok(())
     }

@@ -112,6 +112,17 @@ pub struct Case {
     pub strata: Vec<Stratum>,
 }
 
+impl Case {
+    /// Every relation that has rules, except one that has all its stages and is read later. The
+    /// engine may then drop the stages that are not read.
+    pub fn outputs(&self) -> impl Iterator<Item = (&Stratum, &Relation)> {
+        let strata = self.strata.iter().enumerate().filter(|(index, stratum)| {
+            index + 1 == self.strata.len() || stratum.counter.is_none() || stratum.is_limit()
+        });
+        strata.flat_map(|(_, stratum)| stratum.relations.iter().map(move |one| (stratum, one)))
+    }
+}
+
 impl Stratum {
     pub fn bodies(&self) -> impl Iterator<Item = &Body> {
         self.relations.iter().flat_map(|relation| &relation.rules).flat_map(|rule| &rule.bodies)

@@ -21,7 +21,11 @@ const SAMPLE: usize = 100;
 pub fn reached(verdicts: &[Verdict], wish: Mode, outcome: &Outcome) -> Labels {
     let mut labels: Labels = verdicts.iter().map(|verdict| verdict.strategy.name()).collect();
     let report = match outcome {
-        Outcome::Rows(tables, report) if !tables["r"].is_empty() => report,
+        Outcome::Rows(tables, report)
+            if !tables.get("r").unwrap_or_else(|| &tables["best"]).is_empty() =>
+        {
+            report
+        }
         Outcome::Failed(failure, _) => {
             labels.insert(if *failure == Failure::Endless { "no end" } else { "fault" });
             return labels;

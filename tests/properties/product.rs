@@ -35,7 +35,7 @@ pub struct Checked {
 
 #[derive(Debug)]
 pub enum Outcome {
-    /// Every relation that has rules, and how the recursion ran, if there is one.
+    /// The outputs, and how the recursion ran, if there is one.
     Rows(Tables, Option<Report>),
     /// With the message.
     Failed(Failure, String),
@@ -47,7 +47,7 @@ pub fn check(case: &Case, text: &str, solver: &mut dyn Solver) -> Result<Checked
     let source = Source::new("random.dl", text);
     let program = checker::compile(&source, &[]).map_err(|errors| format!("{errors:#?}"))?;
     let verdicts = checker::prove(&program, solver);
-    let outputs = case.strata.iter().flat_map(|stratum| &stratum.relations).map(|one| one.name);
+    let outputs = case.outputs().map(|(_, relation)| relation.name);
     let feeds = case.inputs.iter().filter_map(|(name, rows)| {
         let (file, bytes) = (format!("{name}.facts"), spelling::file(rows).into_bytes().into());
         let parts = vec![Origin::Bytes { name: file, bytes }];

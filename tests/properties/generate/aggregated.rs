@@ -32,9 +32,10 @@ pub fn case(dice: &mut Dice, aggregate: Aggregate, is_staged: bool) -> Case {
     let recursion = if is_staged { builder.staged() } else { builder.unstaged() };
     let degree = Body { head: atom("degree X 1").args, ..super::body(&["edge X _ _"]) };
     let degree = super::stratum("degree", Some((Aggregate::Count, 1)), vec![degree]);
-    let reader = builder.reader(&recursion);
-    let strata = [style.needs_degree().then_some(degree), Some(recursion), reader];
-    Case { inputs: builder.graph.tables, strata: strata.into_iter().flatten().collect() }
+    let readers = builder.readers(&recursion);
+    let strata =
+        style.needs_degree().then_some(degree).into_iter().chain([recursion]).chain(readers);
+    Case { inputs: builder.graph.tables, strata: strata.collect() }
 }
 
 impl Builder<'_> {
@@ -80,7 +81,7 @@ impl Builder<'_> {
             relations: [self.relation("r", rules)].into_iter().chain(total).collect(),
             stop: self.stop(if has_constant { 0.5 } else { 0.9 }),
             counter: Some(self.dice.pick(&[0, 0, 1])),
-            last_stage: self.dice.chance(0.22).then(|| self.dice.int(2..=7)),
+            last_stage: self.dice.chance(0.25).then(|| self.dice.int(2..=7)),
         }
     }
 
@@ -252,17 +253,34 @@ impl Builder<'_> {
         body.head[self.column] = contribute(self.aggregate, wrapped, inner).0;
     }
 
-    /// A later rule that joins the result. What a stop clause leaves open would reach it too.
-    fn reader(&mut self, recursion: &Stratum) -> Option<Stratum> {
-        if recursion.stop.is_some() || self.keys.arity() == 0 || !self.dice.chance(0.2) {
-            return None;
+    /// Later rules that join the result. What a stop clause leaves open would reach them too.
+    fn readers(&mut self, recursion: &Stratum) -> Vec<Stratum> {
+        let counter = recursion.counter.filter(|_| !recursion.is_limit());
+        let is_read = self.dice.chance(if counter.is_some() { 0.6 } else { 0.2 });
+        if !is_read || recursion.stop.is_some() || self.keys.arity() == 0 {
+            return Vec::new();
         }
         let mut result = self.read("r", self.keys.templates()[0], "V");
-        if let Some(counter) = recursion.counter.filter(|_| !recursion.is_limit()) {
-            result.args.insert(counter, term(self.dice.pick(&["_", "1", "2"])));
+        let mut body = Body { head: atom("best Y V").args, ..super::body(&["edge X Y _"]) };
+        let mut strata = Vec::new();
+        if let Some(counter) = counter {
+            result.args.insert(counter, term(self.dice.pick(&["K", "K", "K", "K", "1", "3"])));
+            match (&result.args[counter], self.dice.below(4)) {
+                (Expr::Constant(_), _) => {}
+                (_, 0) => body.tests.push(term(self.dice.pick(&["> K 1", "= % K 2 0", "< K V"]))),
+                (_, 1) if self.graph.ids == Ids::Small => body.atoms.push(atom("mark K")),
+                _ => {
+                    let mut last = Body { head: vec![term("K")], ..Body::default() };
+                    last.atoms.push(result.clone());
+                    last.atoms.extend(self.dice.chance(0.2).then(|| atom("mark X")));
+                    let end = self.dice.pick(&[Aggregate::Max, Aggregate::Max, Aggregate::Min]);
+                    strata.push(super::stratum("last", Some((end, 0)), vec![last]));
+                    body.atoms.push(atom("last K"));
+                }
+            }
         }
-        let atoms = vec![result, atom("edge X Y _")];
-        let body = Body { head: atom("best Y V").args, atoms, ..Body::default() };
-        Some(super::stratum("best", Some((Aggregate::Max, 1)), vec![body]))
+        body.atoms.insert(0, result);
+        strata.push(super::stratum("best", Some((Aggregate::Max, 1)), vec![body]));
+        strata
     }
 }

@@ -26,7 +26,7 @@ pub fn case(dice: &mut Dice) -> Case {
             let joins = ["edge Y Z _", "edge Z Y _", "edge Z Z _", "mark Z"];
             body.atoms.push(atom(dice.pick(&joins[..if size > 40 { 2 } else { 4 }])));
             nodes.push("Z");
-            body.atoms.extend(dice.chance(0.2).then(|| atom("edge Z X _")));
+            body.atoms.extend(dice.chance(0.3).then(|| atom("edge Z X _")));
         }
         let variables = restrict(dice, &graph, &mut body);
         body.head = (0..keys).map(|_| term(dice.pick(&nodes))).collect();
