@@ -24,7 +24,7 @@ use trial::Family;
 
 #[test]
 fn min_and_max_recursions_agree_with_the_reference() {
-    let verdicts = [("mra", 45), ("naive", 20)];
+    let verdicts = [("mra", 45), ("naive", 20), ("semi-naive", 2)];
     let kernels = ["x", "x + c", "x * c", "min(x, c)", "max(x, c)", "general"].map(|k| (k, 2));
     let runs = [("sync", 30), ("any order", 30), ("broken assumption", 1), ("other fallback", 2)];
     let errors = [("no end", 3), ("fault", 3)];
@@ -41,7 +41,7 @@ fn sum_recursions_agree_with_the_reference() {
 
 #[test]
 fn recursions_through_other_aggregates_agree_with_the_reference() {
-    hold(generate::other_aggregate, 100, &[("naive", 90), ("rows", 50)]);
+    hold(generate::other_aggregate, 100, &[("naive", 75), ("rows", 60)]);
 }
 
 #[test]
