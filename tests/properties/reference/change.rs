@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::ast::{Row, Rows, Stop, Value};
 
 /// For each key of either side, its value on both.
-pub fn by_key<'a>(sides: [&'a Rows; 2], column: usize) -> BTreeMap<Row, [Option<&'a Value>; 2]> {
+pub fn by_key(sides: [&Rows; 2], column: usize) -> BTreeMap<Row, [Option<&Value>; 2]> {
     let mut pairs: BTreeMap<Row, [Option<&Value>; 2]> = BTreeMap::new();
     for (side, rows) in sides.into_iter().enumerate() {
         for row in rows {
