@@ -13,7 +13,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::rounds::Effort;
 use crate::rules::Derivation;
-use crate::storage::{Id, Relation, Rows, RowsBuilder};
+use crate::storage::{Id, Relation, RowsBuilder};
 use crate::tables::Tables;
 
 /// The routes of a recursion that has this form, and its pivots.
@@ -80,10 +80,7 @@ pub fn solve(
         tasks.map(|(search, mut rows, count)| (search.effort, rows.take(), count)).collect();
     let effort = tasks.iter().fold(Effort::default(), |so_far, task| so_far.beside(task.0));
     let rows = match is_only_counted {
-        true => Relation::from_sorted(Rows {
-            columns: Vec::new(),
-            len: tasks.iter().map(|task| task.2).sum(),
-        }),
+        true => Relation::counted(tasks.iter().map(|task| task.2).sum()),
         false => Relation::new(arity, tasks.into_iter().flat_map(|task| task.1).collect()),
     };
     Ok(Some((rows, effort)))

@@ -72,7 +72,7 @@ fn everywhere(context: &Context, tables: &Tables, routes: &[Route]) -> Option<Ve
         join.plan(&sources).is_complete.then_some(())?;
         Some(Rows::concat(
             route.query.outputs.len(),
-            join.all_within(context, &sources, &room).ok()??,
+            join.all_within(context, &sources, 0, &room).ok()??,
         ))
     };
     routes.iter().map(links).collect()
@@ -108,7 +108,7 @@ fn reachable(
         for (route, (join, sources), found) in &mut walks {
             sources[route.atom] = Arc::clone(&frontier);
             let parts = join
-                .all_within(context, sources, &room)
+                .all_within(context, sources, 0, &room)
                 .or(Err("its arithmetic fails for some rows"))?;
             for part in parts.ok_or(TOO_MANY)? {
                 targets.push(part.project(arity..2 * arity));

@@ -48,6 +48,7 @@ impl Join {
         &mut self,
         context: &Context,
         sources: &[Arc<Relation>],
+        stage: i64,
         room: &AtomicUsize,
     ) -> Result<Option<Vec<Rows>>> {
         if let Some(rows) = self.as_projection(sources) {
@@ -55,7 +56,7 @@ impl Join {
         }
         let width = self.query.outputs.len();
         let new_sink = || Bounded { rows: RowsBuilder::new(width), room, is_full: false };
-        let sinks = self.run(context, sources, 0, 4, new_sink)?;
+        let sinks = self.run(context, sources, stage, 4, new_sink)?;
         let fits = sinks.iter().all(|sink| !sink.is_full);
         Ok(fits.then(|| sinks.into_iter().flat_map(|mut sink| sink.rows.take()).collect()))
     }

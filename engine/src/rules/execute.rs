@@ -72,7 +72,7 @@ impl Task<'_> {
         for (at, step) in plan.steps.iter().enumerate().skip(first) {
             match *step {
                 Step::Match(ref lookup) if lookup.sieves.is_empty() => {
-                    return self.expand(at, lookup, &batch);
+                    return self.expand(at, lookup, batch);
                 }
                 Step::Match(ref lookup) => return self.intersect(at, lookup, &batch),
                 Step::Absent(ref lookup) => {
@@ -116,12 +116,28 @@ impl Task<'_> {
     }
 
     /// Pairs each row of the batch with its matches.
-    fn expand(&mut self, at: usize, lookup: &Lookup, batch: &Batch) -> Flow {
+    fn expand(&mut self, at: usize, lookup: &Lookup, mut batch: Batch) -> Flow {
         let index = &*self.pipeline.indexes[lookup.atom];
         let one_is_enough = lookup.binds.is_empty() && self.pipeline.query.is_set;
-        let (mut parents, mut matches) = (Vec::new(), Vec::new());
-        for parent in 0..batch.len {
-            let mut rows = find(index, &lookup.keys, batch, parent);
+        let found =
+            index.find_all(lookup.keys.iter().map(|&slot| &batch.slots[slot][..]), batch.len);
+        let is_split = self.share.1 > 1 && self.pipeline.plan.split == Some(at);
+        if !is_split && found.iter().all(|rows| rows.len() == 1) {
+            // The rows of the batch stay as they are, and only gain columns.
+            let matches: Vec<usize> = found.iter().map(|rows| rows.start).collect();
+            let mut next = Batch::new(batch.slots.len(), batch.len, batch.stage);
+            lookup
+                .carries
+                .iter()
+                .for_each(|&slot| std::mem::swap(&mut next.slots[slot], &mut batch.slots[slot]));
+            lookup.binds.iter().for_each(|&(column, slot)| {
+                next.slots[slot] = index.columns[column].gather(&matches)
+            });
+            return self.run(at + 1, next);
+        }
+        let batch = &batch;
+        let [mut parents, mut matches] = [(); 2].map(|()| Vec::with_capacity(2 * batch.len));
+        for (parent, mut rows) in found.into_iter().enumerate() {
             if one_is_enough {
                 rows.end = rows.end.min(rows.start + 1);
             }
@@ -139,8 +155,10 @@ impl Task<'_> {
                 rows.start = run.end;
                 self.run(at + 1, next)?;
             }
-            matches.extend(rows);
-            parents.resize(matches.len(), parent);
+            for row in rows {
+                matches.push(row);
+                parents.push(parent);
+            }
             if matches.len() >= Batch::CAPACITY {
                 self.flush(at, lookup, batch, &mut parents, &mut matches)?;
             }

@@ -224,8 +224,10 @@ impl<'a> Draft<'a> {
         let args = &self.query.atoms[atom].args;
         let mut order: Vec<usize> = (0..args.len()).collect();
         order.sort_by_key(|&column| (!self.bound[args[column]], Some(args[column]) != next));
-        if !order.is_sorted() && !self.profiles[atom].is_lasting {
-            self.plan.cost += INDEX_COST * self.profiles[atom].rows;
+        // An index that lasts is as good as free, unless every round would read much of it anyway.
+        let Profile { rows, is_lasting, .. } = self.profiles[atom];
+        if !order.is_sorted() && !(is_lasting && 4.0 * self.plan.rows * self.fan_out(atom) < rows) {
+            self.plan.cost += INDEX_COST * rows;
         }
         let keys = order.iter().map(|&column| args[column]).filter(|&slot| self.bound[slot]);
         let keys = keys.collect();

@@ -48,7 +48,7 @@ impl Product {
         let mut matrix = Join::new(matrix, |_| false);
         matrix.plan(&read).is_complete.then_some(())?;
         let room = AtomicUsize::new(4 * read.iter().map(|relation| relation.len).sum::<usize>());
-        let links = Rows::concat(width, matrix.all_within(context, &read, &room).ok()??);
+        let links = Rows::concat(width, matrix.all_within(context, &read, 0, &room).ok()??);
 
         let key_end = source_width + fold.keys;
         let (from, to) = (links.project(0..source_width), links.project(source_width..key_end));
@@ -115,7 +115,8 @@ impl Product {
         let values = Column::from_fn(ids.len(), |row| word::from_float(totals[ids[row] as usize]));
         rows.columns.push(Arc::new(values));
         let Some(filter) = &mut self.filter else { return Some(vec![rows]) };
-        filter.collect(context, &[Relation::from_sorted(rows)], stage, self.fold).ok()
+        let room = AtomicUsize::new(rows.len);
+        filter.all_within(context, &[Relation::from_sorted(rows)], stage, &room).ok()?
     }
 
     /// Each task has fixed links and totals of its own, so the result is the same every time.

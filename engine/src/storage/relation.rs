@@ -25,6 +25,11 @@ impl Relation {
         Self::from_sorted(Rows::empty(arity))
     }
 
+    /// Stands for this many rows, of which nothing else is wanted.
+    pub fn counted(len: usize) -> Arc<Self> {
+        Self::from_sorted(Rows { columns: Vec::new(), len })
+    }
+
     /// The rows must be sorted and distinct.
     pub fn from_sorted(rows: Rows) -> Arc<Self> {
         Arc::new(Self {
@@ -57,6 +62,23 @@ impl Relation {
             indexes().push((order.to_vec(), Arc::clone(&index)));
             index
         })
+    }
+
+    /// [`find`](Self::find) for `len` prefixes, given column by column.
+    pub fn find_all<'a>(
+        &self,
+        mut prefixes: impl Iterator<Item = &'a [Word]>,
+        len: usize,
+    ) -> Vec<Range<usize>> {
+        let Some(words) = prefixes.next() else { return vec![0..self.len; len] };
+        let first = &self.columns[0];
+        let directory = self.directory.get_or_init(|| Directory::new(first));
+        let mut found: Vec<_> = words.iter().map(|&word| directory.find(first, word)).collect();
+        for (words, column) in prefixes.zip(&self.columns[1..]) {
+            let pairs = found.iter_mut().zip(words);
+            pairs.for_each(|(rows, &word)| *rows = column.equal_range(rows.clone(), word));
+        }
+        found
     }
 
     /// The rows that start with these words.

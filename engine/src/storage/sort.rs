@@ -34,7 +34,7 @@ pub fn sort(arity: usize, mut parts: Vec<Rows>, repeats: Repeats) -> Rows {
     match layout.bits {
         0..=64 => sort_packed::<u64>(&layout, parts, len, repeats),
         65..=128 => sort_packed::<u128>(&layout, parts, len, repeats),
-        _ => sort_wide(&Rows::concat(arity, parts), repeats),
+        _ => sort_wide(&layout, Rows::concat(arity, parts), repeats),
     }
 }
 
@@ -224,11 +224,26 @@ fn sort_bucket<P: Packed>(rows: &mut [P], repeats: Repeats) -> &[P] {
     &rows[..=last]
 }
 
-fn sort_wide(rows: &Rows, repeats: Repeats) -> Rows {
-    let compare = |a: usize, b: usize| rows.compare(a, rows, b, rows.columns.len());
-    // The first word beside each row number settles most comparisons without a cache miss.
-    let mut order: Vec<(Word, usize)> =
-        (0..rows.len).map(|row| (rows.columns[0].get(row), row)).collect();
+fn sort_wide(layout: &Layout, rows: Rows, repeats: Repeats) -> Rows {
+    let compare = |a: usize, b: usize| rows.compare(a, &rows, b, rows.columns.len());
+    let in_order = |row: usize| compare(row - 1, row).is_lt();
+    if (1..rows.len).into_par_iter().with_min_len(SMALL).all(in_order) {
+        return rows;
+    }
+    // The first 64 bits beside each row number settle most comparisons without a cache miss.
+    let prefix = |row: usize| {
+        let fields = layout.fields.iter().zip(&rows.columns).filter(|(field, _)| field.mask != 0);
+        fields.fold(0, |prefix, (field, column)| {
+            let offset = column.get(row).wrapping_sub(field.bounds.min) as u64;
+            prefix
+                | match field.shift.checked_sub(layout.bits - 64) {
+                    Some(up) => offset << up,
+                    None => offset.checked_shr(layout.bits - 64 - field.shift).unwrap_or(0),
+                }
+        })
+    };
+    let order = (0..rows.len).into_par_iter().with_min_len(SMALL).map(|row| (prefix(row), row));
+    let mut order: Vec<(u64, usize)> = order.collect();
     order.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| compare(a.1, b.1)));
     if repeats == Repeats::Drop {
         order.dedup_by(|a, b| a.0 == b.0 && compare(a.1, b.1).is_eq());

@@ -1,5 +1,6 @@
 //! The links of one recursive body, and the loop that sends values along them.
 
+use std::hint::black_box;
 use std::ops::Range;
 
 use deltafix_checker::{Kernel, Type};
@@ -73,6 +74,21 @@ impl<'a> Arm<'a> {
             deltas.iter().map(|&(key, value)| (self.links.links(key as usize), value)),
             visit,
         )
+    }
+
+    /// Reads the first and the last link of each key, so that their cache misses overlap.
+    pub fn warm(&self, deltas: &[Delta]) {
+        let targets: &[Id] = &self.links.targets;
+        let ends = deltas.iter().flat_map(|&(key, _)| {
+            let links = self.links.links(key as usize);
+            [links.start, links.end.wrapping_sub(1)]
+        });
+        black_box(ends.clone().filter_map(|link| targets.get(link)).fold(0, |all, &id| all ^ id));
+        for column in &self.links.payload {
+            let cells =
+                ends.clone().filter(|&link| link < targets.len()).map(|link| column.get(link));
+            black_box(cells.fold(0, |all, word| all ^ word));
+        }
     }
 
     /// What arrives along one link, if its filters let the value through and nothing fails.

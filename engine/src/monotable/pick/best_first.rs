@@ -18,6 +18,9 @@ pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
     let (mut offers, mut deltas) = (table.start()?, Vec::new());
     loop {
         offers.drain(..).for_each(|offer| queue.push(offer));
+        if pace.is_monotone && queue.is_flooded(pace.batch) {
+            queue.rewind();
+        }
         queue.pop(pace.batch, &mut offers);
         if offers.is_empty() {
             return Ok(Ok(()));

@@ -47,7 +47,7 @@ impl Queue {
             self.floor = ((self.floor >> shift) & !(DIGITS as u64 - 1) | u64::from(digit)) << shift;
             let mut bucket = std::mem::take(&mut self.buckets[index]);
             if level == 0 || self.ready.len() + bucket.len() <= wanted {
-                self.floor |= (1 << shift) - 1;
+                self.floor = bucket.iter().map(|&offer| place(offer)).fold(self.floor, u64::max);
                 self.ready.append(&mut bucket);
             } else {
                 bucket.drain(..).for_each(|offer| self.file(offer));
@@ -56,6 +56,15 @@ impl Queue {
         }
         self.len -= self.ready.len();
         std::mem::swap(batch, &mut self.ready);
+    }
+
+    /// Whether the floor has let through far more than a batch, and sorting them costs little more
+    /// than taking them.
+    pub fn is_flooded(&self, wanted: usize) -> bool {
+        let ready = &self.ready;
+        ready.len() > 2 * wanted + 16
+            && 4 * ready.len() > self.len
+            && ready.iter().any(|one| one.rank != ready[0].rank)
     }
 
     /// Lowers the floor, so that every offer is in order again.
@@ -68,7 +77,7 @@ impl Queue {
 
     #[inline(always)]
     fn file(&mut self, offer: Offer) {
-        let place = offer.rank as u64 ^ (1 << 63);
+        let place = place(offer);
         if place <= self.floor {
             return self.ready.push(offer);
         }
@@ -77,6 +86,11 @@ impl Queue {
         self.occupied[level as usize] |= 1 << digit;
         self.buckets[level as usize * DIGITS + digit].push(offer);
     }
+}
+
+#[inline(always)]
+fn place(offer: Offer) -> u64 {
+    offer.rank as u64 ^ (1 << 63)
 }
 
 #[cfg(test)]

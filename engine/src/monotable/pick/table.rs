@@ -128,23 +128,41 @@ impl<'a> Table<'a> {
     ) -> Result<(), Fault> {
         let (intermediate, flip) = (&self.intermediate[..], self.flip);
         let mut fits = true;
-        for arm in self.arms {
+        for (arm, deltas) in
+            deltas.chunks(256).flat_map(|some| self.arms.iter().map(move |arm| (arm, some)))
+        {
+            arm.warm(deltas);
+            // With no branch on what a key has, the cache misses of many links overlap.
+            let first = offers.len();
             arm.send(
                 deltas,
                 #[inline(always)]
                 |_, key, word| {
-                    let (cell, rank) = (&intermediate[key as usize], flip.apply(word));
+                    let rank = flip.apply(word);
                     fits &= rank != ABSENT;
-                    if rank < cell.load(Relaxed) {
-                        if !IS_SHARED {
-                            cell.store(rank, Relaxed);
-                        } else if cell.fetch_min(rank, Relaxed) <= rank {
-                            return;
-                        }
-                        offers.push(Offer { rank, key });
-                    }
+                    offers.push(Offer { rank, key });
+                    offers.truncate(
+                        offers.len()
+                            - usize::from(rank >= intermediate[key as usize].load(Relaxed)),
+                    );
                 },
             )?;
+            let mut kept = first;
+            for index in first..offers.len() {
+                let offer = offers[index];
+                let cell = &intermediate[offer.key as usize];
+                let old = if IS_SHARED {
+                    cell.fetch_min(offer.rank, Relaxed)
+                } else {
+                    cell.load(Relaxed)
+                };
+                if !IS_SHARED {
+                    cell.store(old.min(offer.rank), Relaxed);
+                }
+                offers[kept] = offer;
+                kept += usize::from(offer.rank < old);
+            }
+            offers.truncate(kept);
         }
         if fits { Ok(()) } else { Err(Fault) }
     }

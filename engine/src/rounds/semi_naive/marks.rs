@@ -16,6 +16,7 @@ use crate::tables::Tables;
 
 /// Pages are made when they are first touched.
 const PAGE_BITS: u64 = 1 << 12;
+const TILE: u64 = PAGE_BITS.isqrt();
 const MAX_BITS: u64 = 1 << 32;
 
 type Page = Box<[AtomicU64; PAGE_BITS as usize / 64]>;
@@ -33,7 +34,7 @@ pub fn provide(tables: &Tables, variants: &[Variant], members: &mut [Member]) {
     for (columns, member) in bounds(tables, variants, members).into_iter().zip(members) {
         let columns = columns.into_iter().collect::<Option<Vec<_>>>();
         let Some(columns) = columns.filter(|_| member.fold.aggregate.is_none()) else { continue };
-        let bits = columns.iter().fold(1_u64, |bits, column| bits.saturating_mul(column.span()));
+        let bits = extents(&columns).into_iter().fold(1_u64, u64::saturating_mul);
         if bits <= room {
             let pages = (0..bits.div_ceil(PAGE_BITS)).map(|_| OnceLock::new()).collect();
             let marks = Marks { columns, pages };
@@ -88,6 +89,22 @@ fn bounds(tables: &Tables, variants: &[Variant], members: &[Member]) -> Vec<Vec<
     }
 }
 
+/// The bits of two wide last columns lie in square tiles, so that rows near each other in either
+/// share a cache line.
+fn is_tiled(columns: &[Bounds]) -> bool {
+    matches!(columns, [.., a, b] if a.span().min(b.span()) >= 4 * TILE)
+}
+
+/// The room that each column takes.
+fn extents(columns: &[Bounds]) -> Vec<u64> {
+    let flat = columns.len() - if is_tiled(columns) { 2 } else { 0 };
+    let extent = |(index, column): (usize, &Bounds)| match index < flat {
+        true => column.span(),
+        false => column.span().div_ceil(TILE).saturating_mul(TILE),
+    };
+    columns.iter().enumerate().map(extent).collect()
+}
+
 impl Marks {
     /// The rows of the join that were not marked, and are now.
     pub fn unmarked(
@@ -101,23 +118,50 @@ impl Marks {
         Ok(sinks.into_iter().flat_map(|mut sink| sink.rows.take()).collect())
     }
 
-    /// Returns the positions of the rows that were new.
-    fn mark(&self, columns: &[Cow<[Word]>], len: usize) -> Vec<usize> {
+    fn places(&self, columns: &[Cow<[Word]>], len: usize) -> Vec<u64> {
+        let offsets = |index: usize| {
+            let least = self.columns[index].min;
+            columns[index].iter().map(move |word| (word - least) as u64)
+        };
+        let extents = extents(&self.columns);
+        let flat = columns.len() - if is_tiled(&self.columns) { 2 } else { 0 };
         let mut places = vec![0_u64; len];
-        for (column, bounds) in columns.iter().zip(&self.columns) {
-            let span = bounds.span();
-            for (place, word) in places.iter_mut().zip(&column[..]) {
-                *place = *place * span + (word - bounds.min) as u64;
+        for (index, extent) in extents[..flat].iter().enumerate() {
+            places
+                .iter_mut()
+                .zip(offsets(index))
+                .for_each(|(place, at)| *place = *place * extent + at);
+        }
+        if let [height, width] = extents[flat..] {
+            for (place, (a, b)) in places.iter_mut().zip(offsets(flat).zip(offsets(flat + 1))) {
+                let tile = (*place * (height / TILE) + a / TILE) * (width / TILE) + b / TILE;
+                let cell = a % TILE / 8 * 8 + b % TILE / 8;
+                *place = tile * PAGE_BITS + cell * 64 + a % 8 * 8 + b % 8;
             }
         }
-        let is_new = |&row: &usize| {
-            let place = places[row];
+        places
+    }
+
+    /// Returns the positions of the rows that were new.
+    fn mark(&self, columns: &[Cow<[Word]>], len: usize) -> Vec<usize> {
+        let places = self.places(columns, len);
+        let cell = |place: u64| {
             let blank = || Box::new(std::array::from_fn(|_| AtomicU64::new(0)));
-            let page = self.pages[(place / PAGE_BITS) as usize].get_or_init(blank);
-            let (cell, bit) = (&page[(place % PAGE_BITS / 64) as usize], 1 << (place % 64));
-            cell.load(Relaxed) & bit == 0 && cell.fetch_or(bit, Relaxed) & bit == 0
+            &self.pages[(place / PAGE_BITS) as usize].get_or_init(blank)
+                [(place % PAGE_BITS / 64) as usize]
         };
-        (0..len).filter(is_new).collect()
+        // Reading them all first lets the cache misses overlap, as an atomic write would not.
+        let (mut rows, mut count) = (vec![0; len], 0);
+        for (row, &place) in places.iter().enumerate() {
+            rows[count] = row;
+            count += usize::from(cell(place).load(Relaxed) >> (place % 64) & 1 == 0);
+        }
+        rows.truncate(count);
+        rows.retain(|&row| {
+            let (cell, bit) = (cell(places[row]), 1 << (places[row] % 64));
+            cell.load(Relaxed) & bit == 0 && cell.fetch_or(bit, Relaxed) & bit == 0
+        });
+        rows
     }
 }
 

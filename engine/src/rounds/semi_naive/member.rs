@@ -29,6 +29,7 @@ pub struct Member {
     /// Whether a body joins the older rows; if not, and there are marks, they are only piled up.
     pub is_reread: bool,
     piled: Vec<Rows>,
+    is_only_counted: bool,
     /// The number of keys.
     pub keys: usize,
     /// For a sum, the best that each contributor has given so far. It adds only what it gains.
@@ -70,6 +71,7 @@ impl Member {
             marks: None,
             is_reread: false,
             piled: Vec::new(),
+            is_only_counted: context.is_only_counted(id),
             keys: 0,
             ledgers: Vec::new(),
             id,
@@ -115,6 +117,7 @@ impl Member {
     /// Ends a round. Returns how many rows came, or moved by more than rounding.
     pub fn advance(&mut self, context: &Context) -> Attempt<usize> {
         match self.marks.is_some() && !self.is_reread {
+            true if self.is_only_counted => {}
             true => self.piled.push(self.delta.rows().clone()),
             false => self.older.add(Arc::clone(&self.delta)),
         }
@@ -170,6 +173,9 @@ impl Member {
     }
 
     pub fn into_relation(mut self) -> Arc<Relation> {
+        if self.is_only_counted {
+            return Relation::counted(self.keys);
+        }
         let mut parts = std::mem::take(&mut self.piled);
         parts.extend(
             self.older.seen.runs().iter().chain([&self.delta]).map(|run| run.rows().clone()),
