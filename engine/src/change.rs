@@ -32,7 +32,7 @@ impl Change {
     }
 
     #[inline(always)]
-    fn add(&mut self, distance: f64, is_unsettled: bool) {
+    pub fn add(&mut self, distance: f64, is_unsettled: bool) {
         self.sum += distance;
         self.max = if distance > self.max { distance } else { self.max };
         self.unsettled += usize::from(is_unsettled);
@@ -65,5 +65,5 @@ impl Change {
 
 #[inline(always)]
 pub fn has_settled(old: f64, new: f64) -> bool {
-    old == new || (new.is_finite() && (new - old).abs() <= SETTLED * new.abs())
+    (old == new) | (new.is_finite() & ((new - old).abs() <= SETTLED * new.abs()))
 }

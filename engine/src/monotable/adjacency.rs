@@ -3,9 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use crate::storage::{Column, Id, Ids, Repeats, Rows, sort, starts};
+use crate::storage::{Column, Ids, Repeats, Rows, sort, starts};
 
 /// In no particular order.
 #[derive(Clone)]
@@ -14,38 +12,34 @@ pub struct Links {
     pub targets: Ids,
     /// A row for each link.
     pub payload: Rows,
+    /// In place of a payload, if it was asked for: each source once, and a row for each.
+    pub by_source: Option<(Ids, Rows)>,
 }
 
 impl Links {
-    pub fn reversed(self) -> Self {
-        Self { sources: self.targets, targets: self.sources, ..self }
-    }
-
     /// Copies nothing if they are in the order of their sources already.
-    pub fn sorted(self) -> Self {
-        let runs = self.sources.par_chunks(1 << 16);
-        let joins = self.sources.chunks(1 << 16).map(|run| (run[0], run[run.len() - 1]));
-        if joins.is_sorted_by(|a, b| a.1 <= b.0) && runs.all(<[Id]>::is_sorted) {
+    fn sorted(self) -> Self {
+        if self.sources.0.is_sorted() {
             return self;
         }
         let Rows { mut columns, len } = self.payload;
         columns.splice(0..0, [self.sources.0, self.targets.0]);
         let mut payload = sort(columns.len(), vec![Rows { columns, len }], Repeats::Keep);
         let [sources, targets] = [(); 2].map(|()| Ids(payload.columns.remove(0)));
-        Self { sources, targets, payload }
+        Self { sources, targets, payload, ..self }
     }
 }
 
 /// The links out of each key, in compressed sparse rows.
 pub struct Adjacency {
-    starts: Vec<usize>,
+    pub starts: Vec<usize>,
     pub targets: Ids,
     pub payload: Vec<Arc<Column>>,
 }
 
 impl Adjacency {
     pub fn new(keys: usize, links: Links) -> Self {
-        let Links { sources, targets, payload } = links.sorted();
+        let Links { sources, targets, payload, .. } = links.sorted();
         Self { starts: starts(&sources.0, 0, keys), targets, payload: payload.columns }
     }
 

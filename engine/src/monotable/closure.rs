@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::adjacency::Adjacency;
 use super::groups::Groups;
-use super::links::Graph;
+use super::links::{Graph, Wishes};
 use super::route::{self, Route};
 use crate::context::Context;
 use crate::error::Result;
@@ -54,9 +54,10 @@ pub fn solve(
     let base =
         Derivation::new(context, tables, id, &[], is_base)?.evaluate(context, tables, None)?;
     let groups = Groups::new(&base, None, &pivots);
-    let roots = groups.inner_keys();
+    let (roots, wishes) =
+        (groups.inner_keys(), Wishes { has_finite_keys: true, is_by_source: false });
     let Ok(Graph { keys, links, .. }) =
-        Graph::new(context, tables, &routes, vec![roots.clone()], true)
+        Graph::new(context, tables, &routes, vec![roots.clone()], wishes)
     else {
         return Ok(None);
     };

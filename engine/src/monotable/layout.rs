@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::adjacency::Links;
 use super::formula::Formula;
 use super::groups::Groups;
-use super::links::{self, Graph};
+use super::links::{self, Graph, Wishes};
 use super::problem::{Outcome, Problem, Seeds};
 use super::route::{self, Route};
 use super::{Order, Solution, assumptions};
@@ -72,9 +72,9 @@ impl<'a> Layout<'a> {
 
         let roots = seeds.iter().map(Groups::inner_keys).collect();
         let has_finite_keys = mra.steps.iter().all(|step| step.has_finite_keys);
-        let Graph { keys, links, reached } =
-            Graph::new(context, tables, &routes, roots, has_finite_keys)
-                .map_err(|why| Setback::Declined(recursion.span, why.to_owned()))?;
+        let wishes = Wishes { has_finite_keys, is_by_source: mra.combine == Combine::Sum };
+        let Graph { keys, links, reached } = Graph::new(context, tables, &routes, roots, wishes)
+            .map_err(|why| Setback::Declined(recursion.span, why.to_owned()))?;
         for (step, route) in mra.steps.iter().zip(&routes) {
             assumptions::check(context, tables, step, route, reached.as_ref())?;
         }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
 use super::adjacency::Links;
+use super::by_source;
 use super::route::Route;
 use crate::context::Context;
 use crate::storage::{Keys, Relation, Rows, RowsBuilder, Seen};
@@ -15,6 +16,14 @@ const SPARE_LINKS: usize = 1 << 26;
 const SPARE_LINKS_IF_ENDLESS: usize = 1 << 20;
 
 const TOO_MANY: &str = "its keys or links are too many to lay out in advance";
+
+#[derive(Clone, Copy)]
+pub struct Wishes {
+    /// Whether a search for keys is known to end.
+    pub has_finite_keys: bool,
+    /// Whether [`Links::by_source`] can be used.
+    pub is_by_source: bool,
+}
 
 pub struct Graph {
     pub keys: Keys,
@@ -31,27 +40,35 @@ impl Graph {
         tables: &Tables,
         routes: &[Route],
         mut roots: Vec<Rows>,
-        has_finite_keys: bool,
+        wishes: Wishes,
     ) -> Result<Self, &'static str> {
         let arity = routes[0].arity();
         let ends = |rows: &Rows| [rows.project(0..arity), rows.project(arity..2 * arity)];
-        let (links, reached) = match everywhere(context, tables, routes) {
+        let (links, reached) = match everywhere(context, tables, routes, wishes) {
             Some(links) => {
-                roots.extend(links.iter().flat_map(ends));
+                roots.extend(links.iter().flat_map(|(rows, _)| ends(rows)));
                 (links, None)
             }
             None => {
                 let frontier = Relation::new(arity, roots);
                 let (links, reached) =
-                    reachable(context, tables, routes, frontier, has_finite_keys)?;
+                    reachable(context, tables, routes, frontier, wishes.has_finite_keys)?;
                 roots = vec![reached.rows().clone()];
-                (links, Some(reached))
+                (links.into_iter().map(|rows| (rows, None)).collect(), Some(reached))
             }
         };
         let keys = Keys::new(arity, roots).ok_or(TOO_MANY)?;
-        let links = links.into_iter().map(|rows| {
+        let links = links.into_iter().map(|(rows, inputs)| {
+            let by_source = inputs.map(|inputs| {
+                (keys.ids(&inputs.project(0..arity)), inputs.project(arity..inputs.columns.len()))
+            });
             let [sources, targets] = ends(&rows).map(|end| keys.ids(&end));
-            Links { sources, targets, payload: rows.project(2 * arity..rows.columns.len()) }
+            Links {
+                sources,
+                targets,
+                payload: rows.project(2 * arity..rows.columns.len()),
+                by_source,
+            }
         });
         Ok(Self { links: links.collect(), keys, reached })
     }
@@ -64,16 +81,24 @@ pub fn input_size(tables: &Tables, routes: &[Route]) -> usize {
 }
 
 /// The links from every key that could exist. `None` if the other atoms do not say which those
-/// are, or not at a fair price.
-fn everywhere(context: &Context, tables: &Tables, routes: &[Route]) -> Option<Vec<Rows>> {
+/// are, or not at a fair price. With each, the inputs of its sources if they are kept apart.
+fn everywhere(
+    context: &Context,
+    tables: &Tables,
+    routes: &[Route],
+    wishes: Wishes,
+) -> Option<Vec<(Rows, Option<Rows>)>> {
     let room = AtomicUsize::new(8 * input_size(tables, routes) + context.settings.grain);
     let links = |route: &Route| {
+        if let Some(split) =
+            wishes.is_by_source.then(|| by_source::split(context, tables, route)).flatten()
+        {
+            return Some((split.links, Some(split.inputs)));
+        }
         let (mut join, sources) = route.join(tables, None);
         join.plan(&sources).is_complete.then_some(())?;
-        Some(Rows::concat(
-            route.query.outputs.len(),
-            join.all_within(context, &sources, 0, &room).ok()??,
-        ))
+        let parts = join.all_within(context, &sources, 0, &room).ok()??;
+        Some((Rows::concat(route.query.outputs.len(), parts), None))
     };
     routes.iter().map(links).collect()
 }

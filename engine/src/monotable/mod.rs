@@ -8,6 +8,7 @@
 
 mod adjacency;
 mod assumptions;
+mod by_source;
 pub mod closure;
 mod formula;
 mod groups;
@@ -18,6 +19,7 @@ mod problem;
 mod reach;
 mod route;
 mod sum;
+mod transpose;
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -7,7 +7,9 @@ use crate::storage::Id;
 
 /// Marks every key that a marked key leads to.
 pub fn spread(links: &Adjacency, marked: &mut [bool]) {
-    if links.targets.par_iter().all(|&target| marked[target as usize]) {
+    let are_marked =
+        |some: &[Id]| some.iter().fold(true, |all, &target| all & marked[target as usize]);
+    if !marked.contains(&false) || links.targets.par_chunks(1 << 14).all(are_marked) {
         return;
     }
     let mut waiting: Vec<usize> = (0..marked.len()).filter(|&key| marked[key]).collect();

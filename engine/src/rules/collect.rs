@@ -26,14 +26,20 @@ impl Join {
             0 => Some(Bounds { min: 0, max: 0 }),
             _ => self.bounds(0, sources),
         };
+        let projection = self.as_projection(sources);
+        // Sorting ticks off a column of nearby words faster than a join can hand them over.
+        let is_plain_copy = projection.is_some() && fold.aggregate.is_none();
         let is_dense = |keys: &Bounds| {
-            Dense::suits(fold) && expected >= 16.0 && keys.span() as f64 <= 4.0 * expected
+            !is_plain_copy
+                && Dense::suits(fold)
+                && expected >= 16.0
+                && keys.span() as f64 <= 4.0 * expected
         };
         if let Some(keys) = keys.filter(|keys| is_dense(keys) && keys.span() <= 1 << 30) {
             let tables = self.run(context, sources, stage, 1, || Dense::new(fold, keys))?;
-            return Ok(tables.into_iter().reduce(Dense::merge).map_or(Vec::new(), Dense::finish));
+            return Ok(Dense::finish(tables));
         }
-        if let Some(rows) = self.as_projection(sources) {
+        if let Some(rows) = projection {
             self.applications += rows.len as u64;
             return Ok(vec![rows]);
         }

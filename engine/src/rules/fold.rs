@@ -8,7 +8,7 @@ use deltafix_checker::{Aggregate, AggregateKind, Fault, RelationId, Type};
 
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::storage::{Column, Relation, Repeats, Rows, RowsBuilder, Word, sort, with_cells, word};
+use crate::storage::{Column, Relation, Repeats, Rows, RowsBuilder, Word, sort, word};
 
 /// How the contributions to one relation become its rows.
 #[derive(Clone, Copy, Debug)]
@@ -101,7 +101,7 @@ impl Fold {
             true => self.compact(parts),
             false => sort(self.width(), parts, Repeats::Keep),
         };
-        if self.keys == 1 && column == 1 && !self.is_tagged() && has_no_repeats(&rows.columns[0]) {
+        if self.keys == 1 && column == 1 && !self.is_tagged() && rows.columns[0].is_rising() {
             return Ok(Relation::from_sorted(rows));
         }
         let values = &rows.columns[self.width() - 1];
@@ -161,8 +161,4 @@ impl Fold {
     fn count(self, rows: &Rows, run: Range<usize>) -> Word {
         run.map(|row| rows.columns[self.keys].get(row)).sum()
     }
-}
-
-fn has_no_repeats(sorted: &Column) -> bool {
-    with_cells!(sorted, cells => cells.is_sorted_by(|a, b| a < b))
 }

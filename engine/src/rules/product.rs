@@ -14,7 +14,6 @@ use crate::context::Context;
 use crate::storage::{Cell, Column, Id, Ids, Keys, Relation, Rows, Word, with_cells, word};
 
 pub(super) struct Product {
-    fold: Fold,
     vector: Join,
     filter: Option<Join>,
     /// The atoms of the whole query that `vector` reads, after `numbered_sources`.
@@ -66,7 +65,6 @@ impl Product {
             targets: keys.ids(&to),
             weights: links.columns.get(key_end).cloned(),
             reached: None,
-            fold,
             vector_atoms,
             keys,
         })
@@ -85,17 +83,16 @@ impl Product {
     ) -> Option<Vec<Rows>> {
         let changing = self.vector_atoms.iter().map(|&atom| &sources[atom]);
         let read: Vec<_> = [&self.numbered_sources].into_iter().chain(changing).cloned().collect();
-        let by_source = self.fold.regrouped(AggregateKind::Sum, 1);
-        let parts = self.vector.collect(context, &read, stage, by_source).ok()?;
+        let room = AtomicUsize::new(self.links());
+        let parts = self.vector.all_within(context, &read, stage, &room).ok()??;
         let count = self.numbered_sources.len;
         (16 * parts.iter().map(|part| part.len).sum::<usize>() >= count).then_some(())?;
         let (mut vector, mut exists) = (vec![0.0; count], vec![false; count]);
         for part in &parts {
-            for row in 0..part.len {
-                let source = part.columns[0].get(row) as usize;
-                vector[source] += word::to_float(part.columns[1].get(row));
-                exists[source] = true;
-            }
+            let (sources, values) =
+                (Ids(Arc::clone(&part.columns[0])), part.columns[1].slice(0..part.len));
+            scatter(&mut vector, &sources, values.into_iter().map(word::to_float));
+            sources.iter().for_each(|&source| exists[source as usize] = true);
         }
 
         let totals = self.multiply(context, &vector);

@@ -59,6 +59,16 @@ impl Term {
         }
     }
 
+    /// Whether it reads no slot, as far as is quick to tell.
+    fn is_uniform(&self) -> bool {
+        match self {
+            Self::Apply(_, _, operands, _) => {
+                operands.iter().all(|one| matches!(one, Self::Constant(_) | Self::Stage))
+            }
+            _ => false,
+        }
+    }
+
     pub fn reads_stage(&self) -> bool {
         match self {
             Self::Constant(_) | Self::Slot(_) => false,
@@ -107,6 +117,9 @@ impl Term {
                 let (then, otherwise) = (arms[0].over(batch)?, arms[1].over(batch)?);
                 let choices = test.over(batch)?.into_iter().zip(then.iter().zip(&*otherwise));
                 choices.map(|(holds, (&a, &b))| if holds { a } else { b }).collect()
+            }
+            Self::Apply(..) if batch.len > 1 && self.is_uniform() => {
+                vec![self.at(batch, 0).ok()?; batch.len]
             }
             Self::Apply(op, ty, operands, _) => {
                 let a = operands[0].over(batch)?;
@@ -159,13 +172,14 @@ fn apply(op: Op, ty: Type, a: Word, b: Word) -> Result<Word, Fault> {
 fn apply_to_all(op: Op, ty: Type, a: &[Word], b: &[Word]) -> Option<Vec<Word>> {
     #[inline(always)]
     fn each(op: Op, ty: Type, a: &[Word], b: &[Word]) -> Option<Vec<Word>> {
-        let mut failed = false;
-        let results = a.iter().zip(b).map(|(&a, &b)| {
+        // A plain loop, as an iterator's would be shared by all the operations.
+        let (mut results, mut failed) = (vec![0; a.len()], false);
+        for (to, (&a, &b)) in results.iter_mut().zip(a.iter().zip(b)) {
             let result = apply(op, ty, a, b);
             failed |= result.is_err();
-            result.unwrap_or(0)
-        });
-        Some(results.collect()).filter(|_| !failed)
+            *to = result.unwrap_or(0);
+        }
+        Some(results).filter(|_| !failed)
     }
     // Spelling out the common cases lets each compile to a loop of its own.
     match (op, ty) {
@@ -174,6 +188,7 @@ fn apply_to_all(op: Op, ty: Type, a: &[Word], b: &[Word]) -> Option<Vec<Word>> {
         (Op::Add, Type::Int) => each(Op::Add, Type::Int, a, b),
         (Op::Subtract, Type::Int) => each(Op::Subtract, Type::Int, a, b),
         (Op::Multiply, Type::Int) => each(Op::Multiply, Type::Int, a, b),
+        (Op::Remainder, Type::Int) => each(Op::Remainder, Type::Int, a, b),
         (Op::Add, Type::Float) => each(Op::Add, Type::Float, a, b),
         (Op::Subtract, Type::Float) => each(Op::Subtract, Type::Float, a, b),
         (Op::Multiply, Type::Float) => each(Op::Multiply, Type::Float, a, b),

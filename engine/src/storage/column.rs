@@ -157,6 +157,30 @@ impl Column {
         with_cells!(self, cells => Self::from_fn(cells.len(), |row| change(cells[row].word())))
     }
 
+    pub fn is_sorted(&self) -> bool {
+        with_cells!(self, cells => all_neighbours(cells, |a, b| a <= b))
+    }
+
+    /// Whether it is sorted and has no repeats.
+    pub fn is_rising(&self) -> bool {
+        with_cells!(self, cells => all_neighbours(cells, |a, b| a < b))
+    }
+
+    /// It must be sorted.
+    pub fn without_repeats(&self) -> Self {
+        fn firsts<C: Cell>(cells: &[C], bounds: Bounds) -> Column {
+            let room = bounds.span().min(cells.len() as u64) as usize;
+            let (mut kept, mut last) = (vec![C::from_word(bounds.min); room], 0);
+            for pair in cells.windows(2) {
+                last += usize::from(pair[0] != pair[1]);
+                kept[last] = pair[1];
+            }
+            kept.truncate(last + 1);
+            Column::within(bounds, kept)
+        }
+        with_cells!(self, cells => firsts(cells, self.bounds))
+    }
+
     pub fn cells(&self) -> &Cells {
         &self.cells
     }
@@ -204,6 +228,14 @@ impl Column {
             start..start + cells[start..rows.end].partition_point(|cell| cell.word() == word)
         })
     }
+}
+
+/// Looks at a stretch at a time, with no early exit inside it, so that the loop vectorises.
+#[inline(always)]
+fn all_neighbours<C: Cell>(cells: &[C], holds: impl Fn(C, C) -> bool) -> bool {
+    let later = cells.get(1..).unwrap_or_default();
+    let mut stretches = cells.chunks(256).zip(later.chunks(256));
+    stretches.all(|(a, b)| a.iter().zip(b).fold(true, |so_far, (&a, &b)| so_far & holds(a, b)))
 }
 
 /// Cuts a slice into consecutive parts of these lengths, which threads can then fill.

@@ -10,6 +10,11 @@ use super::{Cell, Column, Word, with_cells};
 pub enum Directory {
     /// Too few rows to be worth a table.
     Search,
+    /// Word `base + i` is in row `i`.
+    Consecutive {
+        base: Word,
+        len: usize,
+    },
     /// Word `base + i` is in rows `starts[i]..starts[i + 1]`.
     Dense {
         base: Word,
@@ -23,6 +28,9 @@ impl Directory {
         let (bounds, len) = (column.bounds(), column.len());
         if len <= 16 {
             return Self::Search;
+        }
+        if bounds.span() == len as u64 && column.is_rising() {
+            return Self::Consecutive { base: bounds.min, len };
         }
         if bounds.span() <= 4 * len as u64 {
             let starts = starts(column, bounds.min, bounds.span() as usize);
@@ -42,6 +50,10 @@ impl Directory {
     pub fn find(&self, column: &Column, word: Word) -> Range<usize> {
         match self {
             Self::Search => column.equal_range(0..column.len(), word),
+            Self::Consecutive { base, len } => match word.wrapping_sub(*base) as usize {
+                row if row < *len => row..row + 1,
+                _ => 0..0,
+            },
             Self::Dense { base, starts } => match starts.get(word.wrapping_sub(*base) as usize..) {
                 Some(&[start, end, ..]) => start..end,
                 _ => 0..0,

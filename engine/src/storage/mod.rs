@@ -1,5 +1,6 @@
 //! Relations as sorted columns of words.
 
+mod bucket;
 mod column;
 mod dictionary;
 mod directory;

@@ -19,6 +19,10 @@ impl Rows {
         Self { columns: columns.collect(), len }
     }
 
+    pub fn of(column: Column) -> Self {
+        Self { len: column.len(), columns: vec![Arc::new(column)] }
+    }
+
     pub fn empty(arity: usize) -> Self {
         let none = Arc::new(Column::new(&[]));
         Self { columns: vec![none; arity], len: 0 }

@@ -6,9 +6,11 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
+use super::bucket::{Packed, sort_bucket};
 use super::column::split;
 use super::{Bounds, Cell, Column, Rows, Word, with_cells};
 
@@ -30,12 +32,52 @@ pub fn sort(arity: usize, mut parts: Vec<Rows>, repeats: Repeats) -> Rows {
     if len <= 1 {
         return parts.pop().unwrap_or_else(|| Rows::empty(arity));
     }
+    if arity > 0 && rises_in_first_column(&parts) {
+        return Rows::concat(arity, parts);
+    }
     let layout = Layout::new(arity, &parts);
+    if let ([Field { bounds, .. }], Repeats::Drop) = (&layout.fields[..], repeats)
+        && bounds.span() <= 4 * len as u64
+    {
+        return distinct_words(&parts, *bounds);
+    }
     match layout.bits {
         0..=64 => sort_packed::<u64>(&layout, parts, len, repeats),
         65..=128 => sort_packed::<u128>(&layout, parts, len, repeats),
         _ => sort_wide(&layout, Rows::concat(arity, parts), repeats),
     }
+}
+
+fn rises_in_first_column(parts: &[Rows]) -> bool {
+    let firsts = parts.iter().map(|part| &part.columns[0]);
+    firsts.clone().is_sorted_by(|a, b| a.bounds().max < b.bounds().min)
+        && firsts.clone().all(|first| first.is_rising())
+}
+
+/// For one column of nearby words, which need only be ticked off.
+fn distinct_words(parts: &[Rows], bounds: Bounds) -> Rows {
+    let is_present: Vec<_> = (0..bounds.span()).map(|_| AtomicBool::new(false)).collect();
+    let tick = |word: Word| {
+        // Reading first keeps threads from taking a cache line from each other again and again.
+        let cell = &is_present[(word - bounds.min) as usize];
+        if !cell.load(Relaxed) {
+            cell.store(true, Relaxed);
+        }
+    };
+    parts.par_iter().with_min_len(16).for_each(|part| {
+        with_cells!(part.columns[0], cells => {
+            cells.par_chunks(4 * SMALL).for_each(|some| some.iter().for_each(|cell| tick(cell.word())));
+        });
+    });
+    let stretches = is_present.par_chunks(SMALL).enumerate().map(|(index, stretch)| {
+        let (mut words, mut len) = (vec![0; stretch.len()], 0);
+        for (offset, cell) in (index * SMALL..).zip(stretch) {
+            words[len] = bounds.min + offset as Word;
+            len += usize::from(cell.load(Relaxed));
+        }
+        Rows::of(Column::new(&words[..len]))
+    });
+    Rows::concat(1, stretches.collect())
 }
 
 /// Where each column lies in a packed row. The first is in the highest bits.
@@ -104,35 +146,6 @@ impl Layout {
     }
 }
 
-trait Packed: Copy + Default + Ord + Send + Sync {
-    fn with(self, field: u64, shift: u32) -> Self;
-    fn bits_from(self, shift: u32) -> u64;
-}
-
-impl Packed for u64 {
-    #[inline(always)]
-    fn with(self, field: u64, shift: u32) -> Self {
-        self | field << shift
-    }
-
-    #[inline(always)]
-    fn bits_from(self, shift: u32) -> u64 {
-        self >> shift
-    }
-}
-
-impl Packed for u128 {
-    #[inline(always)]
-    fn with(self, field: u64, shift: u32) -> Self {
-        self | Self::from(field) << shift
-    }
-
-    #[inline(always)]
-    fn bits_from(self, shift: u32) -> u64 {
-        (self >> shift) as u64
-    }
-}
-
 type Block<'a> = (&'a Rows, Range<usize>);
 
 /// What a first look at some consecutive rows finds.
@@ -146,7 +159,7 @@ fn sort_packed<P: Packed>(layout: &Layout, parts: Vec<Rows>, len: usize, repeats
     if len <= SMALL {
         let mut packed: Vec<P> = Vec::with_capacity(len);
         parts.iter().for_each(|part| layout.pack(&(part, 0..part.len), &mut packed));
-        return layout.unpack(&[sort_bucket(&mut packed, repeats)]);
+        return layout.unpack(&[sort_bucket(&mut packed, layout.bits, repeats, &mut Vec::new())]);
     }
 
     let blocks = parts.iter().flat_map(|part| {
@@ -202,26 +215,10 @@ fn sort_packed<P: Packed>(layout: &Layout, parts: Vec<Rows>, len: usize, repeats
     drop(parts);
 
     let buckets = split(&mut packed, (0..1 << BUCKET_BITS).map(|bucket| counts(bucket).sum()));
-    let sorted = buckets.into_par_iter().map(|bucket| sort_bucket(bucket, repeats));
+    let sorted = buckets
+        .into_par_iter()
+        .map_init(Vec::new, |scratch, bucket| sort_bucket(bucket, shift, repeats, scratch));
     layout.unpack(&sorted.collect::<Vec<_>>())
-}
-
-fn sort_bucket<P: Packed>(rows: &mut [P], repeats: Repeats) -> &[P] {
-    if rows.len() > 16 * SMALL {
-        rows.par_sort_unstable();
-    } else {
-        rows.sort_unstable();
-    }
-    if repeats == Repeats::Keep || rows.is_empty() {
-        return rows;
-    }
-    let mut last = 0;
-    for next in 1..rows.len() {
-        let row = rows[next];
-        last += usize::from(row != rows[last]);
-        rows[last] = row;
-    }
-    &rows[..=last]
 }
 
 fn sort_wide(layout: &Layout, rows: Rows, repeats: Repeats) -> Rows {

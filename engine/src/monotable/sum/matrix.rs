@@ -1,10 +1,8 @@
 //! The links of all the steps of a sum, with their weights.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
-
-use rayon::prelude::*;
 
 use super::number::Number;
 use crate::context::Context;
@@ -12,54 +10,58 @@ use crate::monotable::Fault;
 use crate::monotable::adjacency::{Adjacency, Links};
 use crate::monotable::formula::Formula;
 use crate::monotable::layout::Layout;
-use crate::storage::{Cell, Column, Rows, with_cells};
-use crate::storage::{Id, Ids};
+use crate::storage::{Column, Ids, Rows};
 
 pub struct Matrix<N> {
     pub outgoing: Adjacency,
     /// The weight of the links out of each key, where they all have the same. Otherwise each
     /// link has its weight as its payload.
     pub factors: Option<Vec<N>>,
-    /// What `incoming` is made from, when a pull first needs it.
-    reversed: Mutex<Option<Links>>,
+    /// Made when a pull first needs it.
     incoming: OnceLock<(Adjacency, Duration)>,
 }
 
 impl<N: Number> Matrix<N> {
-    pub fn new(layout: &Layout, mut steps: Vec<Links>) -> Result<Self, Fault> {
+    pub fn new(layout: &Layout, steps: Vec<Links>) -> Result<Self, Fault> {
         let keys = layout.keys.count();
-        let mut factors = None;
-        if let [links] = &mut steps[..] {
-            *links = links.clone().sorted();
-            factors = by_source(&layout.formulas[0], links, keys)?;
-        }
+        let (is_alone, mut shared) = (steps.len() == 1, None);
         let weighted = steps.into_iter().zip(&layout.formulas).map(|(links, formula)| {
-            let weights = factors.is_none().then(|| weights::<N>(formula, &links.payload));
-            let columns =
-                [links.sources.0, links.targets.0].into_iter().chain(weights.transpose()?);
-            Ok(Rows { columns: columns.collect(), len: links.payload.len })
+            let Links { sources, targets, payload, by_source } = links;
+            let weights = match by_source {
+                None => Some(weights::<N>(formula, &payload)?),
+                Some((ids, inputs)) => {
+                    let (weights, mut factors) =
+                        (weights::<N>(formula, &inputs)?, vec![N::default(); keys]);
+                    ids.iter().enumerate().for_each(|(row, &id)| {
+                        factors[id as usize] = N::from_word(weights.get(row))
+                    });
+                    let spread = || {
+                        Column::from_fn(sources.len(), |link| {
+                            factors[sources[link] as usize].word()
+                        })
+                    };
+                    let weights = (!is_alone).then(spread).map(Arc::new);
+                    shared = Some(factors).filter(|_| is_alone);
+                    weights
+                }
+            };
+            Ok(Rows {
+                columns: [sources.0, targets.0].into_iter().chain(weights).collect(),
+                len: payload.len,
+            })
         });
-        let arity = 2 + usize::from(factors.is_none());
-        let mut payload = Rows::concat(arity, weighted.collect::<Result<_, _>>()?);
+        let parts: Vec<Rows> = weighted.collect::<Result<_, _>>()?;
+        let mut payload = Rows::concat(parts[0].columns.len(), parts);
         let [sources, targets] = [(); 2].map(|()| Ids(payload.columns.remove(0)));
-        let links = Links { sources, targets, payload }.sorted();
-        let reversed = Mutex::new(Some(links.clone().reversed()));
-        Ok(Self {
-            outgoing: Adjacency::new(keys, links),
-            factors,
-            reversed,
-            incoming: OnceLock::new(),
-        })
+        let outgoing = Adjacency::new(keys, Links { sources, targets, payload, by_source: None });
+        Ok(Self { outgoing, factors: shared, incoming: OnceLock::new() })
     }
 
     /// Its "targets" are the sources.
     pub fn incoming(&self) -> &Adjacency {
         let (incoming, _) = self.incoming.get_or_init(|| {
             let started = Instant::now();
-            let links = self.reversed.lock().unwrap_or_else(PoisonError::into_inner).take();
-            let incoming =
-                Adjacency::new(self.outgoing.keys(), links.expect("it is made only once"));
-            (incoming, started.elapsed())
+            (self.outgoing.reversed(), started.elapsed())
         });
         incoming
     }
@@ -101,38 +103,4 @@ fn weights<N: Number>(formula: &Formula, inputs: &Rows) -> Result<Arc<Column>, F
     let ends = [weights.bounds().min, weights.bounds().max];
     let is_finite = inputs.len == 0 || ends.into_iter().all(|end| N::from_word(end).is_finite());
     if is_finite { Ok(weights) } else { Err(Fault) }
-}
-
-/// The weight for each source, if the inputs depend on nothing else. The links are sorted.
-fn by_source<N: Number>(
-    formula: &Formula,
-    links: &Links,
-    keys: usize,
-) -> Result<Option<Vec<N>>, Fault> {
-    fn follows<C: Cell>(sources: &[Id], inputs: &[C]) -> bool {
-        const PIECE: usize = 1 << 14;
-        (0..sources.len().div_ceil(PIECE)).into_par_iter().all(|piece| {
-            let rows = piece * PIECE..sources.len().min((piece + 1) * PIECE + 1);
-            let pairs = sources[rows.clone()].windows(2).zip(inputs[rows].windows(2));
-            pairs.fold(true, |so_far, (s, i)| so_far & ((s[0] != s[1]) | (i[0] == i[1])))
-        })
-    }
-    let sources: &[Id] = &links.sources;
-    if !links
-        .payload
-        .columns
-        .iter()
-        .all(|input| with_cells!(input, cells => follows(sources, cells)))
-    {
-        return Ok(None);
-    }
-    let mut some_link = vec![usize::MAX; keys];
-    sources.iter().enumerate().for_each(|(link, &source)| some_link[source as usize] = link);
-    some_link.retain(|&link| link != usize::MAX);
-    let weights = weights::<N>(formula, &links.payload.select(&some_link))?;
-    let mut factors = vec![N::default(); keys];
-    for (row, &link) in some_link.iter().enumerate() {
-        factors[sources[link] as usize] = N::from_word(weights.get(row));
-    }
-    Ok(Some(factors))
 }

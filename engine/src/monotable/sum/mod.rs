@@ -20,7 +20,7 @@ use crate::error::Error;
 use matrix::Matrix;
 use number::Number;
 use sweeps::Licence;
-use table::Table;
+use table::{Table, Values};
 
 pub fn solve(layout: &Layout, links: Vec<Links>, order: Order) -> Attempt<Solution> {
     match layout.ty {
@@ -103,7 +103,8 @@ impl<N: Number> Run<'_, N> {
                 return Ok(());
             }
         }
-        let mut sweeps = licence.begin(&self.table);
+        let spare = std::mem::take(&mut self.table.intermediate.numbers);
+        let mut sweeps = licence.begin(&self.table, spare);
         let mut effort = self.table.effort;
         loop {
             let change = sweeps.sweep(&mut effort);
@@ -113,12 +114,14 @@ impl<N: Number> Run<'_, N> {
                 // Rounds may still meet a bound that is below the rounding of the sweeps, or one
                 // that is above the first changes of values that grow for ever.
                 Err(_) if licence.is_contraction || !self.problem.recursion.stops.is_empty() => {
+                    self.table.intermediate.numbers = sweeps.into_values();
                     return self.finish_in_rounds();
                 }
                 Err(setback) => return Err(setback),
             }
         }
-        sweeps.store(&mut self.table);
+        self.table.accumulation =
+            Values { numbers: sweeps.into_values(), exists: licence.reached.clone() };
         self.table.effort = effort;
         Ok(())
     }

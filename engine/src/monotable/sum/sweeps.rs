@@ -5,13 +5,14 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
+use super::matrix::Matrix;
 use super::number::Number;
 use super::table::Table;
-use crate::change::Change;
+use crate::change::{Change, has_settled};
 use crate::monotable::reach;
 use crate::rounds::Effort;
 use crate::storage::Id;
-use crate::storage::{split, word};
+use crate::storage::{Cell, split, with_cells, word};
 
 /// Sums of weights below this are below 1 by more than rounding.
 const CLEARLY_BELOW_ONE: f64 = 1.0 - 1e-9;
@@ -21,7 +22,7 @@ pub struct Licence {
     /// If so, even the start does not matter.
     pub is_contraction: bool,
     /// The keys that exist in the limit.
-    reached: Vec<bool>,
+    pub reached: Vec<bool>,
     /// The share of each key's value that its links do not pass on, if it is positive for all
     /// keys and nothing is negative.
     leaks: Option<Vec<f64>>,
@@ -71,21 +72,25 @@ impl Licence {
         }
     }
 
-    pub fn begin<'a, N: Number>(&'a self, table: &Table<'a, N>) -> Sweeps<'a, N> {
-        let floats =
-            |numbers: &[N]| numbers.iter().map(|number| number.float()).collect::<Vec<_>>();
-        let (values, constant) =
-            (floats(&table.accumulation.numbers), floats(&table.constant.numbers));
-        let factors = table.matrix.factors.as_deref();
-        let sent = values.iter().enumerate().map(|(key, value)| {
-            AtomicU64::new((value * factors.map_or(1.0, |factors| factors[key].float())).to_bits())
+    /// `values` is any array as long as the table's.
+    pub fn begin<'a, N: Number>(
+        &'a self,
+        table: &'a Table<'a, N>,
+        mut values: Vec<N>,
+    ) -> Sweeps<'a, N> {
+        values.copy_from_slice(&table.accumulation.numbers);
+        let (constant, factors) = (&table.constant.numbers[..], table.matrix.factors.as_deref());
+        let sent = values.par_iter().with_min_len(1 << 14).enumerate().map(|(key, value)| {
+            AtomicU64::new(
+                (value.float() * factors.map_or(1.0, |factors| factors[key].float())).to_bits(),
+            )
         });
         let mut sweeps = Sweeps {
             licence: self,
             matrix: table.matrix,
             shares: table.matrix.shares(table.problem.context),
             sent: sent.collect(),
-            fed: constant.iter().sum(),
+            fed: constant.iter().map(|c| c.float()).sum(),
             gain: 1.0,
             next_gain: 1.0,
             last_change: f64::INFINITY,
@@ -94,7 +99,7 @@ impl Licence {
             constant,
         };
         let leaked =
-            self.leaks.iter().flatten().zip(&sweeps.values).map(|(leak, x)| leak * x).sum();
+            self.leaks.iter().flatten().zip(&sweeps.values).map(|(leak, x)| leak * x.float()).sum();
         sweeps.balance(leaked);
         sweeps
     }
@@ -105,10 +110,10 @@ impl Licence {
 /// constant part that is scaled: the values here are `gain` times the true ones.
 pub struct Sweeps<'a, N> {
     licence: &'a Licence,
-    matrix: &'a super::matrix::Matrix<N>,
+    matrix: &'a Matrix<N>,
     shares: Vec<Range<usize>>,
-    constant: Vec<f64>,
-    values: Vec<f64>,
+    constant: &'a [N],
+    values: Vec<N>,
     /// The bits of each value, times its factor if there are factors.
     sent: Vec<AtomicU64>,
     /// The sum of the constant part.
@@ -140,10 +145,9 @@ impl<N: Number> Sweeps<'_, N> {
         change
     }
 
-    pub fn store(self, table: &mut Table<N>) {
-        let values = self.values.iter().map(|value| N::from_float(value / self.gain));
-        table.accumulation.numbers = values.collect();
-        table.accumulation.exists.clone_from(&self.licence.reached);
+    pub fn into_values(mut self) -> Vec<N> {
+        self.values.iter_mut().for_each(|value| *value = N::from_float(value.float() / self.gain));
+        self.values
     }
 
     fn balance(&mut self, leaked: f64) {
@@ -154,24 +158,43 @@ impl<N: Number> Sweeps<'_, N> {
     }
 
     /// Also returns what the new values leak.
-    fn sweep_share(&self, first: usize, values: &mut [f64]) -> (Change, f64) {
+    fn sweep_share(&self, first: usize, values: &mut [N]) -> (Change, f64) {
         let incoming = self.matrix.incoming();
         let (sources, sent): (&[Id], _) = (&incoming.targets, &self.sent[..]);
         let read = |source: &Id| f64::from_bits(sent[*source as usize].load(Relaxed));
-        let (mut change, mut leaked) = (Change::default(), 0.0);
-        for (key, value) in (first..).zip(values) {
-            let links = incoming.links(key);
-            let (gathered, factor): (f64, f64) = match &self.matrix.factors {
-                Some(factors) => (sources[links].iter().map(read).sum(), factors[key].float()),
-                None => {
-                    let weight = |link: usize| word::to_float(incoming.payload[0].get(link));
-                    (links.map(|link| weight(link) * read(&sources[link])).sum(), 1.0)
-                }
-            };
-            let new = self.gain * self.constant[key] + gathered;
-            sent[key].store((new * factor).to_bits(), Relaxed);
-            change.add_float(Some(std::mem::replace(value, new)), Some(new));
-            leaked += self.licence.leaks.as_ref().map_or(0.0, |leaks| leaks[key] * new);
+        match &self.matrix.factors {
+            Some(factors) => self.update(first, values, |key, links| {
+                (sources[links].iter().map(read).sum(), factors[key].float())
+            }),
+            None => {
+                with_cells!(incoming.payload[0], weights => self.update(first, values, |_, links| {
+                    let pairs = sources[links.clone()].iter().zip(&weights[links]);
+                    (pairs.map(|(source, weight)| word::to_float(Cell::word(*weight)) * read(source)).sum(), 1.0)
+                }))
+            }
+        }
+    }
+
+    /// `gather` gives the sum over a key's incoming links, and the key's factor.
+    #[inline(always)]
+    fn update(
+        &self,
+        first: usize,
+        values: &mut [N],
+        gather: impl Fn(usize, Range<usize>) -> (f64, f64),
+    ) -> (Change, f64) {
+        let keys = first..first + values.len();
+        let starts = &self.matrix.incoming().starts[keys.start..=keys.end];
+        let (constant, sent) = (&self.constant[keys.clone()], &self.sent[keys.clone()]);
+        let leaks = self.licence.leaks.as_ref().map_or(&[][..], |leaks| &leaks[keys]);
+        let (gain, mut change, mut leaked) = (self.gain, Change::default(), 0.0);
+        for (index, value) in values.iter_mut().enumerate() {
+            let (gathered, factor) = gather(first + index, starts[index]..starts[index + 1]);
+            let (old, new) = (value.float(), gain * constant[index].float() + gathered);
+            sent[index].store((new * factor).to_bits(), Relaxed);
+            *value = N::from_float(new);
+            change.add((new - old).abs(), !has_settled(old, new));
+            leaked += leaks.get(index).map_or(0.0, |leak| leak * new);
         }
         (change, leaked)
     }

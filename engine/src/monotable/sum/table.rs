@@ -49,7 +49,7 @@ pub struct Table<'a, N> {
     pub constant: Values<N>,
     pub accumulation: Values<N>,
     /// What a round gathers. Between pushes it is empty.
-    intermediate: Values<N>,
+    pub intermediate: Values<N>,
     /// What the last round changed, if that is little enough to push.
     deltas: Option<Vec<(Id, N)>>,
     /// Whether no key can vanish. Known after the first round, as is the next.

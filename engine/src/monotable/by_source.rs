@@ -1,0 +1,58 @@
+//! Where one atom holds the links, and the rest of the body only says something of each source, as
+//! an out-degree does, the links need no copy and carry nothing.
+
+use std::sync::atomic::AtomicUsize;
+
+use deltafix_checker::Atom;
+
+use super::route::Route;
+use crate::context::Context;
+use crate::rules::{Join, Query, Term, Test};
+use crate::storage::{Relation, Rows};
+use crate::tables::Tables;
+
+pub struct BySource {
+    /// Source key and target key.
+    pub links: Rows,
+    /// One row for each source: its key, and the route's inputs.
+    pub inputs: Rows,
+}
+
+/// `None` if the route or the data has another form.
+pub fn split(context: &Context, tables: &Tables, route: &Route) -> Option<BySource> {
+    let (query, arity) = (route.links_alone(), route.arity());
+    let ends: Vec<usize> =
+        query.outputs[..2 * arity].iter().map(Term::as_slot).collect::<Option<_>>()?;
+    let holds_ends = |&atom: &usize| ends.iter().all(|end| query.atoms[atom].args.contains(end));
+    let holder = (0..query.positive).find(holds_ends)?;
+    let mut rest =
+        Query { outputs: [&query.outputs[..arity], &query.outputs[2 * arity..]].concat(), ..query };
+    let atom = rest.atoms.remove(holder);
+    rest.positive -= 1;
+    let read = rest
+        .atoms
+        .iter()
+        .flat_map(|other| other.args.clone())
+        .chain(rest.tests.iter().flat_map(Test::slots));
+    let mut read = read.chain(rest.outputs.iter().flat_map(Term::slots));
+    read.all(|slot| ends[..arity].contains(&slot) || !atom.args.contains(&slot)).then_some(())?;
+
+    let column = |end: &usize| atom.args.iter().position(|arg| arg == end);
+    let links = tables.get(atom.relation).project(ends.iter().filter_map(column));
+    let used = match links.columns[..arity] {
+        [ref only] if only.is_sorted() => Relation::from_sorted(Rows::of(only.without_repeats())),
+        _ => Relation::new(arity, vec![links.project(0..arity)]),
+    };
+    let mut sources = tables.sources(&rest.atoms);
+    sources.insert(0, used.clone());
+    rest.atoms.insert(0, Atom { args: ends[..arity].to_vec(), ..atom });
+    rest.positive += 1;
+    let is_distinct = (1..arity).all(|at| !ends[..at].contains(&ends[at]));
+
+    let (width, room) = (rest.outputs.len(), AtomicUsize::new(used.len));
+    let mut join = Join::new(rest, |_| false);
+    (is_distinct && join.plan(&sources).is_complete).then_some(())?;
+    let inputs = Rows::concat(width, join.all_within(context, &sources, 0, &room).ok()??);
+    let has_each_once = Relation::new(arity, vec![inputs.project(0..arity)]).len == used.len;
+    has_each_once.then_some(BySource { links, inputs })
+}

@@ -1,0 +1,83 @@
+//! Groups links by their targets, with a counting sort.
+
+use std::hint::black_box;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, AtomicU32, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::adjacency::Adjacency;
+use crate::storage::{Bounds, Column, Id, Ids, Word};
+
+const BLOCK: usize = 1 << 10;
+
+impl Adjacency {
+    /// The links into each key. Its "targets" are their sources, in order.
+    pub fn reversed(&self) -> Self {
+        let (keys, targets): (_, &[Id]) = (self.keys(), &self.targets);
+        // Each task needs a cursor for every key.
+        let tasks = rayon::current_num_threads().min(targets.len() / (2 * keys + 4096) + 1);
+        let shares = self.shares(tasks);
+        let counts = shares.par_iter().map(|share| {
+            let mut counts = vec![0; keys];
+            let links = self.starts[share.start]..self.starts[share.end];
+            targets[links].iter().for_each(|&target| counts[target as usize] += 1);
+            counts
+        });
+        let mut cursors: Vec<Vec<usize>> = counts.collect();
+        let (mut starts, mut next) = (Vec::with_capacity(keys + 1), 0);
+        for key in 0..keys {
+            starts.push(next);
+            cursors.iter_mut().for_each(|own| next += std::mem::replace(&mut own[key], next));
+        }
+        starts.push(next);
+
+        // Tasks write to places that interleave. Relaxed stores cost no more than plain ones.
+        let sources: Vec<_> =
+            targets.par_iter().with_min_len(1 << 16).map(|_| AtomicU32::new(0)).collect();
+        let blank =
+            |_| targets.par_iter().with_min_len(1 << 16).map(|_| AtomicI64::new(0)).collect();
+        let payload: Vec<Vec<_>> = self.payload.iter().map(blank).collect();
+        shares.into_par_iter().zip(cursors).for_each(|(share, mut cursors)| {
+            // Each loop misses the cache in one array only, so that its misses overlap.
+            let (mut source, mut places) = (share.start, Vec::with_capacity(BLOCK));
+            let end = self.starts[share.end];
+            for first in (self.starts[share.start]..end).step_by(BLOCK) {
+                let links = first..end.min(first + BLOCK);
+                places.clear();
+                places.extend(targets[links.clone()].iter().map(|&target| {
+                    cursors[target as usize] += 1;
+                    cursors[target as usize] - 1
+                }));
+                black_box(places.iter().fold(0, |all, &place| all ^ sources[place].load(Relaxed)));
+                for (link, &place) in links.clone().zip(&places) {
+                    while self.starts[source + 1] <= link {
+                        source += 1;
+                    }
+                    sources[place].store(source as Id, Relaxed);
+                }
+                for (to, from) in payload.iter().zip(&self.payload) {
+                    links
+                        .clone()
+                        .zip(&places)
+                        .for_each(|(link, &place)| to[place].store(from.get(link), Relaxed));
+                }
+            }
+        });
+
+        let mut linked = (0..keys as Word).filter(|&key| !self.links(key as usize).is_empty());
+        let first = linked.next();
+        let ends = first.map(|min| Bounds { min, max: linked.next_back().unwrap_or(min) });
+        let sources: Vec<Id> = sources.into_iter().map(AtomicU32::into_inner).collect();
+        let targets = Ids(Arc::new(Column::within(ends.unwrap_or(Bounds::EMPTY), sources)));
+        let payload = payload.into_iter().zip(&self.payload).map(|(cells, from)| {
+            let words: Vec<Word> = cells.into_iter().map(AtomicI64::into_inner).collect();
+            Arc::new(if from.bounds().is_narrow() {
+                Column::new(&words)
+            } else {
+                Column::within(from.bounds(), words)
+            })
+        });
+        Self { starts, targets, payload: payload.collect() }
+    }
+}
