@@ -1,4 +1,4 @@
-//! A linear recursion with pivots and no aggregate: one dense search for each value of the pivots.
+//! A linear recursion with no aggregate: one dense search for each value of the pivots.
 
 use std::sync::Arc;
 
@@ -38,7 +38,10 @@ pub fn form(
     }
     let pivots = route::pivots(&routes);
     route::remove_pivots(&mut routes, &pivots);
-    (!pivots.is_empty()).then_some((routes, pivots))
+    // With no pivot to share them, links are worth laying out only if a relation holds them already.
+    let are_held =
+        |route: &Route| route.query.atoms.len() == 2 && route.links_alone().projected().is_some();
+    (!pivots.is_empty() || routes.iter().all(are_held)).then_some((routes, pivots))
 }
 
 /// `None` if the recursion has another form, or its links cannot be laid out.

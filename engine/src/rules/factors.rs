@@ -125,14 +125,14 @@ fn take_key_tests(key: &[Term], tests: &mut Vec<Test>) -> Option<(Vec<Slot>, Vec
 
 /// Takes over each equation that only names a part of the product.
 fn split(term: &Term, op: Op, query: &Query, tests: &mut Vec<Test>, factors: &mut Vec<Factor>) {
-    match term {
+    match *term {
         // A quotient inside a divisor stays whole, so that a division by zero stays one.
         _ if op == Op::Divide => factors.push((term.clone(), op)),
-        &Term::Apply(inner @ (Op::Multiply | Op::Divide), Type::Float, ref operands, _) => {
+        Term::Apply(inner @ (Op::Multiply | Op::Divide), Type::Float, ref operands, _) => {
             split(&operands[0], op, query, tests, factors);
             split(&operands[1], inner, query, tests, factors);
         }
-        &Term::Slot(slot) => {
+        Term::Slot(slot) => {
             let in_atoms = query.atoms.iter().flat_map(|atom| atom.args.clone());
             let in_tests = query.tests.iter().flat_map(Test::slots);
             let uses = in_atoms.chain(in_tests).chain(query.outputs.iter().flat_map(Term::slots));

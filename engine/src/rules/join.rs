@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::execute::{Halt, Pipeline};
-use super::{Batch, Plan, Profile, Query, Sink, Term};
+use super::{Batch, Plan, Profile, Query, Sink};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::storage::{Bounds, Relation, Rows};
@@ -47,10 +47,7 @@ impl Join {
 
     /// The outputs with nothing copied, if they are just columns of the only atom.
     pub fn as_projection(&self, sources: &[Arc<Relation>]) -> Option<Rows> {
-        let Query { atoms, positive: 1, tests, outputs, .. } = &self.query else { return None };
-        let ([atom], []) = (&atoms[..], &tests[..]) else { return None };
-        let column = |output: &Term| atom.args.iter().position(|&a| Some(a) == output.as_slot());
-        Some(sources[0].project(outputs.iter().map(column).collect::<Option<Vec<_>>>()?))
+        Some(sources.first()?.project(self.query.projected()?))
     }
 
     /// What an output lies within, if it is taken from an atom.

@@ -226,7 +226,9 @@ impl<'a> Draft<'a> {
         order.sort_by_key(|&column| (!self.bound[args[column]], Some(args[column]) != next));
         // An index that lasts is as good as free, unless every round would read much of it anyway.
         let Profile { rows, is_lasting, .. } = self.profiles[atom];
-        if !order.is_sorted() && !(is_lasting && 4.0 * self.plan.rows * self.fan_out(atom) < rows) {
+        let is_free =
+            order.is_sorted() || (is_lasting && 4.0 * self.plan.rows * self.fan_out(atom) < rows);
+        if !is_free {
             self.plan.cost += INDEX_COST * rows;
         }
         let keys = order.iter().map(|&column| args[column]).filter(|&slot| self.bound[slot]);

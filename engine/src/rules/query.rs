@@ -26,6 +26,18 @@ pub struct Query {
     pub is_set: bool,
 }
 
+impl Query {
+    /// The columns of the only atom, if the outputs are just those.
+    pub fn projected(&self) -> Option<Vec<usize>> {
+        let ([atom], [], 1) = (&self.atoms[..], &self.tests[..], self.positive) else {
+            return None;
+        };
+        let column =
+            |output: &Term| atom.args.iter().position(|&arg| Some(arg) == output.as_slot());
+        self.outputs.iter().map(column).collect()
+    }
+}
+
 /// Turns the expressions of one body into terms.
 pub struct Lowering<'a> {
     context: &'a Context<'a>,

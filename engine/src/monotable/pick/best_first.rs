@@ -25,17 +25,15 @@ pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
         if offers.is_empty() {
             return Ok(Ok(()));
         }
-        deltas.clear();
-        let (mut repeats, mut least) = (0, ABSENT);
-        for offer in offers.drain(..) {
-            least = least.min(offer.rank);
-            repeats += usize::from(table.take(offer, &mut deltas).is_some_and(|old| old != ABSENT));
-        }
+        let least = offers.iter().map(|offer| offer.rank).min().unwrap_or(ABSENT);
+        let mut repeats = 0;
+        table.take(&offers, &mut deltas, |_, old| repeats += usize::from(old != ABSENT));
+        offers.clear();
         if table.send(&deltas, &mut offers).is_err() {
             return Ok(Err(FAULT));
         }
         table.effort.rounds += 1;
-        if table.effort.rounds % 64 == 0 {
+        if table.effort.rounds.is_multiple_of(64) {
             table.problem.context.monitor.round(
                 table.effort.rounds,
                 queue.len() + offers.len(),
@@ -99,9 +97,8 @@ fn finish_in_order(table: &mut Table, order: &[Id]) -> Result<(), Fault> {
     for &key in order {
         let rank = table.best(key);
         if rank < table.accumulation[key as usize] {
-            table.take(Offer { rank, key }, &mut deltas);
+            table.take(&[Offer { rank, key }], &mut deltas, |_, _| {});
             table.send(&deltas, &mut offers)?;
-            deltas.clear();
             offers.clear();
         }
     }

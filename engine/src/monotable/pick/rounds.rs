@@ -3,30 +3,28 @@
 use deltafix_checker::Type;
 
 use super::cycles::{Finding, Watchdog};
-use super::table::Table;
+use super::table::{ABSENT, Table};
 use crate::change::Change;
 use crate::error::Error;
 use crate::monotable::Attempt;
 use crate::storage::word;
 
 pub fn run(table: &mut Table) -> Attempt<()> {
-    let problem = table.problem;
+    let (problem, flip) = (table.problem, table.flip);
     let (context, stops) = (problem.context, &problem.stops);
     let mut watchdog = Watchdog::new(table);
     let (mut offers, mut deltas) = (table.start()?, Vec::new());
     loop {
         let mut change = Change::default();
-        deltas.clear();
-        for offer in offers.drain(..) {
-            let Some(old) = table.take(offer, &mut deltas).filter(|_| !stops.is_empty()) else {
-                continue;
-            };
-            let (old, new) = (table.value(old), table.value(offer.rank));
+        table.take(&offers, &mut deltas, |new, old| {
+            let [old, new] = [old, new].map(|rank| (rank != ABSENT).then(|| flip.apply(rank)));
             match problem.ty {
+                _ if stops.is_empty() => {}
                 Type::Float => change.add_float(old.map(word::to_float), new.map(word::to_float)),
                 _ => change.add_int(old, new),
             }
-        }
+        });
+        offers.clear();
         table.effort.rounds += 1;
         let (round, limit) = (table.effort.rounds, context.settings.max_iterations);
         context.monitor.round(round, deltas.len(), Some(change.sum));

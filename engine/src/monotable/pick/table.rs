@@ -1,5 +1,6 @@
 //! The MonoTable of a `min` or `max`.
 
+use std::hint::black_box;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use rayon::prelude::*;
@@ -88,16 +89,30 @@ impl<'a> Table<'a> {
         self.intermediate[key as usize].load(Relaxed)
     }
 
-    /// Moves an offer into the accumulation unless a better one has come since, and returns the
-    /// rank that it replaces.
+    /// Moves each offer into the accumulation unless a better one has come since, and makes it a
+    /// delta. Visits its rank, and the one that it replaces.
     #[inline(always)]
-    pub fn take(&mut self, offer: Offer, deltas: &mut Vec<Delta>) -> Option<Word> {
-        (self.best(offer.key) == offer.rank).then(|| {
-            deltas.push((offer.key, self.flip.apply(offer.rank)));
-            let old = std::mem::replace(&mut self.accumulation[offer.key as usize], offer.rank);
-            self.existing.extend((old == ABSENT).then_some(offer.key));
-            old
-        })
+    pub fn take(
+        &mut self,
+        offers: &[Offer],
+        deltas: &mut Vec<Delta>,
+        mut visit: impl FnMut(Word, Word),
+    ) {
+        deltas.clear();
+        for offers in offers.chunks(256) {
+            self.warm(offers);
+            black_box(
+                offers.iter().fold(0, |all, offer| all ^ self.accumulation[offer.key as usize]),
+            );
+            for &Offer { rank, key } in offers {
+                if self.best(key) == rank {
+                    deltas.push((key, self.flip.apply(rank)));
+                    let old = std::mem::replace(&mut self.accumulation[key as usize], rank);
+                    self.existing.extend((old == ABSENT).then_some(key));
+                    visit(rank, old);
+                }
+            }
+        }
     }
 
     /// Sends values along every link, and adds an offer for each improvement.
@@ -126,49 +141,47 @@ impl<'a> Table<'a> {
         deltas: &[Delta],
         offers: &mut Vec<Offer>,
     ) -> Result<(), Fault> {
+        const BLOCK: usize = 512;
         let (intermediate, flip) = (&self.intermediate[..], self.flip);
-        let mut fits = true;
-        for (arm, deltas) in
-            deltas.chunks(256).flat_map(|some| self.arms.iter().map(move |arm| (arm, some)))
-        {
-            arm.warm(deltas);
-            // With no branch on what a key has, the cache misses of many links overlap.
-            let first = offers.len();
-            arm.send(
-                deltas,
-                #[inline(always)]
-                |_, key, word| {
-                    let rank = flip.apply(word);
-                    fits &= rank != ABSENT;
-                    offers.push(Offer { rank, key });
-                    offers.truncate(
-                        offers.len()
-                            - usize::from(rank >= intermediate[key as usize].load(Relaxed)),
-                    );
-                },
-            )?;
-            let mut kept = first;
-            for index in first..offers.len() {
-                let offer = offers[index];
+        let (mut arrived, mut fits) = (Vec::with_capacity(BLOCK.min(8 * deltas.len())), true);
+        let mut deliver = |arrived: &mut Vec<Offer>| {
+            self.warm(arrived);
+            for offer in arrived.drain(..) {
                 let cell = &intermediate[offer.key as usize];
-                let old = if IS_SHARED {
-                    cell.fetch_min(offer.rank, Relaxed)
-                } else {
-                    cell.load(Relaxed)
-                };
-                if !IS_SHARED {
-                    cell.store(old.min(offer.rank), Relaxed);
+                fits &= offer.rank != ABSENT;
+                if offer.rank < cell.load(Relaxed) {
+                    if !IS_SHARED {
+                        cell.store(offer.rank, Relaxed);
+                    } else if cell.fetch_min(offer.rank, Relaxed) <= offer.rank {
+                        continue;
+                    }
+                    offers.push(offer);
                 }
-                offers[kept] = offer;
-                kept += usize::from(offer.rank < old);
             }
-            offers.truncate(kept);
+        };
+        for deltas in deltas.chunks(BLOCK / 4) {
+            for arm in self.arms {
+                arm.warm(deltas);
+                arm.send(
+                    deltas,
+                    #[inline(always)]
+                    |_, key, word| {
+                        arrived.push(Offer { rank: flip.apply(word), key });
+                        if arrived.len() == BLOCK {
+                            deliver(&mut arrived);
+                        }
+                    },
+                )?;
+            }
         }
+        deliver(&mut arrived);
         if fits { Ok(()) } else { Err(Fault) }
     }
 
-    pub fn value(&self, rank: Word) -> Option<Word> {
-        (rank != ABSENT).then(|| self.flip.apply(rank))
+    /// Reads what has arrived at these keys, in a loop that waits for none of it, so that the
+    /// cache misses overlap.
+    fn warm(&self, offers: &[Offer]) {
+        black_box(offers.iter().fold(0, |all, offer| all ^ self.best(offer.key)));
     }
 
     pub fn has_rank(&self, rank: Word) -> bool {

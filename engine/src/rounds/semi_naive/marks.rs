@@ -151,12 +151,10 @@ impl Marks {
                 [(place % PAGE_BITS / 64) as usize]
         };
         // Reading them all first lets the cache misses overlap, as an atomic write would not.
-        let (mut rows, mut count) = (vec![0; len], 0);
-        for (row, &place) in places.iter().enumerate() {
-            rows[count] = row;
-            count += usize::from(cell(place).load(Relaxed) >> (place % 64) & 1 == 0);
-        }
-        rows.truncate(count);
+        let are_clear =
+            places.iter().map(|&place| cell(place).load(Relaxed) >> (place % 64) & 1 == 0);
+        let are_clear: Vec<bool> = are_clear.collect();
+        let mut rows: Vec<usize> = (0..len).filter(|&row| are_clear[row]).collect();
         rows.retain(|&row| {
             let (cell, bit) = (cell(places[row]), 1 << (places[row] % 64));
             cell.load(Relaxed) & bit == 0 && cell.fetch_or(bit, Relaxed) & bit == 0
