@@ -26,6 +26,6 @@ pub use error::{Error, Result};
 pub use evaluate::{Answer, Job, Report, evaluate};
 pub use explain::explain;
 pub use input::{Database, Feed, InputError, Origin, load};
-pub use monitor::{Monitor, Note, Progress};
+pub use monitor::{Monitor, Note, Progress, Technique};
 pub use output::{Format, Table};
 pub use settings::{Mode, Settings};

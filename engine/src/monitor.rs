@@ -12,6 +12,20 @@ pub struct Monitor {
     round: AtomicU64,
     active_keys: AtomicU64,
     change_bits: AtomicU64,
+    techniques: AtomicU64,
+}
+
+/// A shortcut that depends on the data and leaves no trace in the answer. Tests ask which were
+/// taken, to know that they reach them.
+#[derive(Clone, Copy, Debug)]
+pub enum Technique {
+    Pivots,
+    Bitmap,
+    TiledBitmap,
+    DroppedStage,
+    Product,
+    FilteredProduct,
+    Intersection,
 }
 
 /// Something that the user should know, though the job goes on.
@@ -46,6 +60,14 @@ impl Monitor {
     /// Those since the last call.
     pub fn take_notes(&self) -> Vec<Note> {
         std::mem::take(&mut lock(&self.notes))
+    }
+
+    pub fn has_used(&self, technique: Technique) -> bool {
+        self.techniques.load(Relaxed) & 1 << technique as u8 != 0
+    }
+
+    pub(crate) fn uses(&self, technique: Technique, is_used: bool) {
+        self.techniques.fetch_or(u64::from(is_used) << technique as u8, Relaxed);
     }
 
     pub(crate) fn begin(&self, activity: String) {

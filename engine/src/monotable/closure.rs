@@ -9,6 +9,7 @@ use super::adjacency::Adjacency;
 use super::groups::Groups;
 use super::links::{Graph, Wishes};
 use super::route::{self, Route};
+use crate::Technique;
 use crate::context::Context;
 use crate::error::Result;
 use crate::rounds::Effort;
@@ -64,6 +65,7 @@ pub fn solve(
     else {
         return Ok(None);
     };
+    context.monitor.uses(Technique::Pivots, true);
     let roots = keys.ids(&roots);
     let arms: Vec<_> = links.into_iter().map(|links| Adjacency::new(keys.count(), links)).collect();
 

@@ -13,6 +13,7 @@ use super::links::{self, Graph, Wishes};
 use super::problem::{Outcome, Problem, Seeds};
 use super::route::{self, Route};
 use super::{Order, Solution, assumptions};
+use crate::Technique;
 use crate::context::Context;
 use crate::error::{Attempt, Result, Setback};
 use crate::rounds::Effort;
@@ -67,6 +68,7 @@ impl<'a> Layout<'a> {
         if mra.combine == Combine::Sum && visits > MAX_DENSE_VISITS {
             pivots.clear();
         }
+        context.monitor.uses(Technique::Pivots, !pivots.is_empty());
         route::remove_pivots(&mut routes, &pivots);
         let seeds = [first, constant].map(|rows| Groups::new(&rows, Some(column), &pivots));
 

@@ -9,6 +9,7 @@ use deltafix_checker::{
 };
 
 use super::watch::State;
+use crate::Technique;
 use crate::context::Context;
 use crate::storage::{Column, Relation, Rows, RowsBuilder};
 use crate::tables::Tables;
@@ -80,7 +81,7 @@ impl Kept {
         Some(kept)
     }
 
-    pub fn add(&mut self, stage: i64, state: &State) {
+    pub fn add(&mut self, context: &Context, stage: i64, state: &State) {
         let numbered = || {
             let mut rows = state[self.position].rows().clone();
             rows.columns.insert(self.counter, Arc::new(Column::from_fn(rows.len, |_| stage)));
@@ -89,7 +90,9 @@ impl Kept {
         for (_, rows) in self.newest.iter_mut().filter(|(other, _)| state[*other].len > 0) {
             *rows = Some(numbered());
         }
-        if self.filters.iter().any(|filter| filter.admits(stage)) {
+        let is_read = self.filters.iter().any(|filter| filter.admits(stage));
+        context.monitor.uses(Technique::DroppedStage, !is_read);
+        if is_read {
             self.rows.append(numbered());
         }
     }

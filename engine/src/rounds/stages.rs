@@ -48,7 +48,7 @@ pub fn stages(
                 .map_err(|error| watch.explain(error, &old))?;
         }
         let new: State = relations.iter().map(|&id| tables.get(id).clone()).collect();
-        kept.iter_mut().for_each(|kept| kept.add(stage, &new));
+        kept.iter_mut().for_each(|kept| kept.add(context, stage, &new));
 
         let is_dead = !has_constant && new.iter().all(|rows| rows.len == 0);
         let has_converged = stage > last_start && watch.ends(&old, &new)? && staging.is_limit;

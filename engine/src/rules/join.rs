@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::execute::{Halt, Pipeline};
 use super::{Batch, Plan, Profile, Query, Sink};
+use crate::Technique;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::storage::{Bounds, Relation, Rows};
@@ -75,6 +76,8 @@ impl Join {
         }
         let chosen = self.choose_plan(sources);
         let (query, plan) = (&self.query, &self.plans[chosen].0);
+        let intersects = plan.lookups().any(|(lookup, _)| !lookup.sieves.is_empty());
+        context.monitor.uses(Technique::Intersection, intersects);
         let pipeline = Pipeline::new(query, plan, sources);
         let is_shared = plan.split.is_some() && context.is_worth_sharing(plan.cost as usize / 2);
         let tasks = if is_shared { tasks_per_thread * rayon::current_num_threads() } else { 1 };

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::factors::Factors;
 use super::{Fold, Join};
+use crate::Technique;
 use crate::context::Context;
 use crate::storage::{Cell, Column, Id, Ids, Keys, Relation, Rows, Word, with_cells, word};
 
@@ -111,6 +112,8 @@ impl Product {
         let mut rows = keys.clone();
         let values = Column::from_fn(ids.len(), |row| word::from_float(totals[ids[row] as usize]));
         rows.columns.push(Arc::new(values));
+        context.monitor.uses(Technique::Product, true);
+        context.monitor.uses(Technique::FilteredProduct, self.filter.is_some());
         let Some(filter) = &mut self.filter else { return Some(vec![rows]) };
         let room = AtomicUsize::new(rows.len);
         filter.all_within(context, &[Relation::from_sorted(rows)], stage, &room).ok()?

@@ -8,6 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::member::Member;
 use super::variant::Variant;
+use crate::Technique;
 use crate::context::Context;
 use crate::error::Result;
 use crate::rules::{Join, Sink, Term};
@@ -113,6 +114,8 @@ impl Marks {
         join: &mut Join,
         sources: &[Arc<Relation>],
     ) -> Result<Vec<Rows>> {
+        context.monitor.uses(Technique::Bitmap, true);
+        context.monitor.uses(Technique::TiledBitmap, is_tiled(&self.columns));
         let new_sink = || Unmarked { marks: self, rows: RowsBuilder::new(self.columns.len()) };
         let sinks = join.run(context, sources, 0, 2, new_sink)?;
         Ok(sinks.into_iter().flat_map(|mut sink| sink.rows.take()).collect())
