@@ -50,6 +50,10 @@ impl<'a> Judge<'a> {
         if let Outcome::Broken(why) = outcome {
             return Judgement::Differs(why.clone());
         }
+        // A query may or may not need the rows that fault or never end.
+        if !self.case.queries.is_empty() && self.meaning.tables.is_none() {
+            return Judgement::Agrees;
+        }
         let (mut reading, mut meaning) = (Reading::PLAIN, &self.meaning);
         if meaning.failures.contains(&Failure::Endless) && self.compare(meaning, outcome).is_err() {
             reading.patience = 20_000;
@@ -116,6 +120,19 @@ impl<'a> Judge<'a> {
             }
             compared.map_err(|why| format!("`{}` ({report:?}): {why}", relation.name))?;
         }
+        for (name, query) in ANSWERS.into_iter().zip(&self.case.queries) {
+            let (stratum, relation) = self.case.find(query.relation);
+            let sides = [&expected[name], &actual[name]];
+            let has_floats = expected[relation.name].iter().flatten().any(Value::is_float);
+            let mut compared = same_rows(stratum, relation, sides);
+            if let Some((stop, (Aggregate::Sum, column))) = stratum.stop.zip(relation.aggregate)
+                && has_floats
+                && distance(stop, sides, column) <= TAIL * stop.bound
+            {
+                compared = Ok(());
+            }
+            compared.map_err(|why| format!("the {name} ({report:?}): {why}"))?;
+        }
         Ok(())
     }
 }
@@ -126,15 +143,14 @@ fn is_any_order(report: Option<&Report>) -> bool {
 
 fn same_rows(stratum: &Stratum, relation: &Relation, sides: [&Rows; 2]) -> Result<(), String> {
     let [expected, actual] = sides;
-    let Some((_, column)) = relation.aggregate else {
+    let Some(column) = stratum.value_column(relation) else {
         let is_same = |(a, b): (&Row, &Row)| a.iter().zip(b).all(|(a, b)| is_close(a, b));
         return match expected.len() == actual.len() && expected.iter().zip(actual).all(is_same) {
             true => Ok(()),
             false => Err(format!("expected {expected:?}, but got {actual:?}")),
         };
     };
-    let counter = stratum.counter.filter(|_| !stratum.is_limit());
-    let pairs = by_key(sides, column + usize::from(counter.is_some_and(|at| at <= column)));
+    let pairs = by_key(sides, column);
     if pairs.values().filter(|[_, actual]| actual.is_some()).count() < actual.len() {
         return Err(format!("a key has two rows in {actual:?}"));
     }

@@ -105,12 +105,21 @@ pub struct Stratum {
     pub last_stage: Option<i64>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Case {
     pub inputs: Tables,
     /// In the order of evaluation.
     pub strata: Vec<Stratum>,
+    /// Their arguments are variables and constants.
+    pub queries: Vec<Atom>,
+    /// Relations that are not outputs themselves.
+    pub hidden: Vec<Name>,
+    /// Relations whose facts come from a file.
+    pub fed: Vec<Name>,
 }
+
+/// What the answers to a case's queries are called.
+pub const ANSWERS: [Name; 3] = ["first query", "second query", "third query"];
 
 impl Case {
     /// Every relation that has rules, except one that has all its stages and is read later. The
@@ -119,11 +128,55 @@ impl Case {
         let strata = self.strata.iter().enumerate().filter(|(index, stratum)| {
             index + 1 == self.strata.len() || stratum.counter.is_none() || stratum.is_limit()
         });
-        strata.flat_map(|(_, stratum)| stratum.relations.iter().map(move |one| (stratum, one)))
+        let all = strata.flat_map(|(_, stratum)| stratum.members());
+        all.filter(|(_, relation)| !self.hidden.contains(&relation.name))
+    }
+
+    pub fn relations(&self) -> impl Iterator<Item = (&Stratum, &Relation)> {
+        self.strata.iter().flat_map(Stratum::members)
+    }
+
+    pub fn find(&self, name: Name) -> (&Stratum, &Relation) {
+        self.relations().find(|(_, relation)| relation.name == name).expect("it has rules")
+    }
+
+    /// The inputs, and the facts that come from files.
+    pub fn files(&self) -> Tables {
+        let constant = |expr: &Expr| match expr {
+            Expr::Constant(value) => value.clone(),
+            _ => panic!("a fact in a file is constant"),
+        };
+        let facts = self.fed.iter().map(|&name| {
+            let rules = self.find(name).1.rules.iter().filter(|rule| rule.is_facts());
+            let bodies = rules.flat_map(|rule| &rule.bodies);
+            (name, bodies.map(|body| body.head.iter().map(constant).collect()).collect())
+        });
+        self.inputs.clone().into_iter().chain(facts).collect()
+    }
+}
+
+impl Rule {
+    pub fn is_facts(&self) -> bool {
+        self.bodies.iter().all(|body| body.atoms.is_empty())
     }
 }
 
 impl Stratum {
+    fn members(&self) -> impl Iterator<Item = (&Self, &Relation)> {
+        self.relations.iter().map(move |relation| (self, relation))
+    }
+
+    /// Where its tables have their counter.
+    pub fn kept_counter(&self) -> Option<usize> {
+        self.counter.filter(|_| !self.is_limit())
+    }
+
+    /// Where the relation's table has its aggregate.
+    pub fn value_column(&self, relation: &Relation) -> Option<usize> {
+        let (_, column) = relation.aggregate?;
+        Some(column + usize::from(self.kept_counter().is_some_and(|at| at <= column)))
+    }
+
     pub fn bodies(&self) -> impl Iterator<Item = &Body> {
         self.relations.iter().flat_map(|relation| &relation.rules).flat_map(|rule| &rule.bodies)
     }

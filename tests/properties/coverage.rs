@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use deltafix_checker::{Strategy, Verdict};
-use deltafix_engine::Mode;
+use deltafix_checker::{Body, Program, Recursion, RelationId, Role, Strategy, Verdict};
+use deltafix_engine::{Mode, Monitor, Technique};
 
-use crate::product::Outcome;
+use crate::ast::Tables;
+use crate::product::{Checked, Outcome};
 use crate::reference::Failure;
 
 pub type Label = &'static str;
@@ -17,15 +18,54 @@ pub const SKIPPED: Label = "skipped";
 /// Shares of fewer cases than this say little.
 const SAMPLE: usize = 100;
 
-/// The verdict, and then the error; or, if there are rows, the kernels and how they ran.
-pub fn reached(verdicts: &[Verdict], wish: Mode, outcome: &Outcome) -> Labels {
-    let mut labels: Labels = verdicts.iter().map(|verdict| verdict.strategy.name()).collect();
+const TECHNIQUES: [(Technique, Label); 7] = [
+    (Technique::Pivots, "pivots"),
+    (Technique::Bitmap, "bitmap"),
+    (Technique::TiledBitmap, "tiled bitmap"),
+    (Technique::DroppedStage, "dropped stage"),
+    (Technique::Product, "product"),
+    (Technique::FilteredProduct, "filtered product"),
+    (Technique::Intersection, "intersection"),
+];
+
+/// What queries have made of a program.
+pub fn rewrites(whole: &Program, focused: &Program) -> Labels {
+    let is_demand = |&id: &RelationId| focused.relations[id].role == Role::Demand;
+    let demands = || focused.strata.iter().filter(|one| one.relations.iter().any(is_demand));
+    let is_restricted = |is_wanted: &dyn Fn(&Recursion) -> bool| {
+        let recursions = whole.strata.iter();
+        let wanted = recursions.filter(|one| one.recursion.as_ref().is_some_and(is_wanted));
+        let bodies = wanted.flat_map(|stratum| focused.bodies_of(&stratum.relations));
+        bodies.flat_map(|body| &body.atoms).any(|atom| is_demand(&atom.relation))
+    };
+    let joined = |body: &Body| {
+        let atoms = body.atoms.iter().filter(|atom| !is_demand(&atom.relation));
+        atoms.map(|atom| atom.args.clone()).collect::<Vec<_>>()
+    };
+    let all_joined = |program: &Program| {
+        let rules = program.rules[..whole.rules.len()].iter();
+        rules.flat_map(|rule| &rule.bodies).map(joined).collect::<Vec<_>>()
+    };
+    let labels = [
+        ("demand", demands().next().is_some()),
+        ("recursive demand", demands().any(|stratum| stratum.recursion.is_some())),
+        ("restricted recursion", is_restricted(&|_| true)),
+        ("restricted stages", is_restricted(&|recursion| recursion.staging.is_some())),
+        ("turned", all_joined(whole) != all_joined(focused)),
+    ];
+    labels.into_iter().filter_map(|(label, holds)| holds.then_some(label)).collect()
+}
+
+/// The verdict, and then the error; or, if there are rows, how they were computed.
+pub fn reached(checked: &Checked, wish: Mode, outcome: &Outcome, monitor: &Monitor) -> Labels {
+    let verdict = checked.verdict();
+    let mut labels: Labels = verdict.iter().map(|verdict| verdict.strategy.name()).collect();
+    let has_rows = |tables: &Tables| match tables.get("r") {
+        Some(rows) => !rows.is_empty(),
+        None => tables.values().any(|rows| !rows.is_empty()),
+    };
     let report = match outcome {
-        Outcome::Rows(tables, report)
-            if !tables.get("r").unwrap_or_else(|| &tables["best"]).is_empty() =>
-        {
-            report
-        }
+        Outcome::Rows(tables, report) if has_rows(tables) => report,
         Outcome::Failed(failure, _) => {
             labels.insert(if *failure == Failure::Endless { "no end" } else { "fault" });
             return labels;
@@ -33,7 +73,17 @@ pub fn reached(verdicts: &[Verdict], wish: Mode, outcome: &Outcome) -> Labels {
         _ => return labels,
     };
     labels.insert("rows");
-    let mra = verdicts.iter().find_map(Verdict::mra).filter(|_| wish != Mode::Naive);
+    labels.extend(&checked.rewrites);
+    labels.extend(TECHNIQUES.iter().filter(|(one, _)| monitor.has_used(*one)).map(|one| one.1));
+    let verdict = verdict.filter(|_| wish != Mode::Naive);
+    if let Some((proof, report)) = verdict.and_then(Verdict::monotone).zip(report.as_ref()) {
+        labels.insert(match report.strategy {
+            Strategy::Naive => "monotone fallback",
+            _ if proof.signs.is_empty() => "monotone",
+            _ => "monotone by signs",
+        });
+    }
+    let mra = verdict.and_then(Verdict::mra);
     if let Some((mra, report)) = mra.zip(report.as_ref()) {
         labels.insert(match (report.strategy, report.mode) {
             (Strategy::Mra, Mode::Sync) if wish == Mode::Sync => "sync",

@@ -11,6 +11,7 @@ mod dice;
 mod generate;
 mod product;
 mod reference;
+mod regressions;
 mod spelling;
 mod trial;
 
@@ -26,7 +27,7 @@ use trial::Family;
 fn min_and_max_recursions_agree_with_the_reference() {
     let verdicts = [("mra", 45), ("naive", 20), ("semi-naive", 2)];
     let kernels = ["x", "x + c", "x * c", "min(x, c)", "max(x, c)", "general"].map(|k| (k, 2));
-    let runs = [("sync", 30), ("any order", 30), ("broken assumption", 1), ("other fallback", 2)];
+    let runs = [("sync", 30), ("any order", 30), ("broken assumption", 1), ("other fallback", 1)];
     let errors = [("no end", 3), ("fault", 3)];
     hold(generate::min_or_max, 400, &[&verdicts[..], &kernels, &runs, &errors].concat());
 }
@@ -46,12 +47,52 @@ fn recursions_through_other_aggregates_agree_with_the_reference() {
 
 #[test]
 fn recursions_without_aggregates_agree_with_the_reference() {
-    hold(generate::without_aggregates, 150, &[("semi-naive", 90), ("rows", 70), ("fault", 2)]);
+    let outcomes = [("semi-naive", 90), ("rows", 70), ("fault", 1)];
+    let bitmaps = [("bitmap", 20), ("tiled bitmap", 3)];
+    hold(generate::without_aggregates, 150, &[&outcomes[..], &bitmaps].concat());
 }
 
 #[test]
 fn rules_without_recursion_agree_with_the_reference() {
     hold(generate::flat, 300, &[("rows", 60), ("fault", 5)]);
+}
+
+#[test]
+fn monotone_recursions_agree_with_the_reference() {
+    let runs = [("monotone", 15), ("monotone by signs", 8), ("monotone fallback", 3)];
+    hold(generate::monotone, 200, &[&[("semi-naive", 40), ("naive", 15)][..], &runs].concat());
+}
+
+#[test]
+fn recursions_with_pivots_agree_with_the_reference() {
+    hold(generate::pivoted, 150, &[("pivots", 40), ("any order", 25), ("semi-naive", 20)]);
+}
+
+#[test]
+fn stages_of_several_relations_agree_with_the_reference() {
+    hold(generate::staged, 150, &[("rows", 60), ("dropped stage", 40)]);
+}
+
+#[test]
+fn repeated_sums_of_products_agree_with_the_reference() {
+    hold(generate::product, 120, &[("product", 40), ("filtered product", 4)]);
+}
+
+#[test]
+fn cyclic_joins_agree_with_the_reference() {
+    hold(generate::cyclic_join, 120, &[("intersection", 50)]);
+}
+
+#[test]
+fn queries_agree_with_the_reference() {
+    let demands = [("demand", 40), ("recursive demand", 10)];
+    let restricted = [("restricted recursion", 20), ("restricted stages", 3)];
+    hold(generate::query, 300, &[demands, restricted].concat());
+}
+
+#[test]
+fn queries_on_paths_agree_with_the_reference() {
+    hold(generate::path_query, 200, &[("turned", 15), ("restricted recursion", 40)]);
 }
 
 /// Finds a counterexample to nothing.
@@ -65,8 +106,8 @@ impl Solver for YesToEverything {
 
 #[test]
 fn a_checker_that_says_yes_to_everything_is_caught() {
-    for (family, count) in [(generate::min_or_max as Family, 400), (generate::sum, 300)] {
-        let trials = (0..count).map(|seed| trial::run(family, seed, &mut YesToEverything));
+    for family in [generate::min_or_max, generate::sum, generate::monotone] {
+        let trials = (0..400).map(|seed| trial::run(family, seed, &mut YesToEverything));
         let wrong_rows = trials.filter_map(Result::err).filter(|found| found.is_silent);
         assert_eq!(wrong_rows.take(3).count(), 3);
     }

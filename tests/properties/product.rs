@@ -1,13 +1,18 @@
 //! Runs a program's text through the checker and the engine.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use deltafix_checker::{self as checker, Answer, Fault, Program, Solver, Source, Verdict, Z3};
-use deltafix_engine::{Error, Feed, Job, Monitor, Origin, Report, Settings, Table, evaluate, load};
+use deltafix_checker::{
+    self as checker, Answer, Fault, Program, RelationId, Role, Solver, Source, Verdict, Z3,
+};
+use deltafix_engine::{
+    self as engine, Error, Feed, Job, Monitor, Origin, Report, Settings, Table, evaluate, load,
+};
 use rayon::ThreadPool;
 
-use crate::ast::{Case, Name, Rows, Tables, Value};
+use crate::ast::{ANSWERS, Name, Rows, Tables, Value};
+use crate::coverage::{self, Labels};
 use crate::reference::Failure;
 use crate::spelling;
 
@@ -27,15 +32,19 @@ impl Solver for CachedZ3 {
 
 pub struct Checked {
     source: Source,
+    /// Focused on the outputs.
     program: Program,
-    pub verdicts: Vec<Verdict>,
-    outputs: Vec<Name>,
+    verdicts: Vec<Verdict>,
+    names: Vec<Name>,
+    outputs: Vec<RelationId>,
     feeds: Vec<Feed>,
+    /// What the queries did to the program.
+    pub rewrites: Labels,
 }
 
 #[derive(Debug)]
 pub enum Outcome {
-    /// The outputs, and how the recursion ran, if there is one.
+    /// The outputs, and how the recursion of `r` ran, if there is one.
     Rows(Tables, Option<Report>),
     /// With the message.
     Failed(Failure, String),
@@ -43,46 +52,87 @@ pub enum Outcome {
     Broken(String),
 }
 
-pub fn check(case: &Case, text: &str, solver: &mut dyn Solver) -> Result<Checked, String> {
+/// The outputs are the named relations and all the queries.
+pub fn check(
+    text: &str,
+    files: &Tables,
+    named: &[Name],
+    solver: &mut dyn Solver,
+) -> Result<Checked, String> {
     let source = Source::new("random.dl", text);
-    let program = checker::compile(&source, &[]).map_err(|errors| format!("{errors:#?}"))?;
-    let verdicts = checker::prove(&program, solver);
-    let outputs = case.outputs().map(|(_, relation)| relation.name);
-    let feeds = case.inputs.iter().filter_map(|(name, rows)| {
+    let whole = checker::compile(&source, &[]).map_err(|errors| format!("{errors:#?}"))?;
+    let queries = whole.outputs.iter().filter(|&&id| whole.relations[id].role == Role::Query);
+    let outputs = named.iter().map(|name| whole.relation_named(name).expect("it has rules"));
+    let outputs: Vec<_> = outputs.chain(queries.copied()).collect();
+    let focus = || {
+        let program = whole.focused_on(&outputs);
+        (checker::prove(&program, solver), program)
+    };
+    let (verdicts, program) =
+        catch_unwind(AssertUnwindSafe(focus)).map_err(|_| "the checker panicked")?;
+    let feeds = files.iter().filter_map(|(name, rows)| {
         let (file, bytes) = (format!("{name}.facts"), spelling::file(rows).into_bytes().into());
         let parts = vec![Origin::Bytes { name: file, bytes }];
-        Some(Feed { relation: program.relation_named(name)?, parts, options: Vec::new() })
+        Some(Feed { relation: whole.relation_named(name)?, parts, options: Vec::new() })
     });
-    Ok(Checked { feeds: feeds.collect(), outputs: outputs.collect(), source, program, verdicts })
+    let (feeds, names) = (feeds.collect(), [named, &ANSWERS].concat());
+    let rewrites = coverage::rewrites(&whole, &program);
+    Ok(Checked { source, program, verdicts, names, outputs, feeds, rewrites })
 }
 
 impl Checked {
-    pub fn run(&self, settings: &Settings, pool: &ThreadPool) -> Outcome {
-        let Self { source, program, verdicts, feeds, .. } = self;
-        let id = |name: &Name| program.relation_named(name).expect("it has rules");
-        let outputs: Vec<_> = self.outputs.iter().map(id).collect();
-        let job =
-            Job { source, program, outputs: &outputs, settings, monitor: &Monitor::default() };
+    /// The verdict on the recursion of `r`.
+    pub fn verdict(&self) -> Option<&Verdict> {
+        let names = |one: &Verdict| self.program.names(&self.program.strata[one.stratum].relations);
+        self.verdicts.iter().find(|verdict| names(verdict).contains(&"r"))
+    }
+
+    /// The sizes of the outputs, from a run that keeps no more than it must.
+    pub fn count(
+        &self,
+        settings: &Settings,
+        pool: &ThreadPool,
+    ) -> Result<BTreeMap<Name, usize>, Outcome> {
+        let settings = Settings { counts_only: true, ..settings.clone() };
+        let answer = self.answer(&settings, pool, &Monitor::default())?;
+        Ok(self.names.iter().copied().zip(answer.tables.iter().map(Table::len)).collect())
+    }
+
+    pub fn run(&self, settings: &Settings, pool: &ThreadPool, monitor: &Monitor) -> Outcome {
+        let answer = match self.answer(settings, pool, monitor) {
+            Ok(answer) => answer,
+            Err(outcome) => return outcome,
+        };
+        let tables = answer.tables.iter().map(rows).collect::<Result<Vec<_>, _>>();
+        let mut reports = answer.recursions.into_iter();
+        let report = reports.find(|report| report.relations.iter().any(|name| name == "r"));
+        tables.map_or_else(Outcome::Broken, |tables| {
+            Outcome::Rows(self.names.iter().copied().zip(tables).collect(), report)
+        })
+    }
+
+    fn answer(
+        &self,
+        settings: &Settings,
+        pool: &ThreadPool,
+        monitor: &Monitor,
+    ) -> Result<engine::Answer, Outcome> {
+        let Self { source, program, verdicts, outputs, feeds, .. } = self;
+        let job = Job { source, program, outputs, settings, monitor };
         let run = || pool.install(|| evaluate(&job, load(&job, feeds)?, verdicts));
         let error = match catch_unwind(AssertUnwindSafe(run)) {
-            Err(_) => return Outcome::Broken("it panicked".into()),
+            Err(_) => return Err(Outcome::Broken("it panicked".into())),
             Ok(Err(error)) => error,
-            Ok(Ok(mut answer)) => {
-                let tables = answer.tables.iter().map(rows).collect::<Result<Vec<_>, _>>();
-                return tables.map_or_else(Outcome::Broken, |tables| {
-                    let named = self.outputs.iter().copied().zip(tables);
-                    Outcome::Rows(named.collect(), answer.recursions.pop())
-                });
-            }
+            Ok(Ok(answer)) => return Ok(answer),
         };
         let failure = match error {
             Error::Arithmetic(Fault::Overflow, _) => Failure::Overflow,
             Error::Arithmetic(Fault::DivisionByZero, _) => Failure::DivisionByZero,
             Error::Arithmetic(Fault::NotANumber, _) => Failure::NotANumber,
             Error::Endless(_) => Failure::Endless,
-            _ => return Outcome::Broken(error.to_string()),
+            _ => return Err(Outcome::Broken(error.to_string())),
         };
-        Outcome::Failed(failure, error.to_string())
+        Err(Outcome::Failed(failure, error.to_string()))
     }
 }
 

@@ -9,7 +9,9 @@ pub fn program(case: &Case, dice: &mut Dice) -> String {
     for stratum in &case.strata {
         let mut stop = stratum.stop;
         for relation in &stratum.relations {
-            for rule in &relation.rules {
+            let is_fed = case.fed.contains(&relation.name);
+            lines.extend(is_fed.then(|| format!(".input {}", relation.name)));
+            for rule in relation.rules.iter().filter(|rule| !(is_fed && rule.is_facts())) {
                 for bodies in speller.split(rule) {
                     let watched = stratum.relations[0].name;
                     let mut atoms = bodies.iter().flat_map(|body| &body.atoms);
@@ -21,6 +23,9 @@ pub fn program(case: &Case, dice: &mut Dice) -> String {
         }
     }
     speller.dice.shuffle(&mut lines);
+    for query in &case.queries {
+        lines.push(format!("?- {}.", speller.atom(&Stratum::default(), query)));
+    }
     [speller.parameters, lines].concat().join("\n")
 }
 

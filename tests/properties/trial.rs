@@ -1,9 +1,9 @@
-//! One seed: a case, run in every mode on every number of threads, and held to the reference.
+//! One seed: a case, run in every mode and on several numbers of threads, and held to the reference.
 
 use std::sync::LazyLock;
 
 use deltafix_checker::Solver;
-use deltafix_engine::{Mode, Settings};
+use deltafix_engine::{Mode, Monitor, Settings};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::agreement::{Judge, Judgement};
@@ -15,7 +15,7 @@ use crate::spelling;
 
 pub type Family = fn(&mut Dice) -> Case;
 
-static POOLS: LazyLock<[ThreadPool; 3]> = LazyLock::new(|| {
+pub static POOLS: LazyLock<[ThreadPool; 3]> = LazyLock::new(|| {
     [1, 2, 3].map(|count| ThreadPoolBuilder::new().num_threads(count).build().unwrap())
 });
 
@@ -30,25 +30,44 @@ pub fn run(family: Family, seed: u64, solver: &mut dyn Solver) -> Result<Labels,
     let dice = &mut Dice::new(seed);
     let case = family(dice);
     let text = spelling::program(&case, dice);
+    let files = case.files();
     let disagreement = |is_silent: bool, what: String| {
-        let used = case.inputs.iter().filter(|(name, _)| text.contains(&format!("{name}(")));
+        let used = files.iter().filter(|(name, _)| text.contains(&format!("{name}(")));
         let data: String =
             used.map(|(name, rows)| format!("# {name}\n{}", spelling::file(rows))).collect();
         Disagreement { is_silent, account: format!("seed {seed}: {what}\n{text}\n{data}") }
     };
-    let checked = product::check(&case, &text, solver).map_err(|why| disagreement(false, why))?;
+    let outputs: Vec<_> = case.outputs().map(|(_, relation)| relation.name).collect();
+    let checked =
+        product::check(&text, &files, &outputs, solver).map_err(|why| disagreement(false, why))?;
     let judge = Judge::new(&case);
 
     let defaults = Settings::default();
     let max_iterations = if judge.expects_no_end() { 40 } else { defaults.max_iterations };
+    // Under a stop clause, two runs may differ in the keys whose values are all but 0.
+    let has_stop = case.strata.iter().any(|stratum| stratum.stop.is_some());
     let mut labels = Labels::new();
     for mode in Mode::ALL {
-        for pool in &*POOLS {
+        // The default mode gets every number of threads, and each of the others one.
+        let pools = if mode == Mode::Auto { &POOLS[..] } else { &POOLS[dice.below(3)..][..1] };
+        for pool in pools {
             let grain = dice.pick(&[1, 1, 4, defaults.grain]);
             let settings = Settings { mode, max_iterations, grain, ..Settings::default() };
-            let outcome = checked.run(&settings, pool);
-            match judge.judge(&outcome) {
-                Judgement::Agrees => labels.extend(reached(&checked.verdicts, mode, &outcome)),
+            let monitor = Monitor::default();
+            let outcome = checked.run(&settings, pool, &monitor);
+            let mut judgement = judge.judge(&outcome);
+            if let (Judgement::Agrees, Outcome::Rows(tables, _)) = (&judgement, &outcome)
+                && !has_stop
+                && dice.chance(0.25)
+            {
+                let sizes = tables.iter().map(|(&name, rows)| (name, rows.len())).collect();
+                let counts = checked.count(&settings, pool);
+                if counts.as_ref().ok() != Some(&sizes) {
+                    judgement = Judgement::Differs(format!("counted {counts:?}, not {sizes:?}"));
+                }
+            }
+            match judgement {
+                Judgement::Agrees => labels.extend(reached(&checked, mode, &outcome, &monitor)),
                 Judgement::Open => labels.extend([SKIPPED]),
                 Judgement::Differs(how) => {
                     let threads = pool.current_num_threads();

@@ -35,7 +35,7 @@ pub fn case(dice: &mut Dice, aggregate: Aggregate, is_staged: bool) -> Case {
     let readers = builder.readers(&recursion);
     let strata =
         style.needs_degree().then_some(degree).into_iter().chain([recursion]).chain(readers);
-    Case { inputs: builder.graph.tables, strata: strata.collect() }
+    Case { inputs: builder.graph.tables, strata: strata.collect(), ..Case::default() }
 }
 
 impl Builder<'_> {
@@ -255,7 +255,7 @@ impl Builder<'_> {
 
     /// Later rules that join the result. What a stop clause leaves open would reach them too.
     fn readers(&mut self, recursion: &Stratum) -> Vec<Stratum> {
-        let counter = recursion.counter.filter(|_| !recursion.is_limit());
+        let counter = recursion.kept_counter();
         let is_read = self.dice.chance(if counter.is_some() { 0.6 } else { 0.2 });
         if !is_read || recursion.stop.is_some() || self.keys.arity() == 0 {
             return Vec::new();

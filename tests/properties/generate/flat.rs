@@ -47,5 +47,5 @@ pub fn case(dice: &mut Dice) -> Case {
         let bodies = (0..dice.pick(&[1, 2])).map(|_| one_body(dice)).collect();
         stratum.relations[0].rules.push(Rule { is_plain: true, bodies });
     }
-    Case { inputs: graph.tables, strata: vec![stratum] }
+    Case { inputs: graph.tables, strata: vec![stratum], ..Case::default() }
 }

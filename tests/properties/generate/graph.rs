@@ -63,11 +63,13 @@ pub fn graph(dice: &mut Dice, size: usize, weights: Weights, acyclic: f64) -> Gr
 /// In no order, so that an acyclic graph does not run from low ids to high ones.
 fn nodes(dice: &mut Dice, ids: Ids, size: usize) -> Vec<Value> {
     let (first, stride) = (dice.pick(&[0, 0, 1, -3, 100]), dice.pick(&[1, 1, 1, 3]));
+    // With a gap they form three clusters, wide enough apart for a bitmap to be tiled.
+    let gap = dice.pick(&[0, 0, 0, 0, 157, 256]);
     let mut nodes = BTreeSet::new();
     while nodes.len() < size {
         let index = nodes.len() as i64;
         nodes.insert(match ids {
-            Ids::Small => Value::Int(first + stride * index),
+            Ids::Small => Value::Int(first + stride * index + gap * (index % 3)),
             Ids::Sparse if dice.chance(0.2) => Value::Int(dice.pick(&[i64::MIN, -1, 0, i64::MAX])),
             Ids::Sparse => Value::Int(dice.int(i64::MIN..=i64::MAX) >> dice.pick(&[0, 0, 31])),
             Ids::Text => Value::Text(format!("{}{index}", dice.pick(&["n", "N", "é"])).into()),

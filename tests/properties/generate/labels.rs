@@ -21,5 +21,9 @@ pub fn case(dice: &mut Dice, aggregate: Aggregate) -> Case {
     let mut mirrored = step.clone();
     mirrored.atoms[1].args.swap(0, 1);
     let bodies = [own, step].into_iter().chain(dice.chance(0.6).then_some(mirrored)).collect();
-    Case { inputs: graph.tables, strata: vec![stratum("r", Some((aggregate, 1)), bodies)] }
+    Case {
+        inputs: graph.tables,
+        strata: vec![stratum("r", Some((aggregate, 1)), bodies)],
+        ..Case::default()
+    }
 }

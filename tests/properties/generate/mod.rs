@@ -1,21 +1,36 @@
 //! Random programs with their data.
 
 mod aggregated;
+mod columns;
+mod cyclic;
 mod flat;
 mod graph;
 mod keys;
 mod labels;
+mod monotone;
+mod paths;
+mod pivots;
 mod plain;
+mod products;
+mod queries;
+mod stages;
 mod steps;
 mod terms;
+mod views;
 
 use crate::ast::*;
 use crate::dice::Dice;
 use graph::{Graph, Ids};
 use terms::{atom, term};
 
+pub use cyclic::case as cyclic_join;
 pub use flat::case as flat;
+pub use monotone::case as monotone;
+pub use pivots::case as pivoted;
 pub use plain::case as without_aggregates;
+pub use products::case as product;
+pub use queries::{on_anything as query, on_paths as path_query};
+pub use stages::case as staged;
 
 pub fn min_or_max(dice: &mut Dice) -> Case {
     let aggregate = dice.pick(&[Aggregate::Min, Aggregate::Max]);
@@ -49,10 +64,44 @@ fn body(atoms: &[Name]) -> Body {
     Body { atoms: atoms.iter().copied().map(atom).collect(), ..Body::default() }
 }
 
+/// Reads `r X + V W :- q Y V, ! mark X, < V 3`: a head, and atoms, negations and comparisons.
+fn clause(template: Name) -> Body {
+    let (head, literals) = template.split_once(" :- ").expect("a clause has a body");
+    let mut body = Body { head: atom(head).args, ..Body::default() };
+    extend(&mut body, literals);
+    body
+}
+
+fn extend(body: &mut Body, literals: Name) {
+    for literal in literals.split(", ") {
+        match literal.split_once(' ') {
+            Some(("!", negated)) => body.negations.push(atom(negated)),
+            Some((first, _)) if terms::COMPARATORS.contains(&first) => {
+                body.tests.push(term(literal));
+            }
+            _ => body.atoms.push(atom(literal)),
+        }
+    }
+}
+
+/// With one rule.
+fn relation(name: Name, aggregate: Option<(Aggregate, usize)>, bodies: Vec<Body>) -> Relation {
+    Relation { name, aggregate, rules: vec![Rule { is_plain: aggregate.is_none(), bodies }] }
+}
+
+/// Gives each body a rule of its own. Bodies that share a head reach it through equations, which
+/// hide the forms that the engine looks for.
+fn separate(relation: &mut Relation) {
+    let rules = std::mem::take(&mut relation.rules).into_iter();
+    let apart = rules.flat_map(|Rule { is_plain, bodies }| {
+        bodies.into_iter().map(move |body| Rule { is_plain, bodies: vec![body] })
+    });
+    relation.rules = apart.collect();
+}
+
 /// One relation with one rule.
 fn stratum(name: Name, aggregate: Option<(Aggregate, usize)>, bodies: Vec<Body>) -> Stratum {
-    let rules = vec![Rule { is_plain: aggregate.is_none(), bodies }];
-    Stratum { relations: vec![Relation { name, aggregate, rules }], ..Stratum::default() }
+    Stratum { relations: vec![relation(name, aggregate, bodies)], ..Stratum::default() }
 }
 
 /// What the aggregate takes of a value and a tag. Whatever counts contributes 1.

@@ -91,5 +91,9 @@ pub fn case(dice: &mut Dice) -> Case {
     let negations = vec![atom(["r X", "r X _"][arity - 1])];
     let unreached = Body { head: vec![term("X")], negations, ..body(&["node X"]) };
     let recursion = Stratum { relations, ..Stratum::default() };
-    Case { inputs: graph.tables, strata: vec![recursion, stratum("rest", None, vec![unreached])] }
+    Case {
+        inputs: graph.tables,
+        strata: vec![recursion, stratum("rest", None, vec![unreached])],
+        ..Case::default()
+    }
 }

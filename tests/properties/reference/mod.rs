@@ -57,6 +57,10 @@ struct Evaluator {
 pub fn evaluate(case: &Case, reading: Reading) -> Meaning {
     let mut evaluator = Evaluator::new(case.inputs.clone(), reading);
     let outcome = case.strata.iter().try_for_each(|stratum| evaluator.run(stratum));
+    for (name, query) in ANSWERS.into_iter().zip(&case.queries).filter(|_| outcome.is_ok()) {
+        let rows = rules::matching(query, &evaluator.tables[query.relation]);
+        evaluator.tables.insert(name, rows);
+    }
     let mut failures = outcome.clone().err().unwrap_or_default();
     failures.extend(evaluator.met_infinity.then_some(Failure::Endless));
     Meaning { tables: outcome.is_ok().then_some(evaluator.tables), failures }

@@ -111,6 +111,14 @@ impl Deriver {
     }
 }
 
+pub fn matching(query: &Atom, rows: &Rows) -> Rows {
+    let matches = |row: &&Row| {
+        let mut bindings = Bindings::new();
+        query.args.iter().zip(*row).all(|(arg, value)| unify(arg, value, &mut bindings))
+    };
+    rows.iter().filter(matches).cloned().collect()
+}
+
 /// Calls `visit` once for each way to satisfy the atoms.
 fn satisfy(
     atoms: &[Atom],

@@ -1,0 +1,31 @@
+//! Puts the columns of a recursion in any order.
+
+use crate::ast::*;
+use crate::dice::Dice;
+
+/// Nothing outside the stratum may read its relations yet.
+pub fn shuffle(dice: &mut Dice, stratum: &mut Stratum) {
+    for index in 0..stratum.relations.len() {
+        let relation = &mut stratum.relations[index];
+        let name = relation.name;
+        let mut order: Vec<usize> = (0..relation.rules[0].bodies[0].head.len()).collect();
+        if dice.chance(0.6) {
+            dice.shuffle(&mut order);
+        }
+        let arrange = |args: &mut Vec<Expr>| {
+            *args = order.iter().map(|&column| args[column].clone()).collect();
+        };
+        if let Some((_, column)) = &mut relation.aggregate {
+            *column = order.iter().position(|old| old == column).expect("it is a permutation");
+        }
+        bodies(relation).for_each(|body| arrange(&mut body.head));
+        for body in stratum.relations.iter_mut().flat_map(bodies) {
+            let atoms = body.atoms.iter_mut().chain(&mut body.negations);
+            atoms.filter(|atom| atom.relation == name).for_each(|atom| arrange(&mut atom.args));
+        }
+    }
+}
+
+fn bodies(relation: &mut Relation) -> impl Iterator<Item = &mut Body> {
+    relation.rules.iter_mut().flat_map(|rule| &mut rule.bodies)
+}
