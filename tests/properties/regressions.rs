@@ -120,3 +120,11 @@ fn a_stop_clause_that_holds_before_values_grow_ends_the_recursion() {
         r(Y, sum[V * W]) :- r(X, V), edge(X, Y, W); {sum[delta V] < 1.25}.";
     assert_rows(text, &Tables::new(), &ints([[1, 1]]));
 }
+
+#[test]
+fn a_stop_clause_may_hold_though_one_value_of_a_pivot_misses_its_share() {
+    let text = "edge(1, 2, -1.0). edge(2, 1, -1.0). start(1, 1, 6.0). start(2, 1, 1.0).
+        r(S, X, sum[V]) :- start(S, X, V).
+        r(S, Y, sum[V * W]) :- r(S, X, V), edge(X, Y, W); {sum[delta V] < 8}.";
+    assert_rows(text, &Tables::new(), &ints([[1, 1, 6], [2, 1, 1]]));
+}

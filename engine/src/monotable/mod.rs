@@ -63,10 +63,23 @@ pub fn solve(
     order: Order,
 ) -> Attempt<Solution> {
     let (layout, links) = Layout::new(context, tables, mra, recursion, order)?;
-    match mra.combine {
+    let attempt = match mra.combine {
         Combine::Min | Combine::Max => pick::solve(&layout, links, order),
         Combine::Sum => sum::solve(&layout, links, order),
-    }
+    };
+    // Runs that share a bound each stop in a round of their own, and each must meet its share.
+    // That does only for those that converge in any order.
+    let shares_bound = layout.runs() > 1 && !recursion.stops.is_empty();
+    let needed_rounds = match attempt {
+        Ok(Solution { needed_rounds: Some(why), .. }) if shares_bound => why,
+        Err(Setback::Failed(_)) if shares_bound => {
+            "only all its keys together meet its stop clause"
+        }
+        attempt => return attempt,
+    };
+    drop(layout);
+    let solution = solve(context, tables, mra, recursion, Order::Rounds)?;
+    Ok(Solution { needed_rounds: Some(needed_rounds), ..solution })
 }
 
 /// Whether the recursion is known to end on this data. It may also be found not to.
