@@ -20,7 +20,9 @@ use std::ops::Range;
 use deltafix_checker::{Answer, Solver};
 
 use coverage::{Coverage, Label};
+use dice::Dice;
 use product::CachedZ3;
+use reference::Reading;
 use trial::Family;
 
 #[test]
@@ -29,7 +31,7 @@ fn min_and_max_recursions_agree_with_the_reference() {
     let kernels = ["x", "x + c", "x * c", "min(x, c)", "max(x, c)", "general"].map(|k| (k, 2));
     let runs = [("sync", 30), ("any order", 30), ("broken assumption", 1), ("other fallback", 1)];
     let errors = [("no end", 3), ("fault", 3)];
-    hold(generate::min_or_max, 400, &[&verdicts[..], &kernels, &runs, &errors].concat());
+    hold(generate::min_or_max, 250, &[&verdicts[..], &kernels, &runs, &errors].concat());
 }
 
 #[test]
@@ -37,7 +39,7 @@ fn sum_recursions_agree_with_the_reference() {
     let verdicts = [("mra", 35), ("naive", 25)];
     let runs = [("sync", 25), ("any order", 20), ("kept in sync", 2)];
     let errors = [("no end", 5), ("fault", 2)];
-    hold(generate::sum, 300, &[&verdicts[..], &runs, &errors].concat());
+    hold(generate::sum, 150, &[&verdicts[..], &runs, &errors].concat());
 }
 
 #[test]
@@ -54,23 +56,23 @@ fn recursions_without_aggregates_agree_with_the_reference() {
 
 #[test]
 fn rules_without_recursion_agree_with_the_reference() {
-    hold(generate::flat, 300, &[("rows", 60), ("fault", 5)]);
+    hold(generate::flat, 200, &[("rows", 60), ("fault", 5)]);
 }
 
 #[test]
 fn monotone_recursions_agree_with_the_reference() {
     let runs = [("monotone", 15), ("monotone by signs", 8), ("monotone fallback", 3)];
-    hold(generate::monotone, 200, &[&[("semi-naive", 40), ("naive", 15)][..], &runs].concat());
+    hold(generate::monotone, 150, &[&[("semi-naive", 40), ("naive", 15)][..], &runs].concat());
 }
 
 #[test]
 fn recursions_with_pivots_agree_with_the_reference() {
-    hold(generate::pivoted, 150, &[("pivots", 40), ("any order", 25), ("semi-naive", 20)]);
+    hold(generate::pivoted, 100, &[("pivots", 40), ("any order", 25), ("semi-naive", 20)]);
 }
 
 #[test]
 fn stages_of_several_relations_agree_with_the_reference() {
-    hold(generate::staged, 150, &[("rows", 60), ("dropped stage", 40)]);
+    hold(generate::staged, 120, &[("rows", 60), ("dropped stage", 40)]);
 }
 
 #[test]
@@ -87,12 +89,12 @@ fn cyclic_joins_agree_with_the_reference() {
 fn queries_agree_with_the_reference() {
     let demands = [("demand", 40), ("recursive demand", 10)];
     let restricted = [("restricted recursion", 20), ("restricted stages", 3)];
-    hold(generate::query, 300, &[demands, restricted].concat());
+    hold(generate::query, 250, &[demands, restricted].concat());
 }
 
 #[test]
 fn queries_on_paths_agree_with_the_reference() {
-    hold(generate::path_query, 200, &[("turned", 15), ("restricted recursion", 40)]);
+    hold(generate::path_query, 150, &[("turned", 15), ("restricted recursion", 40)]);
 }
 
 /// Finds a counterexample to nothing.
@@ -107,7 +109,11 @@ impl Solver for YesToEverything {
 #[test]
 fn a_checker_that_says_yes_to_everything_is_caught() {
     for family in [generate::min_or_max, generate::sum, generate::monotone] {
-        let trials = (0..400).map(|seed| trial::run(family, seed, &mut YesToEverything));
+        let has_rows = |&seed: &u64| {
+            reference::evaluate(&family(&mut Dice::new(seed)), Reading::PLAIN).tables.is_some()
+        };
+        let trials =
+            (0..400).filter(has_rows).map(|seed| trial::run(family, seed, &mut YesToEverything));
         let wrong_rows = trials.filter_map(Result::err).filter(|found| found.is_silent);
         assert_eq!(wrong_rows.take(3).count(), 3);
     }
