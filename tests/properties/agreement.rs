@@ -69,8 +69,17 @@ impl<'a> Judge<'a> {
         };
         let hangs = || [Rounding::Up, Rounding::Down].into_iter().any(rounds_differently);
         let is_open = *self.hangs_on_rounding.get_or_init(hangs)
+            || self.has_outrun_a_fault(meaning, outcome)
             || self.has_escaped(meaning, outcome).unwrap_or(false);
         if is_open { Judgement::Open } else { Judgement::Differs(difference) }
+    }
+
+    /// Whether the program both faults and never ends. Independent runs may meet either first.
+    fn has_outrun_a_fault(&self, meaning: &Meaning, outcome: &Outcome) -> bool {
+        let forgiving = Reading { forgives: true, ..Reading::PLAIN };
+        meaning.tables.is_none()
+            && matches!(outcome, Outcome::Failed(Failure::Endless, _))
+            && reference::evaluate(self.case, forgiving).failures.contains(&Failure::Endless)
     }
 
     /// Whether an any-order run has found the fixpoint that rounds fail to reach. They may fault

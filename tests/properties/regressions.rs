@@ -115,10 +115,10 @@ fn an_oscillation_is_reported_though_its_stop_clause_holds_in_every_other_round(
 
 #[test]
 fn a_stop_clause_that_holds_before_values_grow_ends_the_recursion() {
-    let text = "edge(1, 2, 1.5). edge(2, 3, 1.5). edge(3, 1, 1.5).
-        r(X, sum[V]) :- X = 1, V = 1.0.
-        r(Y, sum[V * W]) :- r(X, V), edge(X, Y, W); {sum[delta V] < 1.25}.";
-    assert_rows(text, &Tables::new(), &ints([[1, 1]]));
+    let text = "edge(1, 2, 0.25). edge(2, 3, 8.0). edge(3, 1, 8.0).
+        r(1, 4.0). r(2, 0.0). r(3, 0.0).
+        r(Y, sum[V * W]) :- r(X, V), edge(X, Y, W); {sum[delta V] < 2}.";
+    assert_rows(text, &Tables::new(), &ints([[1, 4], [2, 1], [3, 0]]));
 }
 
 #[test]
