@@ -128,3 +128,15 @@ fn a_stop_clause_may_hold_though_one_value_of_a_pivot_misses_its_share() {
         r(S, Y, sum[V * W]) :- r(S, X, V), edge(X, Y, W); {sum[delta V] < 8}.";
     assert_rows(text, &Tables::new(), &ints([[1, 1, 6], [2, 1, 1]]));
 }
+
+#[test]
+fn floats_settle_though_they_come_before_their_keys_and_keep_swapping_places() {
+    let text = "half(1). half(2). q(0, 2.0, 1).
+        q(I + 1, sum[V], X) :- half(X), V = 0.5; q(I, Old, X), V = Old * -0.5.
+        r(X, round(300 * V)) :- q(_, V, X).";
+    let settings = Settings { mode: Mode::Naive, ..Settings::default() };
+    let checked = product::check(text, &Tables::new(), &["r"], &mut Z3).unwrap();
+    let outcome = checked.run(&settings, &POOLS[0], &Monitor::default());
+    let Outcome::Rows(tables, _) = outcome else { panic!("{outcome:?}") };
+    assert_eq!(tables["r"], ints([[1, 100], [2, 100]]));
+}

@@ -189,9 +189,15 @@ impl<'a> Watch<'a> {
             summed.is_some_and(|sum| types.columns(id)[sum.column] == Type::Float)
         });
         let is_close = |(&id, (old, new)): (&RelationId, (&Arc<Relation>, &Arc<Relation>))| {
-            let mut columns = types.columns(id).iter().zip(old.columns.iter().zip(&new.columns));
+            // By key, as values that are all but equal may swap places in every round.
+            let value = program.relations[id].aggregate.map(|one| one.column);
+            let mut order: Vec<usize> = (0..old.columns.len()).collect();
+            order.sort_by_key(|&column| Some(column) == value);
+            let (old, new) = (old.index(&order), new.index(&order));
+            let types = order.iter().map(|&column| types.columns(id)[column]);
+            let mut columns = types.zip(old.columns.iter().zip(&new.columns));
             old.len == new.len
-                && columns.all(|(&ty, (from, to))| match ty {
+                && columns.all(|(ty, (from, to))| match ty {
                     Type::Float => (0..old.len).all(|row| {
                         has_settled(word::to_float(from.get(row)), word::to_float(to.get(row)))
                     }),
