@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use deltafix_checker::{Feeds, Layer, Recursion, RelationId, Staging};
+use deltafix_checker::{Fault, Feeds, Layer, Recursion, RelationId, Staging};
 
 use super::kept::Kept;
 use super::watch::{Patience, State, Watch};
 use super::{Effort, naive};
 use crate::context::Context;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::rules::Derivation;
 use crate::tables::Tables;
 
@@ -53,6 +53,16 @@ pub fn stages(
         let is_dead = !has_constant && new.iter().all(|rows| rows.len == 0);
         let has_converged = stage > last_start && watch.ends(&old, &new)? && staging.is_limit;
         next = stage.checked_add(1).filter(|_| !has_converged);
+        if stage == i64::MAX && !has_converged && !is_dead && staging.horizon.is_none() {
+            let rule = program.relations[relations[0]].rules[0];
+            return Err(Error::arithmetic(
+                context,
+                rule,
+                Fault::Overflow,
+                recursion.span,
+                format!("{stage} + 1"),
+            ));
+        }
         if is_dead {
             next = next.and_then(|next| starts.range(next..).next().copied());
         }
