@@ -54,6 +54,8 @@ pub enum Role {
     Query,
     /// The keys of another relation that queries can ask for.
     Demand,
+    /// A part of another relation's rules, under a name of its own.
+    Helper,
     /// One stage of the relation `of`, which keeps them all, with the stage in column `counter`.
     Stage { of: RelationId, counter: usize },
 }

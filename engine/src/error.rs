@@ -1,6 +1,8 @@
 //! Why a job gives no result, and the wording of each reason.
 
-use deltafix_checker::{Code, Diagnostic, Fault, RelationId, RuleId, Span, quoted_list};
+use deltafix_checker::{
+    AggregateKind, Code, Diagnostic, Fault, RelationId, RuleId, Span, quoted_list,
+};
 
 use crate::InputError;
 use crate::context::Context;
@@ -100,6 +102,28 @@ impl Error {
             .help(
                 "a recursion converges only if it damps what goes round a cycle; lower its factor",
             );
+        Self::Endless(Box::new(diagnostic))
+    }
+
+    /// Of a `min` or `max`. `detail` shows the cycle.
+    pub(crate) fn unbounded_cycle(
+        context: &Context,
+        relation: RelationId,
+        span: Span,
+        detail: String,
+    ) -> Self {
+        let (kind, moves) = match context.program.relations[relation].aggregate.map(|one| one.kind)
+        {
+            Some(AggregateKind::Max) => ("a positive", "grow"),
+            _ => ("a negative", "fall"),
+        };
+        let name = context.name(relation);
+        let message = format!(
+            "`{name}` does not converge: its values {moves} without bound round {kind} cycle"
+        );
+        let diagnostic = Diagnostic::new(Code::UNBOUNDED_CYCLE, span, message)
+            .detail(detail)
+            .help("mend or leave out the rows of that cycle, or count the steps and bound them");
         Self::Endless(Box::new(diagnostic))
     }
 

@@ -8,6 +8,7 @@
 
 mod change;
 mod context;
+mod cycle;
 mod error;
 mod evaluate;
 mod explain;

@@ -33,7 +33,12 @@ pub fn run(context: &Context, tables: &mut Tables, verdict: &Verdict) -> Result<
         } else {
             runner.patience()
         };
-        return runner.afresh(tables, Strategy::Naive, patience);
+        return runner.afresh(tables, Strategy::Naive, patience).or_else(|error| {
+            // Where paths are joined to paths, a cycle overflows before the question is asked.
+            let may_be_a_cycle =
+                verdict.monotone().is_some() && matches!(error, Error::Arithmetic(..));
+            if may_be_a_cycle { is_finite().and(Err(error)) } else { Err(error) }
+        });
     }
     let attempt = match (verdict.mra(), verdict.strategy, &recursion.staging) {
         (Some(mra), ..) => runner.on_monotable(tables, mra),

@@ -64,3 +64,18 @@ fn a_counter_that_passes_the_last_integer_is_an_overflow() {
     let program = "p(9223372036854775806, 1). p(I + 1, X) :- p(I, X).";
     Folder::new().with("p.dl", program).run("run p.dl").fails(1).says("overflow");
 }
+
+#[test]
+fn a_negative_cycle_is_named_in_mutual_and_non_linear_recursions() {
+    for rules in [
+        "p(X, Y, min[D]) :- e(X, Y, D); p(X, Z, A), p(Z, Y, B), D = A + B.",
+        "a(1, 0). a(Y, min[D + W]) :- b(X, D), e(X, Y, W). b(Y, min[D + W]) :- a(X, D), e(X, Y, W).",
+    ] {
+        for (weight, mode) in [("-3", "auto"), ("-3", "naive"), ("-2.5", "auto")] {
+            let program = format!("e(1, 2, 1). e(2, 3, {weight}). e(3, 1, 1). {rules}");
+            let output =
+                Folder::new().with("p.dl", program).run(&format!("run p.dl --mode {mode}"));
+            output.fails(3).says("negative cycle").says(" -> ");
+        }
+    }
+}

@@ -71,3 +71,26 @@ fn explain_shows_sizes_pivots_and_intersections() {
         assert!(plan.contains(expected), "no `{expected}` in:\n{plan}");
     }
 }
+
+#[test]
+fn queries_on_both_ends_and_on_other_starts_are_one_search_each() {
+    for rules in [
+        "r(X, X) :- e(X, _, _). r(X, Y) :- r(X, Z), e(Z, Y, _).",
+        "r(X, X) :- e(X, _, _). r(X, Y) :- e(X, Z, _), r(Z, Y).",
+        "r(X, X) :- e(X, _, _). r(X, Y) :- e(X, Y, _); r(X, Z), r(Z, Y).",
+    ] {
+        let folder = on_a_path(&format!("{rules} ?- r(7, Y). ?- r(X, 290)."));
+        let from_7 = if rules.contains("e(X, Z, _)") { 293 } else { 294 };
+        folder
+            .run("run p.dl -i path.txt --count --stats stats.json")
+            .prints(&format!("r\t{from_7}\nr\t291\n"));
+        assert!(updates(&folder) < 2000, "{rules}: {}", updates(&folder));
+    }
+}
+
+#[test]
+fn a_closure_that_joins_paths_finds_each_about_once() {
+    let folder = on_a_path("r(X, Y) :- e(X, Y, _); r(X, Z), r(Z, Y).");
+    folder.run("run p.dl -i path.txt --count --stats stats.json").prints("r\t45150\n");
+    assert!(updates(&folder) < 50_000);
+}

@@ -55,7 +55,10 @@ pub(super) fn horizon(
         for &id in relations {
             let mut latest = 0;
             for rule in program.rules_of(&[id]) {
-                for body in &rule.bodies {
+                // A body that reads its own relation in its own stage cannot be the first to feed it.
+                let follows =
+                    |body: &&Body| body.atoms.iter().any(|a| a.relation == id && !a.previous);
+                for body in rule.bodies.iter().filter(|body| !follows(body)) {
                     let supply = body.atoms.iter().filter_map(|atom| {
                         Some(last.get(&atom.relation)?.saturating_add(atom.previous.into()))
                     });

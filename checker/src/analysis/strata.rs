@@ -77,7 +77,7 @@ fn check_within(program: &Program, relations: &[RelationId]) -> Checked<()> {
             let message = format!("`{name}` depends on its own negation");
             return Diagnostic::new(Code::NEGATION_CYCLE, atom.span, message)
                 .detail(format!("the cycle is {name} -> !{way_back}"))
-                .help("negate a relation outside the recursion, or an earlier stage of a counter")
+                .help("negate a relation outside the recursion; or count stages, and for stage `I + 1` negate stage `I`")
                 .fail();
         }
     }

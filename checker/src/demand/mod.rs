@@ -8,6 +8,7 @@
 
 mod binding;
 mod orientation;
+mod reshape;
 
 use std::collections::BTreeMap;
 
@@ -38,29 +39,55 @@ struct Call {
 }
 
 impl Program {
-    /// A program with the same rows in these outputs. Its relations and rules keep their ids.
+    /// A program with the same rows in these outputs. Its relations keep their ids.
     pub fn focused_on(&self, outputs: &[RelationId]) -> Self {
         let is_query = |id: &RelationId| self.relations[*id].role == Role::Query;
-        let plain: Vec<_> = outputs.iter().copied().filter(|id| !is_query(id)).collect();
-        let is_whole = self.needed_for(&plain);
-        let mut original = self.clone();
-        if plain.is_empty() {
-            outputs.iter().for_each(|&query| orientation::orient(&mut original, query));
-        }
+        let (queries, plain): (Vec<_>, Vec<_>) = outputs.iter().copied().partition(is_query);
+        let original = self.reshaped_for(&queries, &self.needed_for(&plain));
         let mut focus = Focus {
             original: &original,
             program: original.clone(),
-            is_whole,
-            calls: self.relations.iter().map(|_| Vec::new()).collect(),
+            is_whole: original.needed_for(&plain),
+            calls: original.relations.iter().map(|_| Vec::new()).collect(),
             demands: BTreeMap::new(),
         };
-        let needed = self.needed_for(outputs);
-        for stratum in self.strata.iter().rev() {
+        let needed = original.needed_for(outputs);
+        for stratum in original.strata.iter().rev() {
             if stratum.relations.iter().any(|&id| needed[id] && !focus.is_whole[id]) {
                 focus.restrict(stratum);
             }
         }
         focus.finish()
+    }
+
+    fn reshaped_for(&self, queries: &[RelationId], is_whole: &[bool]) -> Self {
+        let mut program = self.clone();
+        let rule = |query: RelationId| self.relations[query].rules[0];
+        // Each relation that is asked for, the columns that are known, and what answers that.
+        let mut forms: Vec<(RelationId, Vec<bool>, RelationId)> = Vec::new();
+        for &query in queries {
+            let body = &self.rules[rule(query)].bodies[0];
+            let (binding, Atom { relation: id, args, .. }) =
+                (Binding::new(body, None), &body.atoms[0]);
+            let known: Vec<bool> = args.iter().map(|&arg| binding.knows(arg)).collect();
+            if is_whole[*id] {
+                continue;
+            }
+            let same =
+                forms.iter().find(|form| (form.0, &form.1) == (*id, &known)).map(|form| form.2);
+            let is_taken = forms.iter().any(|form| form.0 == *id);
+            let answer = same.or_else(|| is_taken.then(|| program.twin(*id))?).unwrap_or(*id);
+            program.rules[rule(query)].bodies[0].atoms[0].relation = answer;
+            forms.extend(same.is_none().then_some((*id, known, answer)));
+        }
+        for (_, known, answer) in forms {
+            orientation::orient(&mut program, answer, |column| known[column]);
+        }
+        for id in (0..self.relations.len()).filter(|&id| self.relations[id].aggregate.is_none()) {
+            program.straighten(id, 0);
+        }
+        finiteness::decide(&mut program);
+        program
     }
 }
 
@@ -175,20 +202,9 @@ impl Focus<'_> {
     }
 
     fn add_demand(&mut self, id: RelationId, columns: Vec<usize>) {
-        let of = &self.original.relations[id];
+        let demand = self.original.relations[id].helper("demanded keys", columns.len());
         let relation = self.program.relations.len();
-        self.program.relations.push(Relation {
-            name: format!("{} (demanded keys)", of.name),
-            span: of.span,
-            role: Role::Demand,
-            columns: columns
-                .iter()
-                .map(|_| Column { span: of.span, ..Column::default() })
-                .collect(),
-            aggregate: None,
-            input: None,
-            rules: Vec::new(),
-        });
+        self.program.relations.push(Relation { role: Role::Demand, ..demand });
         self.demands.insert(id, Demand { columns, relation });
     }
 

@@ -1,8 +1,16 @@
 //! Paths can be grown at either end, or by joining two paths. Only growing them away from the end
 //! that a query names makes that query one search, so the rule is turned round to do that.
 
-use super::binding::Binding;
 use crate::*;
+
+/// The only recursive body of a relation with two key columns.
+pub(super) struct Recursive {
+    pub rule: RuleId,
+    pub index: usize,
+    pub body: Body,
+    /// The columns of the two ends.
+    columns: [usize; 2],
+}
 
 /// An atom of the recursive body, as a piece of a path.
 struct Leg {
@@ -14,85 +22,116 @@ struct Leg {
 struct Paths<'a> {
     id: RelationId,
     aggregate: Option<Aggregate>,
-    /// The columns of its two ends.
     columns: [usize; 2],
     exit: &'a Body,
 }
 
-pub(super) fn orient(program: &mut Program, query: RelationId) {
-    let query = &program.rules[program.relations[query].rules[0]].bodies[0];
-    let (binding, atom) = (Binding::new(query, None), &query.atoms[0]);
-    if let Some((rule, index, body)) =
-        turned(program, atom.relation, |column| binding.knows(atom.args[column]))
-    {
-        program.rules[rule].bodies[index] = body;
-    }
-}
-
-/// The recursive body's place, and what to put there.
-fn turned(
-    program: &Program,
+/// `is_known` tells the columns that a query gives.
+pub(super) fn orient(
+    program: &mut Program,
     id: RelationId,
     is_known: impl Fn(usize) -> bool,
-) -> Option<(RuleId, usize, Body)> {
+) -> Option<()> {
+    let recursive = recursive(program, id)?;
+    let anchor = (0..2).find(|&end| is_known(recursive.columns[end]))?;
+    if let Some(body) = turned(program, id, &recursive, &is_known) {
+        program.rules[recursive.rule].bodies[recursive.index] = body;
+        return Some(());
+    }
+    program.straighten(id, anchor).or_else(|| program.search_first(id, is_known))
+}
+
+pub(super) fn recursive(program: &Program, id: RelationId) -> Option<Recursive> {
     let relation = &program.relations[id];
     let stratum = program.strata.iter().find(|stratum| stratum.relations == [id])?;
     let recursion = stratum.recursion.as_ref()?;
     (recursion.staging.is_none() && recursion.stops.is_empty() && relation.input.is_none())
         .then_some(())?;
+    let keys = (0..relation.columns.len())
+        .filter(|&column| relation.aggregate.is_none_or(|one| one.column != column));
+    let columns = keys.collect::<Vec<_>>().try_into().ok()?;
     let bodies = relation.rules.iter().flat_map(|&rule| {
         program.rules[rule].bodies.iter().enumerate().map(move |(index, body)| (rule, index, body))
     });
-    let mut bodies: Vec<_> = bodies.collect();
-    bodies.sort_by_key(|(.., body)| body.atoms.len());
-    let [(exit_rule, _, exit), (rule, index, step)] = bodies[..] else { return None };
-    let is_bare = |body: &Body| body.negations.is_empty() && body.comparisons.is_empty();
-    let ([edge], [first, second]) = (&exit.atoms[..], &step.atoms[..]) else { return None };
-    (is_bare(exit) && is_bare(step) && edge.relation != id).then_some(())?;
-
-    let aggregate = relation.aggregate;
-    let keys = (0..relation.columns.len())
-        .filter(|&column| aggregate.is_none_or(|one| one.column != column));
-    let columns: [usize; 2] = keys.collect::<Vec<_>>().try_into().ok()?;
-    let paths = Paths { id, aggregate, columns, exit };
-    let mut legs = [(first, paths.leg(first)?), (second, paths.leg(second)?)];
-    let [from, to] = columns.map(|column| step.head[column].as_variable());
-    legs.sort_by_key(|(_, leg)| Some(leg.ends[0]) != from);
-    let [(first, a), (second, b)] = &legs;
-    let shared = first.args.iter().filter(|arg| second.args.contains(arg)).count();
-    ([Some(a.ends[0]), Some(b.ends[1])] == [from, to] && a.ends[1] == b.ends[0] && shared == 1)
-        .then_some(())?;
-
-    let is_linear = first.relation != second.relation;
-    let all_aggregate = [exit_rule, rule].iter().all(|&rule| program.rules[rule].aggregates);
-    let joins = match aggregate {
-        None => step.definitions.is_empty().then_some(None)?,
-        Some(Aggregate { kind, column }) => {
-            let term = value_of(step, column)?;
-            let ExprKind::Apply(op, operands) = &term.kind else { return None };
-            let [x, y] = [a.value.clone()?, b.value.clone()?];
-            (operands[..] == [x.clone(), y.clone()] || operands[..] == [y, x]).then_some(())?;
-            // The operation must be associative, and distribute over the aggregate whatever the data.
-            match (kind, op) {
-                (AggregateKind::Min | AggregateKind::Max, Op::Add | Op::Min | Op::Max) => {
-                    Some((*op, column))
-                }
-                (AggregateKind::Sum, Op::Multiply) if is_linear && all_aggregate => {
-                    Some((*op, column))
-                }
-                _ => return None,
-            }
-        }
-    };
-    let is_anchored =
-        |end: usize| is_linear && legs[end].0.relation == id && is_known(columns[end]);
-    let anchor = (0..2)
-        .find(|&end| is_known(columns[end]))
-        .filter(|_| !is_anchored(0) && !is_anchored(1))?;
-    Some((rule, index, paths.growing_from(anchor, joins, step)?))
+    let mut bodies = bodies.filter(|(.., body)| body.atoms.iter().any(|atom| atom.relation == id));
+    let (rule, index, body) = bodies.next()?;
+    bodies.next().is_none().then(|| Recursive { rule, index, body: body.clone(), columns })
 }
 
+/// If the body joins two paths, the positions of the first and the second.
+pub(super) fn doubling(
+    program: &Program,
+    id: RelationId,
+    recursive: &Recursive,
+) -> Option<[usize; 2]> {
+    let Recursive { body, columns, .. } = recursive;
+    body.atoms.iter().all(|atom| atom.relation == id).then_some(())?;
+    let paths =
+        Paths { id, aggregate: program.relations[id].aggregate, columns: *columns, exit: body };
+    paths
+        .chain(body)
+        .filter(|(_, joins)| !matches!(joins, Some((Op::Multiply, _))))
+        .map(|(order, _)| order)
+}
+
+/// The recursive body the other way round, if it adds the exit's edge at the known end.
+fn turned(
+    program: &Program,
+    id: RelationId,
+    recursive: &Recursive,
+    is_known: impl Fn(usize) -> bool,
+) -> Option<Body> {
+    let (ids, Recursive { rule, body: step, columns, .. }) = ([id], recursive);
+    let mut exits =
+        program.rules_of(&ids).flat_map(|rule| rule.bodies.iter().map(move |body| (rule, body)));
+    let (exit_rule, exit) =
+        exits.find(|(_, body)| matches!(&body.atoms[..], [edge] if edge.relation != id))?;
+    (program.bodies_of(&ids).count() == 2 && is_bare(exit)).then_some(())?;
+    let paths = Paths { id, aggregate: program.relations[id].aggregate, columns: *columns, exit };
+    let (order, joins) = paths.chain(step)?;
+    // A rule with no aggregate would count equal edges once.
+    let counts_all = exit_rule.aggregates && program.rules[*rule].aggregates;
+    (counts_all || !matches!(joins, Some((Op::Multiply, _)))).then_some(())?;
+    let [is_path, other] = order.map(|atom| step.atoms[atom].relation == id);
+    let (present, anchor) = if is_path { (0, 1) } else { (1, 0) };
+    (is_path != other && is_known(columns[anchor]) && !is_known(columns[present])).then_some(())?;
+    paths.growing_from(anchor, joins, step)
+}
+
+fn is_bare(body: &Body) -> bool {
+    body.negations.is_empty() && body.comparisons.is_empty()
+}
+
+/// How the values of two legs are put together, and the column for that.
+type Joins = Option<(Op, usize)>;
+
 impl Paths<'_> {
+    /// If the body puts two legs end to end and does nothing else: the positions of their atoms.
+    fn chain(&self, step: &Body) -> Option<([usize; 2], Joins)> {
+        let [first, second] = Some(&step.atoms[..]).filter(|_| is_bare(step))? else { return None };
+        let [from, to] = self.columns.map(|column| step.head[column].as_variable());
+        let mut legs = [(0, self.leg(first)?), (1, self.leg(second)?)];
+        legs.sort_by_key(|(_, leg)| Some(leg.ends[0]) != from);
+        let [(i, a), (j, b)] = legs;
+        let shared = first.args.iter().filter(|arg| second.args.contains(arg)).count();
+        let is_chain = [Some(a.ends[0]), Some(b.ends[1])] == [from, to] && a.ends[1] == b.ends[0];
+        (is_chain && shared == 1).then_some(())?;
+
+        let Some(Aggregate { kind, column }) = self.aggregate else {
+            return step.definitions.is_empty().then_some(([i, j], None));
+        };
+        let ExprKind::Apply(op, operands) = &value_of(step, column)?.kind else { return None };
+        let [x, y] = [a.value?, b.value?];
+        // The operation must be associative, and distribute over the aggregate whatever the data.
+        let is_semiring = matches!(
+            (kind, op),
+            (AggregateKind::Min | AggregateKind::Max, Op::Add | Op::Min | Op::Max)
+                | (AggregateKind::Sum, Op::Multiply)
+        );
+        let is_of_legs = operands[..] == [x.clone(), y.clone()] || operands[..] == [y, x];
+        (is_semiring && is_of_legs).then_some(([i, j], Some((*op, column))))
+    }
+
     fn leg(&self, atom: &Atom) -> Option<Leg> {
         if atom.relation == self.id {
             let value = self.aggregate.map(|one| Expr::variable(atom.args[one.column], atom.span));
@@ -112,7 +151,7 @@ impl Paths<'_> {
     }
 
     /// The exit's body, with a path put before its edge if `anchor` is 0, or else after it.
-    fn growing_from(&self, anchor: usize, joins: Option<(Op, usize)>, step: &Body) -> Option<Body> {
+    fn growing_from(&self, anchor: usize, joins: Joins, step: &Body) -> Option<Body> {
         let (mut body, span) = (Body { span: step.span, ..self.exit.clone() }, step.span);
         let mut args: Vec<VarId> = (body.variables.len()..).take(body.head.len()).collect();
         let names = args.iter().map(|_| Variable { name: None, span, uses: 0 });

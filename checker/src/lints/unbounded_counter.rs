@@ -4,12 +4,38 @@
 use crate::*;
 
 pub(super) fn check(program: &Program) -> impl Iterator<Item = Diagnostic> {
-    let recursions = program.strata.iter().filter_map(|stratum| stratum.recursion.as_ref());
-    let is_open =
-        |one: &&Recursion| !one.finite && one.staging.as_ref().is_some_and(|s| !s.is_limit);
-    recursions.filter(is_open).map(|recursion| {
-        Diagnostic::new(Code::UNBOUNDED_COUNTER, recursion.span, "this counter has no bound")
-            .detail("the stages end only when one is empty; on cyclic data that may never happen")
-            .help("add a bound such as `I < 20`, or a stop clause")
+    program.strata.iter().filter_map(|stratum| {
+        let recursion = stratum.recursion.as_ref().filter(|one| !one.finite)?;
+        let warning =
+            |span| Diagnostic::new(Code::UNBOUNDED_COUNTER, span, "this counter has no bound");
+        if !recursion.staging.as_ref()?.is_limit {
+            let detail =
+                "the stages end only when one is empty; on cyclic data that may never happen";
+            return Some(
+                warning(recursion.span)
+                    .detail(detail)
+                    .help("add a bound such as `I < 20`, or a stop clause"),
+            );
+        }
+        let test = program
+            .bodies_of(&stratum.relations)
+            .find_map(seeming_bound)
+            .filter(|_| recursion.stops.is_empty())?;
+        Some(
+            warning(test.span())
+                .label("this ends its own body, but not the constant part")
+                .detail("so the result is the limit, which that body no longer feeds")
+                .help("a bound compares the counter with a constant or a `.param`"),
+        )
     })
+}
+
+/// A comparison of the counter with a value from the data.
+fn seeming_bound(body: &Body) -> Option<&Comparison> {
+    let counters = body.definitions.iter().filter(|(_, expr)| expr.reads_stage());
+    let is_counter =
+        |side: &Expr| counters.clone().any(|(counter, _)| side.as_variable() == Some(*counter));
+    body.comparisons
+        .iter()
+        .find(|test| test.comparator.orders() && test.sides().into_iter().any(is_counter))
 }

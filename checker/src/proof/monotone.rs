@@ -18,7 +18,8 @@ pub(super) fn check(
     types: &Certain,
     prover: &mut Prover,
 ) -> (Condition, Option<Monotone>) {
-    let signs = match signs(program, relations, types, prover) {
+    let mut shifted = Vec::new();
+    let signs = match signs(program, relations, types, prover, &mut shifted) {
         Ok(signs) => signs,
         Err(condition) => return (*condition, None),
     };
@@ -36,15 +37,16 @@ pub(super) fn check(
         _ => monotone(Outcome::CheckedAtLoad)
             .because(format!("proved where {}", shown.join(" and "))),
     };
-    (condition.at(recursion.span), Some(Monotone { signs, has_finite_keys }))
+    (condition.at(recursion.span), Some(Monotone { signs, shifted, has_finite_keys }))
 }
 
-/// What the proofs of all the bodies assume.
+/// What the proofs of all the bodies assume. Also fills in [`Monotone::shifted`].
 fn signs(
     program: &Program,
     relations: &[RelationId],
     types: &Certain,
     prover: &mut Prover,
+    shifted: &mut Vec<(RuleId, usize, VarId)>,
 ) -> Decided<Vec<Sign>> {
     let mut signs: Vec<Sign> = Vec::new();
     for &id in relations.iter().flat_map(|&id| &program.relations[id].rules) {
@@ -72,6 +74,18 @@ fn signs(
                 let too_large = || unknown(body.span, "this body is too large for Z3");
                 let step = shape::split(program, id, index, 0, value).ok_or_else(too_large)?;
                 reach::is_tractable(step.exprs()).then_some(()).ok_or_else(too_large)?;
+                let is_of_head = |atom: &Atom| {
+                    program.relations[atom.relation].aggregate.is_some_and(|one| {
+                        Some(one.kind) == head
+                            && one.kind.picks()
+                            && Some(atom.args[one.column]) == value
+                    })
+                };
+                let slope = super::slope(&step.term, step.value)
+                    .and_then(|slope| slope.constant()?.as_float());
+                if slope == Some(1.0) && body.atoms.iter().any(is_of_head) {
+                    shifted.push((id, index, step.value));
+                }
                 let law = Law::Monotone {
                     value_rises,
                     term_rises: head.map_or(Ok(true), |kind| rises(kind, rule.span))?,

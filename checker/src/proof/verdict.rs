@@ -51,6 +51,9 @@ pub struct Mra {
 #[non_exhaustive]
 pub struct Monotone {
     pub signs: Vec<Sign>,
+    /// The values of a `min` or `max` that a body passes to another with only something added:
+    /// rule, body and variable.
+    pub shifted: Vec<(RuleId, usize, VarId)>,
     /// Whether the rules can reach only finitely many keys.
     pub has_finite_keys: bool,
 }

@@ -89,3 +89,14 @@ fn a_broken_law_is_given_as_the_reason_before_a_bound() {
         [Code::NOT_DISTRIBUTIVE]
     );
 }
+
+#[test]
+fn a_bound_from_the_data_does_not_end_a_constant_part() {
+    let text = "x(0, 1, 0). x(I + 1, Y, sum[V]) :- n(Y), V = 1; x(I, Y, V), @.";
+    let (from_data, constant) = (text.replace('@', "last(M), I < M"), text.replace('@', "I < 3"));
+    let is_warned = |text: &str| {
+        lint(&program(text), &[]).iter().any(|one| one.code == Code::UNBOUNDED_COUNTER)
+    };
+    assert!(is_warned(&from_data) && !is_warned(&constant));
+    assert!(!is_warned("t(0, 1). t(I, Y) :- t(I, X), e(X, Y). t(I + 1, X + 1) :- t(I, X), I < 2."));
+}

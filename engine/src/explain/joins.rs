@@ -51,7 +51,8 @@ impl<'a> Sizes<'a> {
     pub fn show(&self, query: &Query, plan: &Plan) -> Vec<String> {
         let spelt = |atom: usize| {
             let Atom { relation, span, .. } = query.atoms[atom];
-            if self.context.program.relations[relation].role == Role::Demand {
+            if matches!(self.context.program.relations[relation].role, Role::Demand | Role::Helper)
+            {
                 return self.context.name(relation).to_owned();
             }
             let place = self.context.source.locate(span);

@@ -1,21 +1,14 @@
 //! Finds a cycle round which values keep improving, and judges whether they will ever stop.
 //!
-//! A link is *tight* if what it would send is at least as good as what its target has. A cycle of
-//! tight links, one of them strictly better, improves its own input; and a value that improves
-//! for ever is in the end fed by such a cycle. The search costs a pass over the links, so it is
-//! made each time that the work has doubled.
+//! The search costs a pass over the links, so it is made each time that the work has doubled.
 
-use std::collections::VecDeque;
-
-use deltafix_checker::{Code, Combine, Diagnostic, Type};
-use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
-use petgraph::visit::EdgeRef;
+use deltafix_checker::Type;
 
 use super::table::{ABSENT, Table};
+use crate::cycle::Tight;
 use crate::error::{Error, abridge};
 use crate::monotable::Fault;
-use crate::storage::Id;
-use crate::storage::{Word, word};
+use crate::storage::{Id, Word, word};
 
 pub struct Watchdog {
     /// The number of updates at which to look next.
@@ -38,10 +31,7 @@ struct Hop {
     source: Id,
     arm: usize,
     link: usize,
-    is_strict: bool,
 }
-
-type Tight = DiGraph<(), Hop, usize>;
 
 impl Watchdog {
     pub fn new(table: &Table) -> Self {
@@ -59,22 +49,14 @@ impl Watchdog {
 
     pub fn inspect(&self, table: &Table) -> Finding {
         let Ok(tight) = tight_links(table) else { return Finding::Fault };
-        let mut component = vec![0; tight.node_count()];
-        for (index, members) in petgraph::algo::kosaraju_scc(&tight).into_iter().enumerate() {
-            members.into_iter().for_each(|member| component[member.index()] = index);
-        }
         let mut finding = Finding::Nothing;
-        let mut arrived_by = vec![None; tight.node_count()];
-        let mut is_searched = vec![false; tight.node_count()];
-        for edge in tight.edge_references().filter(|edge| edge.weight().is_strict) {
-            let inside = component[edge.source().index()];
-            if component[edge.target().index()] != inside
-                || std::mem::replace(&mut is_searched[inside], true)
-            {
-                continue;
-            }
-            let is_inside = |key: NodeIndex<usize>| component[key.index()] == inside;
-            match Cycle::through(&tight, edge.id(), is_inside, &mut arrived_by).judge(table) {
+        for cycle in tight.cycles() {
+            let hops = cycle.into_iter().map(|(source, (arm, link))| Hop {
+                source: source as Id,
+                arm,
+                link,
+            });
+            match Cycle(hops.collect()).judge(table) {
                 Finding::Nothing => {}
                 Finding::Suspect(cycle) => finding = Finding::Suspect(cycle),
                 unbounded => return unbounded,
@@ -84,18 +66,17 @@ impl Watchdog {
     }
 }
 
-fn tight_links(table: &Table) -> Result<Tight, Fault> {
+/// Each is labelled with its arm, and its place there.
+fn tight_links(table: &Table) -> Result<Tight<(usize, usize)>, Fault> {
     let keys = table.accumulation.len();
-    let mut tight = Tight::with_capacity(keys, keys);
-    (0..keys).for_each(|_| _ = tight.add_node(()));
+    let mut tight = Tight::new(keys);
     for source in (0..keys as Id).filter(|&key| table.best(key) != ABSENT) {
         let delta = (source, table.flip.apply(table.best(source)));
         for (arm, links) in table.arms.iter().enumerate() {
             links.send(&[delta], |link, target, word| {
                 let (rank, best) = (table.flip.apply(word), table.best(target));
                 if rank <= best {
-                    let [from, to] = [source, target].map(|key| NodeIndex::new(key as usize));
-                    tight.add_edge(from, to, Hop { source, arm, link, is_strict: rank < best });
+                    tight.add(source as usize, target as usize, (arm, link), rank < best);
                 }
             })?;
         }
@@ -104,34 +85,6 @@ fn tight_links(table: &Table) -> Result<Tight, Fault> {
 }
 
 impl Cycle {
-    /// The shortest that has this edge, which lies within a strongly connected component.
-    fn through(
-        tight: &Tight,
-        edge: EdgeIndex<usize>,
-        is_inside: impl Fn(NodeIndex<usize>) -> bool,
-        arrived_by: &mut [Option<EdgeIndex<usize>>],
-    ) -> Self {
-        let (last, first) = tight.edge_endpoints(edge).expect("the edge is of this graph");
-        arrived_by[first.index()] = Some(edge);
-        let mut waiting = VecDeque::from([first]);
-        while let Some(key) = waiting.pop_front().filter(|&key| key != last) {
-            for next in tight.edges(key).filter(|next| is_inside(next.target())) {
-                if arrived_by[next.target().index()].is_none() {
-                    arrived_by[next.target().index()] = Some(next.id());
-                    waiting.push_back(next.target());
-                }
-            }
-        }
-        let back =
-            |&by: &EdgeIndex<usize>| arrived_by[tight[by].source as usize].filter(|_| by != edge);
-        let hops = std::iter::successors(arrived_by[last.index()], back).map(|by| tight[by]);
-        let mut hops: Vec<Hop> = hops.collect();
-        hops.reverse();
-        let least = (0..hops.len()).min_by_key(|&index| hops[index].source).unwrap_or(0);
-        hops.rotate_left(least);
-        Self(hops)
-    }
-
     /// The values along one lap, up to where a filter or a fault ends it.
     fn lap(&self, table: &Table, start: Word) -> Vec<Word> {
         let arrivals = self.0.iter().scan(start, |value, hop| {
@@ -205,17 +158,11 @@ impl Cycle {
 
     pub fn into_error(self, table: &Table) -> Error {
         let problem = table.problem;
-        let (kind, moves) = match problem.mra.combine {
-            Combine::Max => ("a positive", "grow"),
-            _ => ("a negative", "fall"),
-        };
-        let name = problem.context.name(problem.mra.relation);
-        let message = format!(
-            "`{name}` does not converge: its values {moves} without bound round {kind} cycle"
-        );
-        let diagnostic = Diagnostic::new(Code::UNBOUNDED_CYCLE, problem.recursion.span, message)
-            .detail(self.show(table))
-            .help("mend or leave out the rows of that cycle, or count the steps and bound them");
-        Error::Endless(Box::new(diagnostic))
+        Error::unbounded_cycle(
+            problem.context,
+            problem.mra.relation,
+            problem.recursion.span,
+            self.show(table),
+        )
     }
 }

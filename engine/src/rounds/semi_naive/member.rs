@@ -172,15 +172,19 @@ impl Member {
         rows
     }
 
-    pub fn into_relation(mut self) -> Arc<Relation> {
+    /// The newest row of each key.
+    pub fn state(&self) -> Arc<Relation> {
+        let runs = self.older.seen.runs().iter().chain([&self.delta]).map(|run| run.rows().clone());
+        Relation::from_sorted(
+            self.older.fold.compact(runs.chain(self.piled.iter().cloned()).collect()),
+        )
+    }
+
+    pub fn into_relation(self) -> Arc<Relation> {
         if self.is_only_counted {
             return Relation::counted(self.keys);
         }
-        let mut parts = std::mem::take(&mut self.piled);
-        parts.extend(
-            self.older.seen.runs().iter().chain([&self.delta]).map(|run| run.rows().clone()),
-        );
-        let rows = self.older.fold.compact(parts);
+        let rows = self.state().rows().clone();
         match self.fold.aggregate.filter(|one| one.column < self.fold.keys) {
             Some(_) => Relation::new(rows.columns.len(), vec![self.in_own_order(&rows)]),
             None => Relation::from_sorted(rows),

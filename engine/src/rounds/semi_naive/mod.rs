@@ -1,6 +1,7 @@
 //! Where rows only come and values only improve, a round need join only what the round before
 //! changed. After each round the relations are what naive evaluation would have.
 
+mod cycles;
 mod marks;
 mod member;
 mod signs;
@@ -42,7 +43,8 @@ fn run(
 ) -> Attempt<Effort> {
     let member = |&id: &RelationId| Member::new(context, tables, id, relations, recursion.span);
     let mut members = relations.iter().map(member).collect::<Attempt<Vec<_>>>()?;
-    let mut variants = Variant::all(context, &mut members);
+    let mut variants =
+        Variant::all(context, &mut members, proof.map_or(&[], |proof| &proof.shifted));
     marks::provide(tables, &variants, &mut members);
     let signs = proof.map_or(&[][..], |proof| &proof.signs);
     for sign in signs.iter().filter(|sign| !relations.contains(&sign.relation)) {
@@ -52,6 +54,8 @@ fn run(
     let patience = if recursion.finite { Patience::Endless } else { Patience::Limited };
     let mut watch = Watch::new(context, relations, recursion.span, &[], patience);
     let sums_floats = members.iter().any(Member::sums_floats);
+    let mut watchdog =
+        variants.iter().any(|one| one.passes_on.is_some()).then(cycles::Watchdog::default);
     let mut is_first = true;
     loop {
         for index in 0..variants.len() {
@@ -83,6 +87,14 @@ fn run(
         is_first = false;
         watch.rounds += 1;
         context.monitor.round(watch.rounds, active, None);
+        let is_due = watchdog.as_mut().is_some_and(|one| {
+            one.is_due(&members) || watch.rounds == context.settings.max_iterations
+        });
+        if is_due
+            && let Some(error) = cycles::find(context, tables, &members, &variants, recursion.span)
+        {
+            return Err(error.into());
+        }
         // Unless a cycle keeps improving a value, a round settles at least one key for good.
         let keys: usize = members.iter().map(|member| member.keys).sum();
         if !(proof.is_some_and(|proof| proof.has_finite_keys) && watch.rounds <= keys as u64) {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use deltafix_checker::{Atom, RuleId};
+use deltafix_checker::{Atom, RuleId, VarId};
 
 use super::member::Member;
 use crate::context::Context;
@@ -18,19 +18,37 @@ pub struct Variant {
     pub join: Join,
     /// Each recursive atom, and the position of its relation.
     pub recursive: Vec<(usize, usize)>,
+    /// The atom that reads the delta, and its relation, if the head gets its value plus something.
+    pub passes_on: Option<(usize, usize)>,
     /// `None` for a body that is not recursive, which runs once.
     delta_atom: Option<usize>,
 }
 
 impl Variant {
     /// Also gives the members the ledgers that these write to.
-    pub fn all(context: &Context, members: &mut [Member]) -> Vec<Self> {
+    pub fn all(
+        context: &Context,
+        members: &mut [Member],
+        shifted: &[(RuleId, usize, VarId)],
+    ) -> Vec<Self> {
         let mut variants = Vec::new();
         for head in 0..members.len() {
             let shared = members[head].fold.is_tagged().then(|| members[head].add_ledger(1));
             for &rule in &context.program.relations[members[head].id].rules {
                 for index in 0..context.program.rules[rule].bodies.len() {
-                    variants.extend(Self::of_body(context, members, head, shared, rule, index));
+                    for mut variant in Self::of_body(context, members, head, shared, rule, index) {
+                        let value =
+                            |atom: usize| variant.join.query.atoms[atom].args.last().copied();
+                        variant.passes_on =
+                            variant.recursive.iter().copied().find(|&(atom, member)| {
+                                Some(atom) == variant.delta_atom
+                                    && members[member].fold.aggregate.is_some()
+                                    && value(atom).is_some_and(|value| {
+                                        shifted.contains(&(rule, index, value))
+                                    })
+                            });
+                        variants.push(variant);
+                    }
                 }
             }
         }
@@ -77,7 +95,7 @@ impl Variant {
         let variants = delta_atoms.chain(recursive.is_empty().then_some(None)).map(|delta_atom| {
             let join =
                 Join::new(query.clone(), |atom| delta_atom.is_some_and(|delta| atom != delta));
-            Self { head, ledger, join, recursive: recursive.clone(), delta_atom }
+            Self { head, ledger, join, recursive: recursive.clone(), passes_on: None, delta_atom }
         });
         variants.collect()
     }

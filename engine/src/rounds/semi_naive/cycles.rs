@@ -1,0 +1,133 @@
+//! Looks for a cycle of bodies that each add something to a `min` or `max`, and improve it.
+//! Whatever else those bodies read can only improve too, so such a cycle never ends.
+
+use std::borrow::Cow;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use deltafix_checker::{AggregateKind, Span};
+
+use super::member::Member;
+use super::variant::Variant;
+use crate::context::Context;
+use crate::cycle::Tight;
+use crate::error::{Error, abridge};
+use crate::rules::{Join, Sink, Term};
+use crate::storage::{Relation, Word, word};
+use crate::tables::Tables;
+
+/// Each task keeps no more tight links than this.
+const MAX_LINKS: usize = 1 << 22;
+
+/// Says when a search is worth its cost.
+#[derive(Default)]
+pub struct Watchdog {
+    /// The best value of each member so far.
+    records: Vec<Option<Word>>,
+    has_new_record: bool,
+    /// Rows that came or improved: in all, and at the last search.
+    changes: usize,
+    searched_at: usize,
+}
+
+impl Watchdog {
+    /// Values that improve for ever keep changing the same keys, and keep breaking the record.
+    pub fn is_due(&mut self, members: &[Member]) -> bool {
+        self.records.resize(members.len(), None);
+        for (member, record) in members.iter().zip(&mut self.records) {
+            let Some(values) = member.delta.columns.last().filter(|_| member.delta.len > 0) else {
+                continue;
+            };
+            let best = match member.fold.kind() {
+                Some(AggregateKind::Min) => values.bounds().min,
+                Some(AggregateKind::Max) => !values.bounds().max,
+                _ => continue,
+            };
+            self.has_new_record |= record.is_some_and(|record| best < record);
+            *record = Some(record.map_or(best, |record| record.min(best)));
+            self.changes += member.delta.len;
+        }
+        let keys: usize =
+            members.iter().filter(|one| one.fold.aggregate.is_some()).map(|one| one.keys).sum();
+        let is_due = self.has_new_record && self.changes > 2 * keys.max(self.searched_at);
+        if is_due {
+            (self.has_new_record, self.searched_at) = (false, self.changes);
+        }
+        is_due
+    }
+}
+
+pub fn find(
+    context: &Context,
+    tables: &Tables,
+    members: &[Member],
+    variants: &[Variant],
+    span: Span,
+) -> Option<Error> {
+    let states: Vec<Arc<Relation>> = members.iter().map(Member::state).collect();
+    let offset = |member: usize| states[..member].iter().map(|state| state.len).sum::<usize>();
+    let mut tight = Tight::new(offset(states.len()));
+    for variant in variants {
+        let Some((atom, from)) = variant.passes_on else { continue };
+        let mut query = variant.join.query.clone();
+        let key = &query.atoms[atom].args[..members[from].fold.keys];
+        query.outputs.extend(key.iter().copied().map(Term::Slot));
+        let mut sources = tables.sources(&query.atoms);
+        variant
+            .recursive
+            .iter()
+            .for_each(|&(atom, member)| sources[atom] = Arc::clone(&states[member]));
+        let (head, source, target) = (&members[variant.head], &states[from], &states[variant.head]);
+        let new_sink = || TightLinks { head, source, target, links: Vec::new() };
+        let sinks = Join::new(query, |_| false).run(context, &sources, 0, 1, new_sink).ok()?;
+        for (source, target, is_strict) in sinks.into_iter().flat_map(|sink| sink.links) {
+            tight.add(offset(from) + source, offset(variant.head) + target, from, is_strict);
+        }
+    }
+    let cycle = tight.cycles().next()?;
+    let rows = cycle.iter().chain(&cycle[..1]).map(|&(node, member)| {
+        let row = members[member].in_own_order(&states[member].select(&[node - offset(member)]));
+        context.show_row(members[member].id, row.row(0))
+    });
+    let detail = format!(
+        "each lap of the cycle {} improves these values",
+        abridge(rows.collect()).join(" -> ")
+    );
+    let first = &members[cycle[0].1];
+    Some(Error::unbounded_cycle(context, first.id, span, detail))
+}
+
+struct TightLinks<'a> {
+    head: &'a Member,
+    source: &'a Relation,
+    target: &'a Relation,
+    /// The rows of source and target, and whether it is strict.
+    links: Vec<(usize, usize, bool)>,
+}
+
+impl Sink for TightLinks<'_> {
+    /// The columns are the head's key, its value, and the source's key.
+    fn accept(&mut self, columns: &[Cow<[Word]>], len: usize) -> ControlFlow<()> {
+        let (fold, keys) = (self.head.fold, self.head.fold.keys);
+        let flip = if fold.kind() == Some(AggregateKind::Max) { !0 } else { 0 };
+        for row in 0..len {
+            let find =
+                |rows: &Relation, key: &[Cow<[Word]>]| rows.find(key.iter().map(|c| c[row])).next();
+            let Some(target) = find(self.target, &columns[..keys]) else { continue };
+            let (sent, held) = (columns[keys][row], self.target.columns[keys].get(target));
+            if sent ^ flip <= held ^ flip {
+                let (a, b) = (word::to_float(sent), word::to_float(held));
+                let is_rounding =
+                    fold.is_float && (a - b).abs() <= 1e-9 * a.abs().max(b.abs()).max(1.0);
+                let source = find(self.source, &columns[keys + 1..]);
+                self.links
+                    .extend(source.map(|source| (source, target, sent != held && !is_rounding)));
+            }
+        }
+        if self.links.len() < MAX_LINKS {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
+    }
+}
