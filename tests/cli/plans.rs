@@ -94,3 +94,12 @@ fn a_closure_that_joins_paths_finds_each_about_once() {
     folder.run("run p.dl -i path.txt --count --stats stats.json").prints("r\t45150\n");
     assert!(updates(&folder) < 50_000);
 }
+
+#[test]
+fn a_query_does_not_make_a_stop_clause_hold_sooner() {
+    let program = "
+        e(1, 2, 1.0). e(2, 3, 1000000.0). e(7, 8, 1.0). e(8, 9, 1.0). e(9, 10, 1.0).
+        r(1, 0.00048828125). r(7, 1.0).
+        r(Y, sum[abs(V) * W]) :- r(X, V), e(X, Y, W); {sum[delta V] < 0.001}.";
+    Folder::new().with("p.dl", program).run("run p.dl --query r(3,V)").prints("3\t488.28125\n");
+}

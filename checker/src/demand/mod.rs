@@ -91,6 +91,11 @@ impl Program {
     }
 }
 
+/// The round in which a stop clause or a limit ends a recursion depends on all its keys.
+fn may_restrict(recursion: &Recursion) -> bool {
+    recursion.stops.is_empty() && recursion.staging.as_ref().is_none_or(|staging| !staging.is_limit)
+}
+
 /// Facts and input rows stay, demanded or not.
 fn has_given_rows(program: &Program, id: RelationId) -> bool {
     program.relations[id].input.is_some() || program.rules_of(&[id]).any(Rule::is_fact)
@@ -141,7 +146,7 @@ impl Focus<'_> {
     /// For each relation of the stratum, the key columns that every reader knows.
     fn known_columns(&self, stratum: &Stratum) -> BTreeMap<RelationId, Vec<usize>> {
         let program = self.original;
-        let may_restrict = stratum.recursion.as_ref().is_none_or(|one| self.may_restrict(one));
+        let may_restrict = stratum.recursion.as_ref().is_none_or(may_restrict);
         let from_outside = |&id: &RelationId| {
             let relation = &program.relations[id];
             let is_open =
@@ -171,20 +176,6 @@ impl Focus<'_> {
                 return known;
             }
         }
-    }
-
-    /// When a recursion ends may depend on all its keys. That is no matter only for a sum of
-    /// floats, which may differ within its tolerance.
-    fn may_restrict(&self, recursion: &Recursion) -> bool {
-        if recursion.stops.is_empty() {
-            return recursion.staging.as_ref().is_none_or(|staging| !staging.is_limit);
-        }
-        let Ok(types) = Types::infer(self.original, &|_, _| Type::Int) else { return false };
-        recursion.stops.iter().all(|stop| {
-            let aggregate = self.original.relations[stop.relation].aggregate;
-            aggregate.is_some_and(|one| one.kind == AggregateKind::Sum)
-                && types.columns(stop.relation)[stop.column] == Type::Float
-        })
     }
 
     /// With the arguments for the relation's own columns, also where all its stages are read.
