@@ -206,6 +206,14 @@ impl Body {
         self.head.iter().chain(&self.tag).chain(definitions).chain(sides)
     }
 
+    /// The definitions as equations, and then the comparisons.
+    pub fn tests(&self) -> impl Iterator<Item = Comparison> {
+        let equations = self.definitions.iter().map(|(variable, expr)| {
+            Comparison::equation(Expr::variable(*variable, expr.span), expr.clone())
+        });
+        equations.chain(self.comparisons.iter().cloned())
+    }
+
     pub fn reads_stage(&self) -> bool {
         self.exprs().any(Expr::reads_stage)
     }

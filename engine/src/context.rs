@@ -1,10 +1,11 @@
 //! What stays the same throughout an evaluation.
 
-use deltafix_checker::{Atom, Body, Program, RelationId, Rule, RuleId, Source, Types};
+use deltafix_checker::{Atom, Body, Program, RelationId, Rule, RuleId, Source, Stratum, Types};
 
 use crate::error::{Error, Result};
 use crate::storage::{Dictionary, Word};
-use crate::{Monitor, Settings};
+use crate::tables::Tables;
+use crate::{Database, Job, Monitor, Settings};
 
 pub struct Context<'a> {
     pub source: &'a Source,
@@ -16,7 +17,22 @@ pub struct Context<'a> {
     pub monitor: &'a Monitor,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    /// Also gives the tables, which hold just the inputs.
+    pub fn new(job: &Job<'a>, database: Database) -> (Self, Tables) {
+        let Job { source, program, outputs, settings, monitor } = *job;
+        let Database { types, dictionary, inputs } = database;
+        let context = Self { source, program, outputs, types, dictionary, settings, monitor };
+        (context, Tables::new(program, inputs))
+    }
+
+    /// Those that the outputs need, each with its place in the program.
+    pub fn strata(&self) -> Vec<(usize, &'a Stratum)> {
+        let needed = self.program.needed_for(self.outputs);
+        let strata = self.program.strata.iter().enumerate();
+        strata.filter(|(_, stratum)| stratum.relations.iter().any(|&id| needed[id])).collect()
+    }
+
     /// Whether this many rows or links repay waking other threads.
     pub fn is_worth_sharing(&self, work: usize) -> bool {
         work >= 2 * self.settings.grain && rayon::current_num_threads() > 1

@@ -44,15 +44,10 @@ pub struct Report {
 /// `verdicts` are those of the job's program.
 pub fn evaluate(job: &Job, database: Database, verdicts: &[Verdict]) -> Result<Answer> {
     let started = Instant::now();
-    let Job { source, program, outputs, settings, monitor } = *job;
-    let Database { types, dictionary, inputs } = database;
-    let context = Context { source, program, outputs, types, dictionary, settings, monitor };
-    let mut tables = Tables::new(program, inputs);
+    let Job { program, outputs, monitor, .. } = *job;
+    let (context, mut tables) = Context::new(job, database);
 
-    let needed = program.needed_for(outputs);
-    let strata = program.strata.iter().enumerate();
-    let mut strata: Vec<_> =
-        strata.filter(|(_, one)| one.relations.iter().any(|&id| needed[id])).collect();
+    let mut strata = context.strata();
     let reads =
         |relations| program.bodies_of(relations).flat_map(Body::all_atoms).map(|a| a.relation);
     // Inputs and facts come first, as they may tell a recursion which of its stages to keep.
@@ -95,9 +90,7 @@ pub fn evaluate(job: &Job, database: Database, verdicts: &[Verdict]) -> Result<A
 fn derive(context: &Context, tables: &mut Tables, id: RelationId) -> Result<()> {
     let rows = match tables.input(id) {
         Some(rows) if context.program.relations[id].rules.is_empty() => Arc::clone(rows),
-        _ => {
-            Derivation::new(context, tables, id, &[], |_| true)?.evaluate(context, tables, None)?
-        }
+        _ => Derivation::once(context, tables, id, None, |_| true)?,
     };
     tables.set(id, rows);
     Ok(())

@@ -23,11 +23,8 @@ impl Binding {
         let mut guarded = body.clone();
         let demand = demand.filter(|(_, columns)| !columns.is_empty());
         demand.into_iter().for_each(|demand| guard(&mut guarded, demand));
-        let definitions = guarded.definitions.iter().map(|(variable, expr)| {
-            Comparison::equation(Expr::variable(*variable, expr.span), expr.clone())
-        });
         let is_plain = |expr: &Expr| expr.children().is_empty() && !expr.reads_stage();
-        let copies = definitions.chain(guarded.comparisons.iter().cloned()).filter(|test| {
+        let copies = guarded.tests().filter(|test| {
             test.comparator == Comparator::Equal && test.sides().into_iter().all(is_plain)
         });
         let none = vec![false; guarded.variables.len()];

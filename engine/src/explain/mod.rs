@@ -7,7 +7,6 @@ use deltafix_checker::{Combine, Kernel, Mra, Outcome, Step, Strategy, Stratum, V
 use crate::context::Context;
 use crate::monotable::{Route, closure, pivots};
 use crate::rules::Lowering;
-use crate::tables::Tables;
 use crate::{Database, Job};
 use joins::Sizes;
 
@@ -19,19 +18,13 @@ type Entry = (&'static str, String);
 
 /// `verdicts` are those of the job's program.
 pub fn explain(job: &Job, database: Database, verdicts: &[Verdict]) -> String {
-    let Job { source, program, outputs, settings, monitor } = *job;
-    let Database { types, dictionary, inputs } = database;
-    let context = Context { source, program, outputs, types, dictionary, settings, monitor };
-    let mut sizes = Sizes::new(&context, &Tables::new(program, inputs));
-
-    let needed = program.needed_for(outputs);
-    let strata = program.strata.iter().enumerate();
-    let strata = strata.filter(|(_, stratum)| stratum.relations.iter().any(|&id| needed[id]));
-    let paragraphs = (1..).zip(strata).map(|(number, (index, stratum))| {
+    let (context, tables) = Context::new(job, database);
+    let mut sizes = Sizes::new(&context, &tables);
+    let paragraphs = (1..).zip(context.strata()).map(|(number, (index, stratum))| {
         let verdict = verdicts.iter().find(|verdict| verdict.stratum == index);
         let lines = entries(&context, &mut sizes, stratum, verdict).into_iter();
         let lines = lines.map(|(heading, text)| format!("   {heading:<14}{text}\n"));
-        let names = program.names(&stratum.relations).join(", ");
+        let names = job.program.names(&stratum.relations).join(", ");
         format!("{number}. {names}\n{}\n", lines.collect::<String>())
     });
     format!("{}{CAVEAT}\n", paragraphs.collect::<String>())

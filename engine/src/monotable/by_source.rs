@@ -7,7 +7,7 @@ use deltafix_checker::Atom;
 
 use super::route::Route;
 use crate::context::Context;
-use crate::rules::{Join, Query, Term, Test};
+use crate::rules::{Join, Query, Term};
 use crate::storage::{Relation, Rows};
 use crate::tables::Tables;
 
@@ -29,13 +29,9 @@ pub fn split(context: &Context, tables: &Tables, route: &Route) -> Option<BySour
         Query { outputs: [&query.outputs[..arity], &query.outputs[2 * arity..]].concat(), ..query };
     let atom = rest.atoms.remove(holder);
     rest.positive -= 1;
-    let read = rest
-        .atoms
-        .iter()
-        .flat_map(|other| other.args.clone())
-        .chain(rest.tests.iter().flat_map(Test::slots));
-    let mut read = read.chain(rest.outputs.iter().flat_map(Term::slots));
-    read.all(|slot| ends[..arity].contains(&slot) || !atom.args.contains(&slot)).then_some(())?;
+    rest.uses()
+        .all(|slot| ends[..arity].contains(&slot) || !atom.args.contains(&slot))
+        .then_some(())?;
 
     let column = |end: &usize| atom.args.iter().position(|arg| arg == end);
     let links = tables.get(atom.relation).project(ends.iter().filter_map(column));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use deltafix_checker::{Body, Recursion, RelationId};
+use deltafix_checker::{Recursion, RelationId};
 use rayon::prelude::*;
 
 use super::adjacency::Adjacency;
@@ -54,9 +54,7 @@ pub fn solve(
 ) -> Result<Option<(Arc<Relation>, Effort)>> {
     let Some((routes, pivots)) = form(context, relations, recursion) else { return Ok(None) };
     let id = relations[0];
-    let is_base = |body: &Body| body.atoms.iter().all(|atom| atom.relation != id);
-    let base =
-        Derivation::new(context, tables, id, &[], is_base)?.evaluate(context, tables, None)?;
+    let base = Derivation::base(context, tables, id, None, relations)?;
     let groups = Groups::new(&base, None, &pivots);
     let (roots, wishes) =
         (groups.inner_keys(), Wishes { has_finite_keys: true, is_by_source: false });
@@ -65,7 +63,7 @@ pub fn solve(
     else {
         return Ok(None);
     };
-    context.monitor.uses(Technique::Pivots, true);
+    context.monitor.uses(Technique::Pivots, !pivots.is_empty());
     let roots = keys.ids(&roots);
     let arms: Vec<_> = links.into_iter().map(|links| Adjacency::new(keys.count(), links)).collect();
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use deltafix_checker::{Body, Combine, Feeds, Mra, Norm, Recursion, Stop, Type};
+use deltafix_checker::{Combine, Feeds, Mra, Norm, Recursion, Stop, Type};
 use rayon::prelude::*;
 
 use super::adjacency::Links;
@@ -63,9 +63,11 @@ impl<'a> Layout<'a> {
         let may_share = mra.combine == Combine::Sum && ty == Type::Float && order == Order::Any;
         let may_split = first.len == 0 && (recursion.stops.is_empty() || may_share);
         let mut pivots = if may_split { route::pivots(&routes) } else { Vec::new() };
-        let visits = Groups::new(&constant, Some(column), &pivots).ranges.len()
-            * links::input_size(tables, &routes);
-        if mra.combine == Combine::Sum && visits > MAX_DENSE_VISITS {
+        let visits = || {
+            Groups::new(&constant, Some(column), &pivots).ranges.len()
+                * links::input_size(tables, &routes)
+        };
+        if mra.combine == Combine::Sum && visits() > MAX_DENSE_VISITS {
             pivots.clear();
         }
         context.monitor.uses(Technique::Pivots, !pivots.is_empty());
@@ -154,15 +156,15 @@ fn seeds(
     recursion: &Recursion,
 ) -> Result<[Arc<Relation>; 2]> {
     let id = mra.relation;
-    let derive = |stage: Option<i64>, wanted: &dyn Fn(&Body) -> bool| {
-        Derivation::new(context, tables, id, &[], wanted)?.evaluate(context, tables, stage)
-    };
-    let is_base = |body: &Body| body.atoms.iter().all(|atom| atom.relation != id);
+    let base = |stage: Option<i64>| Derivation::base(context, tables, id, stage, &[id]);
     let none = Relation::empty(context.types.columns(id).len());
     if recursion.staging.is_none() {
-        return Ok([none, derive(None, &is_base)?]);
+        return Ok([none, base(None)?]);
     }
     let start = context.program.bodies_of(&[id]).find_map(|body| body.feeds.start());
-    let first = start.map_or(Ok(none), |start| derive(Some(start), &is_base))?;
-    Ok([first, derive(Some(1), &|body| body.feeds == Feeds::Constant)?])
+    let first = start.map_or(Ok(none), |start| base(Some(start)))?;
+    Ok([
+        first,
+        Derivation::once(context, tables, id, Some(1), |body| body.feeds == Feeds::Constant)?,
+    ])
 }

@@ -82,9 +82,7 @@ impl Problem<'_> {
         tables.set(id, state);
         let repeats = |body: &Body| body.feeds.start().is_none();
         let stage = self.recursion.staging.as_ref().map(|_| 1);
-        let round = Derivation::new(self.context, &tables, id, &[], repeats)
-            .and_then(|mut derivation| derivation.evaluate(self.context, &tables, stage));
-        match round {
+        match Derivation::once(self.context, &tables, id, stage, repeats) {
             Err(error) => Setback::Failed(error),
             Ok(_) => self.decline("some of its values are at the edge of their range"),
         }

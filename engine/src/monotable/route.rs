@@ -5,7 +5,7 @@ use std::sync::Arc;
 use deltafix_checker::{Atom, Body, Expr, RuleId, Step, VarId};
 
 use crate::context::Context;
-use crate::rules::{Join, Lowering, Query, Term, Test};
+use crate::rules::{Join, Lowering, Query, Term};
 use crate::storage::Relation;
 use crate::tables::Tables;
 
@@ -73,13 +73,9 @@ impl Route {
 
     /// Whether this column of the key goes from source to target, and has no other part in it.
     fn passes_through(&self, column: usize) -> bool {
-        let Query { atoms, tests, outputs, .. } = &self.query;
+        let Query { atoms, outputs, .. } = &self.query;
         let slot = atoms[self.atom].args[column];
-        let uses = atoms
-            .iter()
-            .flat_map(|atom| atom.args.clone())
-            .chain(tests.iter().flat_map(Test::slots));
-        let uses = uses.chain(outputs.iter().flat_map(Term::slots)).filter(|&other| other == slot);
+        let uses = self.query.uses().filter(|&other| other == slot);
         let ends = [column, self.arity() + column];
         uses.count() == 3 && ends.into_iter().all(|end| outputs[end].as_slot() == Some(slot))
     }

@@ -76,7 +76,8 @@ impl Kept {
                 let rows = tables.get(id);
                 (0..rows.len).map(|row| rows.columns[column].get(row)).collect()
             });
-            kept.filters.push(Filter { tests: tests(body).filter(is_on_counter).collect(), among });
+            kept.filters
+                .push(Filter { tests: body.tests().filter(is_on_counter).collect(), among });
         }
         Some(kept)
     }
@@ -84,7 +85,7 @@ impl Kept {
     pub fn add(&mut self, context: &Context, stage: i64, state: &State) {
         let numbered = || {
             let mut rows = state[self.position].rows().clone();
-            rows.columns.insert(self.counter, Arc::new(Column::from_fn(rows.len, |_| stage)));
+            rows.columns.insert(self.counter, Arc::new(Column::filled(stage, rows.len)));
             rows
         };
         for (_, rows) in self.newest.iter_mut().filter(|(other, _)| state[*other].len > 0) {
@@ -112,18 +113,10 @@ impl Filter {
     }
 }
 
-/// The comparisons and the equations.
-fn tests(body: &Body) -> impl Iterator<Item = Comparison> {
-    let definitions = body.definitions.iter();
-    let equations = definitions
-        .map(|(v, expr)| Comparison::equation(Expr::variable(*v, expr.span), expr.clone()));
-    equations.chain(body.comparisons.iter().cloned())
-}
-
 /// The variable, and those that are set equal to it.
 fn aliases(body: &Body, variable: usize) -> Vec<usize> {
     let equal =
-        tests(body).filter(|test| test.comparator == Comparator::Equal).filter_map(|test| {
+        body.tests().filter(|test| test.comparator == Comparator::Equal).filter_map(|test| {
             let (left, right) = (test.left.as_variable()?, test.right.as_variable()?);
             [(left, right), (right, left)]
                 .into_iter()
@@ -144,7 +137,7 @@ fn newest_of(
     let ([Atom { relation, args, .. }], [head]) = (&body.atoms[..], &body.head[..]) else {
         return None;
     };
-    let is_bare = body.negations.is_empty() && tests(body).next().is_none();
+    let is_bare = body.negations.is_empty() && body.tests().next().is_none();
     recursion.iter().position(|&id| match program.relations[id].role {
         Role::Stage { of, counter } if of == *relation => {
             is_max && is_bare && head.as_variable() == Some(args[counter])

@@ -101,6 +101,30 @@ impl Derivation {
         Ok(Self { relation, fold, given: given.collect(), rules })
     }
 
+    /// What the bodies that `wanted` accepts give, where that is needed only once.
+    pub fn once(
+        context: &Context,
+        tables: &Tables,
+        relation: RelationId,
+        stage: Option<i64>,
+        wanted: impl Fn(&Body) -> bool,
+    ) -> Result<Arc<Relation>> {
+        Self::new(context, tables, relation, &[], wanted)?.evaluate(context, tables, stage)
+    }
+
+    /// What the relation gets from the bodies that do not read its recursion.
+    pub fn base(
+        context: &Context,
+        tables: &Tables,
+        relation: RelationId,
+        stage: Option<i64>,
+        recursion: &[RelationId],
+    ) -> Result<Arc<Relation>> {
+        let is_base =
+            |body: &Body| body.atoms.iter().all(|atom| !recursion.contains(&atom.relation));
+        Self::once(context, tables, relation, stage, is_base)
+    }
+
     /// `stage` is `None` outside a staged recursion.
     pub fn evaluate(
         &mut self,

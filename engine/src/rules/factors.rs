@@ -133,10 +133,7 @@ fn split(term: &Term, op: Op, query: &Query, tests: &mut Vec<Test>, factors: &mu
             split(&operands[1], inner, query, tests, factors);
         }
         Term::Slot(slot) => {
-            let in_atoms = query.atoms.iter().flat_map(|atom| atom.args.clone());
-            let in_tests = query.tests.iter().flat_map(Test::slots);
-            let uses = in_atoms.chain(in_tests).chain(query.outputs.iter().flat_map(Term::slots));
-            let is_only_a_name = uses.filter(|&other| other == slot).count() == 2;
+            let is_only_a_name = query.uses().filter(|&other| other == slot).count() == 2;
             let named = equations(tests).find(|&(_, other, _)| other == slot && is_only_a_name);
             match named.map(|(index, _, value)| (index, value.clone())) {
                 Some((index, value)) => {

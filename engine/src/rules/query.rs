@@ -27,6 +27,13 @@ pub struct Query {
 }
 
 impl Query {
+    /// The slots of its atoms, tests and outputs, with repeats.
+    pub fn uses(&self) -> impl Iterator<Item = Slot> {
+        let in_atoms = self.atoms.iter().flat_map(|atom| atom.args.iter().copied());
+        let in_tests = self.tests.iter().flat_map(Test::slots);
+        in_atoms.chain(in_tests).chain(self.outputs.iter().flat_map(Term::slots))
+    }
+
     /// The columns of the only atom, if the outputs are just those.
     pub fn projected(&self) -> Option<Vec<usize>> {
         let ([atom], [], 1) = (&self.atoms[..], &self.tests[..], self.positive) else {

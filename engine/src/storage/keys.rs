@@ -69,8 +69,7 @@ impl Keys {
     pub fn rows(&self, ids: &[Id]) -> Rows {
         match self {
             Self::Range { base, .. } => {
-                let keys = Column::from_fn(ids.len(), |row| base + Word::from(ids[row]));
-                Rows { columns: vec![Arc::new(keys)], len: ids.len() }
+                Rows::of(Column::from_fn(ids.len(), |row| base + Word::from(ids[row])))
             }
             Self::Ranked(all) => all.select(&ids.iter().map(|&id| id as usize).collect::<Vec<_>>()),
         }

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use deltafix_checker::{AggregateKind, Body, RelationId, Span};
+use deltafix_checker::{AggregateKind, RelationId, Span};
 use rayon::prelude::*;
 
 use super::marks::Marks;
@@ -56,9 +56,7 @@ impl Member {
         let fold = Fold::of(context, id);
         let mut received = Vec::new();
         if !fold.is_tagged() {
-            let is_base = |body: &Body| body.atoms.iter().all(|a| !recursion.contains(&a.relation));
-            let base = Derivation::new(context, tables, id, &[], is_base)?
-                .evaluate(context, tables, None)?;
+            let base = Derivation::base(context, tables, id, None, recursion)?;
             received.push(fold.contributions(base.rows().clone()));
         }
         let older = Best::new(match fold.kind() {
