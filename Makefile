@@ -1,10 +1,10 @@
-# Flags for `make bench`, such as BENCH_FLAGS='--scale 16 --runs 3'. `--help` lists them.
+# Flags for the benchmarks, such as BENCH_FLAGS='--scale 16 --runs 3'. `--help` lists them.
 BENCH_FLAGS ?=
 
 BENCH := --manifest-path bench/Cargo.toml
 VENV := bench/.venv
 
-.PHONY: build demo test lint bench bench-test setup
+.PHONY: build demo test lint bench bench-cluster bench-test setup
 
 # Builds target/release/deltafix.
 build: setup
@@ -31,6 +31,11 @@ lint: setup $(VENV)/installed
 bench: build $(VENV)/installed
 	cargo build --locked --release $(BENCH)
 	bench/target/release/bench $(BENCH_FLAGS)
+
+# Times workers on this machine in each mode, and fails if their answer is not one process's.
+bench-cluster: build
+	cargo build --locked --release $(BENCH) --bin bench --bin meter
+	bench/target/release/bench --suites cluster $(BENCH_FLAGS)
 
 bench-test: setup
 	cargo test --locked $(BENCH)

@@ -4,6 +4,7 @@ mod answer;
 mod cache;
 mod dataset;
 mod generate;
+mod group;
 mod links;
 mod matrix;
 mod pairs;

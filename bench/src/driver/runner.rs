@@ -1,16 +1,18 @@
 //! Runs one whole job, on either side, as a process under the meter.
 
 use std::ffi::OsString;
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::fs;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::answer::Answer;
+use crate::group::Group;
 
 const PYTHON: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/.venv/bin/python");
 const SCIPY_PEER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scipy_peer/descent.py");
@@ -31,12 +33,27 @@ pub struct Cost {
 pub struct Run<A = Answer> {
     pub cost: Cost,
     pub answer: A,
+    /// What the process wrote about itself.
+    pub stats: Value,
+}
+
+/// Marks the error of a job that ended with deltafix's status for a limit.
+#[derive(Debug)]
+pub struct LimitReached;
+
+impl Display for LimitReached {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a limit was reached")
+    }
 }
 
 /// A job for deltafix.
+#[derive(Clone)]
 pub struct Job {
     arguments: Vec<OsString>,
     output: &'static str,
+    threads: Option<usize>,
+    group: Option<i32>,
 }
 
 impl Job {
@@ -48,12 +65,31 @@ impl Job {
     ) -> Self {
         let mut input = OsString::from(format!("{relation}="));
         input.push(file);
-        Self { arguments: vec![program.into(), "-i".into(), input], output }
+        Self {
+            arguments: vec![program.into(), "-i".into(), input],
+            output,
+            threads: None,
+            group: None,
+        }
     }
 
     pub fn with(mut self, param: &str, value: impl Display) -> Self {
         self.arguments.extend(["-p".into(), format!("{param}={value}").into()]);
         self
+    }
+
+    pub fn options(mut self, options: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        self.arguments.extend(options.into_iter().map(Into::into));
+        self
+    }
+
+    /// Replaces the runner's number of threads, and leaves its cores as they are.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    pub fn in_group(self, group: &Group) -> Self {
+        Self { group: Some(group.id()), ..self }
     }
 }
 
@@ -61,7 +97,7 @@ pub struct Runner {
     deltafix: PathBuf,
     /// The benchmark's own binaries are beside this one.
     driver: PathBuf,
-    threads: String,
+    threads: usize,
     answer: PathBuf,
     stats: PathBuf,
     _scratch: TempDir,
@@ -73,11 +109,19 @@ impl Runner {
         Ok(Self {
             deltafix: std::path::absolute(deltafix)?,
             driver: std::env::current_exe()?,
-            threads: threads.to_string(),
+            threads,
             answer: scratch.path().join("answer.tsv"),
             stats: scratch.path().join("stats.json"),
             _scratch: scratch,
         })
+    }
+
+    pub fn binary(&self) -> &Path {
+        &self.deltafix
+    }
+
+    pub fn cores(&self) -> usize {
+        self.threads
     }
 
     pub fn ours(&self, job: &Job) -> Result<Run> {
@@ -117,8 +161,12 @@ impl Runner {
 
     fn deltafix(&self, job: &Job) -> Result<Command> {
         let mut command = self.metered(&self.deltafix)?;
-        command.arg("run").args(&job.arguments).args(["-j", &self.threads]);
+        let threads = job.threads.unwrap_or(self.threads).to_string();
+        command.arg("run").args(&job.arguments).args(["-j", &threads]);
         command.arg("--stats").arg(&self.stats);
+        if let Some(group) = job.group {
+            command.process_group(group);
+        }
         Ok(command)
     }
 
@@ -134,38 +182,39 @@ impl Runner {
             ensure!(needed.is_file(), "there is no {}; `make bench` makes it", needed.display());
         }
         let mut command = Command::new(meter);
-        command.arg(&self.threads).arg(binary).env("RAYON_NUM_THREADS", &self.threads);
+        let threads = self.threads.to_string();
+        command.arg(&threads).arg(binary).env("RAYON_NUM_THREADS", &threads);
         Ok(command)
     }
 
     fn answered(&self, command: Command) -> Result<Run> {
-        let (cost, _) = self.finish(command)?;
+        let (cost, stats) = self.finish(command)?;
         let answer = Answer::read(&self.answer)?;
         // The next run must not get credit for it.
         fs::remove_file(&self.answer)?;
-        Ok(Run { cost, answer })
+        Ok(Run { cost, answer, stats })
     }
 
     fn counted(&self, command: Command, relation: &str) -> Result<Run<u64>> {
         let (cost, stats) = self.finish(command)?;
         let rows = stats["rows"][relation].as_u64();
-        Ok(Run {
-            cost,
-            answer: rows.with_context(|| format!("no count of {relation} in {stats}"))?,
-        })
+        let answer = rows.with_context(|| format!("no count of {relation} in {stats}"))?;
+        Ok(Run { cost, answer, stats })
     }
 
     /// The cost of the command, and the statistics that it wrote.
     fn finish(&self, mut command: Command) -> Result<(Cost, Value)> {
         let output = command.output()?;
-        ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr).trim_end());
+        let error = || anyhow!("{}", String::from_utf8_lossy(&output.stderr).trim_end());
+        match output.status.code() {
+            Some(0) => {}
+            Some(3) => return Err(error().context(LimitReached)),
+            _ => return Err(error()),
+        }
         let measured: Value = serde_json::from_slice(&output.stdout)?;
         let stats: Value = serde_json::from_slice(&fs::read(&self.stats)?)?;
         fs::remove_file(&self.stats)?;
 
-        let number = |json: &Value, at: &str| {
-            json.pointer(at).and_then(Value::as_f64).with_context(|| format!("no {at} in {json}"))
-        };
         let cost = Cost {
             seconds: number(&measured, "/seconds")?,
             load_seconds: stats["seconds"]["load"].as_f64(),
@@ -174,4 +223,9 @@ impl Runner {
         };
         Ok((cost, stats))
     }
+}
+
+/// The number at a JSON pointer.
+pub fn number(json: &Value, at: &str) -> Result<f64> {
+    json.pointer(at).and_then(Value::as_f64).with_context(|| format!("no {at} in {json}"))
 }

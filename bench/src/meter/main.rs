@@ -1,16 +1,17 @@
 //! `meter CORES COMMAND…` runs a command on that many cores, then prints its seconds and the
-//! peak of its resident memory as JSON. The command's own standard output is dropped.
+//! peak of its resident memory as JSON. The command's own standard output is dropped,
+//! and its exit status is passed on.
 //!
 //! This is a process of its own because Linux starts a child's peak at its parent's, and the
 //! driver holds whole graphs.
 
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitCode, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail, ensure};
 use wait4::Wait4;
 
-fn main() -> Result<()> {
+fn main() -> Result<ExitCode> {
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
     let [cores, program, arguments @ ..] = arguments.as_slice() else {
         bail!("usage: meter CORES COMMAND…");
@@ -26,9 +27,12 @@ fn main() -> Result<()> {
     let child = Command::new(program).args(arguments).stdout(Stdio::null()).spawn();
     let used = child.with_context(|| format!("cannot start {}", program.display()))?.wait4()?;
     let seconds = started.elapsed().as_secs_f64();
-    ensure!(used.status.success(), "{} ended with {}", program.display(), used.status);
+    if !used.status.success() {
+        eprintln!("{} ended with {}", program.display(), used.status);
+        return Ok(ExitCode::from(used.status.code().map_or(1, |code| code as u8)));
+    }
     println!("{}", serde_json::json!({ "seconds": seconds, "peak_bytes": used.rusage.maxrss }));
-    Ok(())
+    Ok(ExitCode::SUCCESS)
 }
 
 /// Keeps this process and its children on `cores` cores. Nothing less holds the `graph` crate to

@@ -2,6 +2,7 @@
 
 mod ascent;
 mod closure;
+mod cluster;
 mod gradient;
 mod graphs;
 mod regression;
@@ -31,6 +32,8 @@ pub enum Suite {
     Stages,
     /// Triangles, with the literals in each order
     Triangles,
+    /// Modes, memory and cost of several processes against one
+    Cluster,
 }
 
 #[derive(Args)]
@@ -47,7 +50,7 @@ pub struct Settings {
     /// Where generated inputs are kept
     #[arg(long, default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/data"))]
     pub data: PathBuf,
-    /// Programs of the `graphs` suite
+    /// Programs of the `graphs` and `cluster` suites
     #[arg(long, value_delimiter = ',', default_value = "sssp,cc,pagerank")]
     pub programs: Vec<Program>,
     /// Graphs to run them on
@@ -59,6 +62,8 @@ pub struct Settings {
     /// Steps that the `gradient` suite times
     #[arg(long, default_value_t = 50, value_parser = value_parser!(u32).range(1..=5000))]
     pub steps: u32,
+    #[command(flatten, next_help_heading = "Options of the `cluster` suite")]
+    pub cluster: cluster::Options,
 }
 
 impl Suite {
@@ -70,6 +75,7 @@ impl Suite {
             Self::Gradient => gradient::run(runner, settings),
             Self::Stages => stages::run(runner, settings),
             Self::Triangles => triangles::run(runner, settings),
+            Self::Cluster => cluster::run(runner, settings),
         }
     }
 }

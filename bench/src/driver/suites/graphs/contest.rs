@@ -1,36 +1,19 @@
 //! One program on one graph: tunes the peer, runs both sides in turn, and checks every answer.
 
 use anyhow::{Context, Result, ensure};
-use clap::ValueEnum;
 
+use super::Program;
 use super::ranks::{self, DAMPING};
 use crate::answer::Answer;
 use crate::dataset::Dataset;
 use crate::pairs::{Pair, alternate};
-use crate::runner::{Job, Runner};
+use crate::runner::Runner;
 
 /// An error in ranks that the peer's `f32` arithmetic can still reach. It is never asked for less.
 const PEER_PRECISION: f64 = 2e-7;
 
 /// At `DAMPING` for each sweep, no error but rounding is left after this many.
 const MOST_SWEEPS: usize = 128;
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Program {
-    Sssp,
-    Cc,
-    Pagerank,
-}
-
-impl Program {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Sssp => "sssp",
-            Self::Cc => "cc",
-            Self::Pagerank => "pagerank",
-        }
-    }
-}
 
 pub struct Outcome {
     pub pairs: Vec<Pair>,
@@ -57,7 +40,7 @@ impl Contest<'_> {
     /// The peer gets the bucket width that serves it best here, among powers of two.
     fn sssp(&self) -> Result<Outcome> {
         let (input, source) = (&self.dataset.weighted, self.dataset.hub());
-        let job = Job::new("sssp", ("edge", input), "dist").with("source", source);
+        let job = Program::Sssp.job(self.dataset, self.tolerance);
         let ours = || self.runner.ours(&job);
         let peer = |delta: u32| {
             self.runner.graph_peer("sssp", input, &[source.to_string(), delta.to_string()])
@@ -77,7 +60,8 @@ impl Contest<'_> {
 
     fn cc(&self) -> Result<Outcome> {
         let input = &self.dataset.plain;
-        let ours = || self.runner.ours(&Job::new("cc", ("edge", input), "component"));
+        let job = Program::Cc.job(self.dataset, self.tolerance);
+        let ours = || self.runner.ours(&job);
         let pairs = alternate(self.runs, ours, || self.runner.graph_peer("cc", input, &[]), equal)?;
         Ok(Outcome { pairs, remark: "equal".to_owned() })
     }
@@ -86,9 +70,7 @@ impl Contest<'_> {
     /// peer gets the fewest sweeps that bring it as near to the limit as deltafix came.
     fn pagerank(&self) -> Result<Outcome> {
         let input = &self.dataset.plain;
-        let job = Job::new("pagerank", ("edge", input), "rank")
-            .with("damping", DAMPING)
-            .with("tolerance", self.tolerance);
+        let job = Program::Pagerank.job(self.dataset, self.tolerance);
         let ours = || self.runner.ours(&job);
         let peer = |sweeps: usize| {
             self.runner.graph_peer("pagerank", input, &[DAMPING.to_string(), sweeps.to_string()])

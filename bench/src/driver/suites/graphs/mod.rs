@@ -1,13 +1,14 @@
 //! Shortest paths, components and PageRank against the `graph` crate.
 
 mod contest;
+mod program;
 mod ranks;
 mod table;
 
 use anyhow::{Context, Result};
 
 use self::contest::Contest;
-pub use self::contest::Program;
+pub use self::program::Program;
 use super::Settings;
 use crate::dataset::Dataset;
 use crate::runner::Runner;

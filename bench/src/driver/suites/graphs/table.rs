@@ -1,6 +1,7 @@
 //! The results as Markdown. Times are medians over the runs, and ratios are medians over the pairs.
 
-use super::contest::{Outcome, Program};
+use super::Program;
+use super::contest::Outcome;
 use crate::dataset::Dataset;
 use crate::pairs::{Pair, greatest, median};
 

@@ -1,0 +1,93 @@
+//! Workers on this machine: the modes against each other, and memory and time against one process.
+
+mod cost;
+mod measure;
+mod memory;
+mod modes;
+mod testbed;
+mod verdict;
+mod workload;
+
+use std::fs;
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, ValueEnum, value_parser};
+
+use self::modes::Mode;
+use self::testbed::Network;
+use self::workload::Workload;
+use super::Settings;
+use crate::dataset::Dataset;
+use crate::runner::Runner;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Table {
+    /// The modes against each other, on each network
+    Modes,
+    /// The peak of each of four workers against that of one process
+    Memory,
+    /// Two workers of one thread against one process of two
+    Cost,
+}
+
+#[derive(Args)]
+pub struct Options {
+    /// Tables to print
+    #[arg(long, value_delimiter = ',', default_value = "modes,memory,cost")]
+    tables: Vec<Table>,
+    /// Networks of the `modes` table
+    #[arg(long, value_delimiter = ',', default_value = "loopback,delay,slow")]
+    networks: Vec<Network>,
+    /// Modes of that table
+    #[arg(long, value_delimiter = ',', default_value = "naive,sync,async,adaptive")]
+    modes: Vec<Mode>,
+    /// Its number of workers
+    #[arg(long, default_value_t = 2, value_parser = value_parser!(u16).range(2..))]
+    workers: u16,
+    /// Threads of each of them
+    #[arg(long, default_value_t = 1, value_parser = value_parser!(u16).range(1..))]
+    worker_threads: u16,
+    /// Seconds that a job in `naive` mode may take
+    #[arg(long, default_value_t = 20, value_parser = value_parser!(u32).range(1..))]
+    timeout: u32,
+    /// More options for every job on workers, such as '--beta 4096 --partition hash'
+    #[arg(long, allow_hyphen_values = true)]
+    run_options: Option<String>,
+}
+
+pub fn run(runner: &Runner, settings: &Settings) -> Result<String> {
+    ensure!(
+        runner.cores() == std::thread::available_parallelism()?.get(),
+        "--threads cannot confine the workers; run the whole benchmark under `taskset`"
+    );
+    let options = &settings.cluster;
+    // The workers and the coordinator must know an input by one absolute path.
+    let data = fs::create_dir_all(&settings.data)
+        .and_then(|()| settings.data.canonicalize())
+        .with_context(|| format!("cannot open {}", settings.data.display()))?;
+
+    let (mut modes, mut memory, mut cost) = (Vec::new(), Vec::new(), Vec::new());
+    for &shape in &settings.graphs {
+        let dataset = Dataset::open(&data, shape, settings.scale, settings.seed)?;
+        for &program in &settings.programs {
+            let workload = Workload::new(runner, settings, program, &dataset)?;
+            if options.tables.contains(&Table::Modes) {
+                for &network in &options.networks {
+                    modes.push(modes::row(&workload, network, &data)?);
+                }
+            }
+            if options.tables.contains(&Table::Memory) {
+                memory.push(memory::row(&workload)?);
+            }
+            if options.tables.contains(&Table::Cost) {
+                cost.push(cost::row(&workload)?);
+            }
+        }
+    }
+    let tables = options.tables.iter().map(|table| match table {
+        Table::Modes => modes::tables(&modes, options),
+        Table::Memory => memory::table(&memory),
+        Table::Cost => cost::table(&cost),
+    });
+    Ok(Vec::from_iter(tables).join("\n\n"))
+}

@@ -1,0 +1,73 @@
+//! Whether the ratios of a table meet their target.
+
+use crate::pairs::greatest;
+
+/// The most time that `adaptive` may take, as a multiple of the better fixed mode's.
+const MOST_BEHIND: f64 = 1.1;
+
+pub fn over_the_better(adaptive: f64, sync: f64, asynchronous: f64) -> f64 {
+    adaptive / sync.min(asynchronous)
+}
+
+/// Judges ratios from [`over_the_better`]. With none, there is nothing to say.
+pub fn keeps_up(ratios: &[f64]) -> Option<String> {
+    let least = ratios.iter().copied().reduce(f64::min)?;
+    let worst = greatest(ratios.iter().copied());
+    let behind = ratios.iter().filter(|&&ratio| ratio > MOST_BEHIND).count();
+    let ahead = ratios.iter().filter(|&&ratio| ratio < 1.0).count();
+    Some(format!(
+        "{}. Too far behind in {behind} of {}, ahead in {ahead}; ratios from {least:.3} to {worst:.3}",
+        word(behind == 0 && ahead > 0),
+        ratios.len(),
+    ))
+}
+
+pub fn at_most(target: f64, ratios: impl IntoIterator<Item = f64>) -> String {
+    let worst = greatest(ratios);
+    format!("No ratio is above {target}: {}. The greatest is {worst:.3}.", word(worst <= target))
+}
+
+fn word(holds: bool) -> &'static str {
+    if holds { "holds" } else { "does not hold" }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn holds(ratios: &[f64]) -> bool {
+        keeps_up(ratios).unwrap().starts_with("holds")
+    }
+
+    #[test]
+    fn adaptive_is_held_to_the_faster_of_the_two() {
+        assert_eq!(over_the_better(3.0, 2.0, 6.0), 1.5);
+        assert_eq!(over_the_better(3.0, 6.0, 4.0), 0.75);
+    }
+
+    #[test]
+    fn a_tenth_behind_is_allowed_and_no_win_makes_up_for_more() {
+        assert!(holds(&[0.99, 1.1]));
+        assert!(!holds(&[0.1, 1.101]));
+    }
+
+    #[test]
+    fn a_tie_is_no_win() {
+        assert!(!holds(&[1.0, 1.05]));
+    }
+
+    #[test]
+    fn the_verdict_counts_the_rows_on_each_side() {
+        assert_eq!(
+            keeps_up(&[0.9, 1.25, 1.05, 0.5]).unwrap(),
+            "does not hold. Too far behind in 1 of 4, ahead in 2; ratios from 0.500 to 1.250"
+        );
+        assert_eq!(keeps_up(&[]), None);
+    }
+
+    #[test]
+    fn the_worst_ratio_decides_a_target() {
+        assert!(at_most(0.4, [0.4, 0.1]).contains(": holds"));
+        assert!(at_most(0.4, [0.1, 0.41]).contains(": does not hold"));
+    }
+}
