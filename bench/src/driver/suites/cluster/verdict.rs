@@ -16,7 +16,8 @@ pub fn keeps_up(ratios: &[f64]) -> Option<String> {
     let behind = ratios.iter().filter(|&&ratio| ratio > MOST_BEHIND).count();
     let ahead = ratios.iter().filter(|&&ratio| ratio < 1.0).count();
     Some(format!(
-        "{}. Too far behind in {behind} of {}, ahead in {ahead}; ratios from {least:.3} to {worst:.3}",
+        "{}. Too far behind in {behind} of {}, ahead in {ahead}; \
+         ratios from {least:.3} to {worst:.3}",
         word(behind == 0 && ahead > 0),
         ratios.len(),
     ))
