@@ -46,7 +46,7 @@ impl Job {
         let feeds = program.named().filter_map(|(relation, named)| {
             let mut options = named.input.as_ref()?.options.clone();
             options.retain(|(key, _)| key != "filename");
-            Some(Feed { relation, parts: Vec::new(), options })
+            Some(Feed { relation, parts: Vec::new(), options, is_own: false })
         });
         Ok(Self {
             settings: Settings::default(),
@@ -164,7 +164,10 @@ impl Job {
     fn for_engine<'a>(&'a self, program: &'a Program) -> (engine::Job<'a>, Vec<Feed>) {
         let Self { source, outputs, settings, monitor, .. } = self;
         let feeds = self.feeds.iter().filter(|feed| !feed.parts.is_empty()).cloned().collect();
-        (engine::Job { source, program, outputs, settings, monitor }, feeds)
+        (
+            engine::Job { source, program, outputs, settings, monitor, peers: &ALONE, vault: None },
+            feeds,
+        )
     }
 
     fn prove(&self, program: &Program) -> Vec<Verdict> {
@@ -195,6 +198,8 @@ impl Job {
         &self.program.relations[relation].name
     }
 }
+
+static ALONE: std::sync::LazyLock<engine::Peers> = std::sync::LazyLock::new(engine::Peers::alone);
 
 fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
     let started = Instant::now();

@@ -1,5 +1,7 @@
 //! What the user is told about a program: what is wrong, where, and what to do.
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
 use crate::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -60,6 +62,18 @@ impl Code {
     pub const FALLBACK: Self = Self::note("fallback");
     pub const MODE_CHANGED: Self = Self::note("mode-changed");
 
+    /// Those that the engine raises, which may have to go from one process to another.
+    const AT_RUN_TIME: [Self; 8] = [
+        Self::TYPE,
+        Self::ARITHMETIC,
+        Self::UNBOUNDED_CYCLE,
+        Self::DIVERGES,
+        Self::OSCILLATES,
+        Self::ITERATION_LIMIT,
+        Self::FALLBACK,
+        Self::MODE_CHANGED,
+    ];
+
     const fn error(name: &'static str) -> Self {
         Self { name, severity: Severity::Error }
     }
@@ -73,7 +87,21 @@ impl Code {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+impl Serialize for Code {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name)
+    }
+}
+
+impl<'de> Deserialize<'de> for Code {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(deserializer)?;
+        let code = Self::AT_RUN_TIME.into_iter().find(|code| code.name == name);
+        code.ok_or_else(|| de::Error::custom(format!("the engine raises no `{name}`")))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Diagnostic {
     pub code: Code,
     pub message: String,

@@ -1,7 +1,9 @@
 //! Program text, and positions in it.
 
+use serde::{Deserialize, Serialize};
+
 /// A range of bytes in a [`Source`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Span {
     pub start: usize,
     pub end: usize,
@@ -69,12 +71,12 @@ impl Source {
         &self.name
     }
 
-    pub(crate) fn text(&self) -> &str {
+    pub fn text(&self) -> &str {
         &self.text
     }
 
     /// The query, and the offset of its first byte.
-    pub(crate) fn query(&self) -> Option<(&str, usize)> {
+    pub fn query(&self) -> Option<(&str, usize)> {
         self.query.as_deref().map(|query| (query, self.text.len() + 1))
     }
 

@@ -2,11 +2,12 @@
 //! threads or shards, merge in any order.
 
 use deltafix_checker::{Norm, Stop};
+use serde::{Deserialize, Serialize};
 
 /// With no stop clause, a summed float has settled if it moves by no more than this of itself.
 const SETTLED: f64 = 1e-12;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Change {
     /// Of the absolute changes, with a missing key as 0.
     pub sum: f64,

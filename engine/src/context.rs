@@ -1,29 +1,103 @@
 //! What stays the same throughout an evaluation.
 
-use deltafix_checker::{Atom, Body, Program, RelationId, Rule, RuleId, Source, Stratum, Types};
+use std::sync::{Arc, Mutex};
 
+use deltafix_checker::{
+    Atom, Body, Diagnostic, Program, RelationId, Rule, RuleId, Source, Stratum, Type, Types,
+};
+
+use crate::checkpoint::Keeper;
 use crate::error::{Error, Result};
-use crate::storage::{Dictionary, Word};
+use crate::monitor::lock;
+use crate::shards::Shards;
+use crate::storage::{Dictionary, Relation, Rows, Word};
 use crate::tables::Tables;
-use crate::{Database, Job, Monitor, Settings};
+use crate::{Database, Job, Monitor, Note, Settings};
 
+#[derive(Clone)]
 pub struct Context<'a> {
     pub source: &'a Source,
     pub program: &'a Program,
     pub outputs: &'a [RelationId],
-    pub types: Types,
-    pub dictionary: Dictionary,
+    pub types: Arc<Types>,
+    pub dictionary: Arc<Dictionary>,
     pub settings: &'a Settings,
     pub monitor: &'a Monitor,
+    pub shards: Shards<'a>,
+    /// `None` for work that is never saved.
+    pub keeper: Option<&'a Keeper<'a>>,
+    pub portion: Option<Portion<'a>>,
+    /// Those that wait for the other shards, whose strings they may name.
+    pub notes: Arc<Mutex<Vec<Diagnostic>>>,
+    /// Whether the job has, though this context may not use them.
+    pub has_peers: bool,
+}
+
+/// Of this relation, a shard that works alone derives only the rows that would be its own.
+#[derive(Clone)]
+pub struct Portion<'a> {
+    pub relation: RelationId,
+    pub by: Vec<usize>,
+    pub shards: Shards<'a>,
 }
 
 impl<'a> Context<'a> {
     /// Also gives the tables, which hold just the inputs.
     pub fn new(job: &Job<'a>, database: Database) -> (Self, Tables) {
-        let Job { source, program, outputs, settings, monitor } = *job;
-        let Database { types, dictionary, inputs } = database;
-        let context = Self { source, program, outputs, types, dictionary, settings, monitor };
+        let Job { source, program, outputs, settings, monitor, peers, .. } = *job;
+        let Database { types, dictionary, partition, inputs } = database;
+        let context = Self {
+            source,
+            program,
+            outputs,
+            settings,
+            monitor,
+            types: Arc::new(types),
+            dictionary: Arc::new(dictionary),
+            shards: Shards { peers, partition },
+            keeper: None,
+            portion: None,
+            notes: Arc::default(),
+            has_peers: !peers.is_alone(),
+        };
         (context, Tables::new(program, inputs))
+    }
+
+    /// For a shard that has all the rows that it will read.
+    pub fn alone(&self) -> Self {
+        Self { shards: Shards::alone(), ..self.clone() }
+    }
+
+    pub fn note(&self, note: Diagnostic) {
+        match self.has_peers {
+            true => lock(&self.notes).push(note),
+            false => self.monitor.note(Note::Program(note)),
+        }
+    }
+
+    /// All the columns but the aggregated one.
+    pub fn key(&self, id: RelationId) -> Vec<usize> {
+        let value = self.program.relations[id].aggregate.map(|aggregate| aggregate.column);
+        (0..self.types.columns(id).len()).filter(|&column| Some(column) != value).collect()
+    }
+
+    /// The columns that a derived relation is sharded by: its key. In a recursion that leaves out
+    /// the floats and whatever a stop clause watches, so that a row stays put while those change.
+    pub fn home(&self, id: RelationId) -> Vec<usize> {
+        let stratum = self.program.strata.iter().find(|stratum| stratum.relations.contains(&id));
+        let recursion = stratum.and_then(|stratum| stratum.recursion.as_ref());
+        let changes = |column: usize| {
+            recursion.is_some_and(|recursion| {
+                self.types.columns(id)[column] == Type::Float
+                    || recursion.stops.iter().any(|one| (one.relation, one.column) == (id, column))
+            })
+        };
+        self.key(id).into_iter().filter(|&column| !changes(column)).collect()
+    }
+
+    /// A relation from its rows, wherever those lie. A collective.
+    pub fn at_home(&self, id: RelationId, rows: Rows) -> Result<Arc<Relation>> {
+        self.shards.relation(rows.columns.len(), vec![rows], &self.home(id))
     }
 
     /// Those that the outputs need, each with its place in the program.

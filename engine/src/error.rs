@@ -3,15 +3,16 @@
 use deltafix_checker::{
     AggregateKind, Code, Diagnostic, Fault, RelationId, RuleId, Span, quoted_list,
 };
+use serde::{Deserialize, Serialize};
 
-use crate::InputError;
 use crate::context::Context;
 use crate::rules::Failure;
 use crate::storage::Word;
+use crate::{Broken, InputError};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug, thiserror::Error, Serialize, Deserialize)]
 pub enum Error {
     #[error(transparent)]
     Input(#[from] Box<InputError>),
@@ -23,9 +24,20 @@ pub enum Error {
     /// A recursion does not end.
     #[error("{}", .0.message)]
     Endless(Box<Diagnostic>),
+    /// A checkpoint cannot be written, or cannot be used.
+    #[error("{0}")]
+    Checkpoint(String),
+    /// A peer is gone, or the attempt was called off. Another attempt may succeed.
+    #[error("{0}")]
+    Broken(String),
+    /// A recursion is to go on in one place. This never leaves [`evaluate`](crate::evaluate).
+    #[doc(hidden)]
+    #[error("the recursion has too little work in each round to be shared")]
+    TooNarrow,
 }
 
 /// Why a proved strategy gave no rows.
+#[derive(Serialize, Deserialize)]
 pub(crate) enum Setback {
     Failed(Error),
     /// Naive rounds must decide: where and why.
@@ -37,6 +49,12 @@ pub(crate) type Attempt<T> = std::result::Result<T, Setback>;
 impl From<Error> for Setback {
     fn from(error: Error) -> Self {
         Self::Failed(error)
+    }
+}
+
+impl From<Broken> for Error {
+    fn from(Broken(why): Broken) -> Self {
+        Self::Broken(why)
     }
 }
 

@@ -4,11 +4,15 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use deltafix_checker::{Body, Program, RelationId, Source, Strategy, Verdict, quoted_list};
+use serde::{Deserialize, Serialize};
 
+use crate::checkpoint::Keeper;
 use crate::context::Context;
 use crate::rules::Derivation;
 use crate::tables::Tables;
-use crate::{Database, Mode, Monitor, Result, Settings, Table, recursion};
+use crate::{
+    Database, Error, Mode, Monitor, Partitioning, Peers, Result, Settings, Table, Vault, venue,
+};
 
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
@@ -17,6 +21,8 @@ pub struct Job<'a> {
     pub outputs: &'a [RelationId],
     pub settings: &'a Settings,
     pub monitor: &'a Monitor,
+    pub peers: &'a Peers,
+    pub vault: Option<&'a dyn Vault>,
 }
 
 #[derive(Debug)]
@@ -26,10 +32,12 @@ pub struct Answer {
     pub recursions: Vec<Report>,
     /// The time for indexes and for rules that are not recursive.
     pub prepare: Duration,
+    /// How keys were shared out, if there were peers.
+    pub partition: Option<Partitioning>,
 }
 
 /// How a recursion really ran.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Report {
     pub relations: Vec<String>,
     pub strategy: Strategy,
@@ -44,9 +52,56 @@ pub struct Report {
 /// `verdicts` are those of the job's program.
 pub fn evaluate(job: &Job, database: Database, verdicts: &[Verdict]) -> Result<Answer> {
     let started = Instant::now();
-    let Job { program, outputs, monitor, .. } = *job;
     let (context, mut tables) = Context::new(job, database);
+    let keeper = Keeper::new(&context, &tables, job.vault)?;
+    let (done, earlier) = keeper.restore(&context, &mut tables)?;
+    let earlier_time: Duration = earlier.iter().map(|report| report.time).sum();
+    let context = Context { keeper: Some(&keeper), ..context };
+    let recursions = match compute(&context, &keeper, &mut tables, verdicts, done, earlier) {
+        Ok(recursions) => recursions,
+        Err(mut error) => {
+            if let Error::Arithmetic(_, cause) | Error::Endless(cause) = &mut error {
+                job.peers.spell_out(&context.dictionary, cause)?;
+            }
+            return Err(error);
+        }
+    };
 
+    let table = |&id: &RelationId| {
+        let relation = &job.program.relations[id];
+        Table {
+            name: relation.name.clone(),
+            names: relation.columns.iter().map(|column| column.name.clone()).collect(),
+            types: context.types.columns(id).to_vec(),
+            rows: tables.get(id).rows().clone(),
+            dictionary: Arc::clone(&context.dictionary),
+            total: tables.get(id).total(),
+            has_header: true,
+        }
+    };
+    let own: Vec<Table> = job.outputs.iter().map(table).collect();
+    drop(tables);
+    keeper.end_stratum();
+    let tables = match job.settings.counts_only {
+        true => own,
+        false => own.into_iter().map(|table| table.collate(job.peers)).collect::<Result<_>>()?,
+    };
+    let recursing = recursions.iter().map(|report| report.time).sum();
+    let prepare = (started.elapsed() + earlier_time).saturating_sub(recursing);
+    let partition = context.has_peers.then(|| context.shards.partition.kind());
+    Ok(Answer { tables, recursions, prepare, partition })
+}
+
+/// The first `done` strata have their relations in the tables, and their reports in `recursions`.
+fn compute(
+    context: &Context,
+    keeper: &Keeper,
+    tables: &mut Tables,
+    verdicts: &[Verdict],
+    done: usize,
+    mut recursions: Vec<Report>,
+) -> Result<Vec<Report>> {
+    let Context { program, outputs, monitor, .. } = *context;
     let mut strata = context.strata();
     let reads =
         |relations| program.bodies_of(relations).flat_map(Body::all_atoms).map(|a| a.relation);
@@ -57,13 +112,14 @@ pub fn evaluate(job: &Job, database: Database, verdicts: &[Verdict]) -> Result<A
         reads(&stratum.relations).for_each(|id| last_reader[id] = Some(index));
     }
 
-    let mut recursions = Vec::new();
-    for (index, stratum) in strata {
+    for (position, (index, stratum)) in strata.into_iter().enumerate() {
         let relations = &stratum.relations;
         monitor.begin(format!("computing {}", quoted_list(program.names(relations))));
+        let is_input = program.rules_of(relations).next().is_none();
         match verdicts.iter().find(|verdict| verdict.stratum == index) {
-            Some(verdict) => recursions.push(recursion::run(&context, &mut tables, verdict)?),
-            None => derive(&context, &mut tables, relations[0])?,
+            _ if position < done && !is_input => {}
+            Some(verdict) => recursions.push(venue::run(context, keeper, tables, verdict)?),
+            None => derive(context, tables, relations[0])?,
         }
         relations.iter().for_each(|&id| tables.settle(id));
         for id in reads(relations).filter(|id| last_reader[*id] == Some(index)) {
@@ -71,20 +127,15 @@ pub fn evaluate(job: &Job, database: Database, verdicts: &[Verdict]) -> Result<A
                 tables.take(id);
             }
         }
+        if position >= done {
+            keeper.end_stratum();
+        }
+        keeper.advance(context, tables, position + 1, &recursions);
+        if position >= done && !is_input {
+            context.pause(|| None)?;
+        }
     }
-
-    let Context { types, dictionary, .. } = context;
-    let dictionary = Arc::new(dictionary);
-    let table = |&id: &RelationId| Table {
-        name: program.relations[id].name.clone(),
-        names: program.relations[id].columns.iter().map(|column| column.name.clone()).collect(),
-        types: types.columns(id).to_vec(),
-        rows: tables.get(id).rows().clone(),
-        dictionary: Arc::clone(&dictionary),
-    };
-    let recursing = recursions.iter().map(|report| report.time).sum();
-    let prepare = started.elapsed().saturating_sub(recursing);
-    Ok(Answer { tables: outputs.iter().map(table).collect(), recursions, prepare })
+    Ok(recursions)
 }
 
 fn derive(context: &Context, tables: &mut Tables, id: RelationId) -> Result<()> {

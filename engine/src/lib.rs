@@ -4,9 +4,11 @@
 //! 2. [`evaluate`] computes the strata in order, each by its verdict: an [`Answer`].
 //! 3. Each [`Table`] of the answer can be written out.
 //!
-//! All of it runs on the caller's rayon pool.
+//! All of it runs on the caller's rayon pool. In a cluster every shard makes the same calls, with
+//! [`Peers`] that reach the others; one machine is the case with no peers.
 
 mod change;
+mod checkpoint;
 mod context;
 mod cycle;
 mod error;
@@ -20,13 +22,17 @@ mod recursion;
 mod rounds;
 mod rules;
 mod settings;
+mod shards;
 mod storage;
 mod tables;
+mod venue;
 
+pub use checkpoint::Vault;
 pub use error::{Error, Result};
 pub use evaluate::{Answer, Job, Report, evaluate};
 pub use explain::explain;
-pub use input::{Database, Feed, InputError, Origin, load};
+pub use input::{Database, Feed, InputError, Origin, deal, list_parts, load};
 pub use monitor::{Monitor, Note, Progress, Technique};
 pub use output::{Format, Table};
-pub use settings::{Mode, Settings};
+pub use settings::{Mode, Partitioning, Settings};
+pub use shards::{Broken, Exchange, MAX_MESSAGE_BYTES, Peers, Seat, Spectrum, Traffic};

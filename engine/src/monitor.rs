@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use deltafix_checker::Diagnostic;
+use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Default)]
 pub struct Monitor {
@@ -26,17 +27,21 @@ pub enum Technique {
     Product,
     FilteredProduct,
     Intersection,
+    /// In a cluster, as are the rest.
+    PivotsApart,
+    Moved,
+    Fetched,
 }
 
 /// Something that the user should know, though the job goes on.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Note {
     /// What was guessed or ignored in a file.
     Input(String),
     Program(Diagnostic),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Progress {
     /// "loading `edge`", "computing `dist`"
     pub activity: String,
@@ -86,6 +91,6 @@ impl Monitor {
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -11,7 +11,7 @@ use crate::error::{Attempt, Setback};
 use crate::monotable::{self, Order, closure};
 use crate::rounds::{self, Effort, Patience};
 use crate::tables::Tables;
-use crate::{Error, Mode, Note, Report, Result};
+use crate::{Error, Mode, Report, Result};
 
 struct Runner<'a> {
     context: &'a Context<'a>,
@@ -20,9 +20,14 @@ struct Runner<'a> {
     verdict: &'a Verdict,
 }
 
-pub fn run(context: &Context, tables: &mut Tables, verdict: &Verdict) -> Result<Report> {
+/// `recursion` is that of the verdict's stratum. The report counts this shard's updates.
+pub fn run(
+    context: &Context,
+    tables: &mut Tables,
+    verdict: &Verdict,
+    recursion: &Recursion,
+) -> Result<Report> {
     let stratum = &context.program.strata[verdict.stratum];
-    let recursion = stratum.recursion.as_ref().expect("a verdict is about a recursion");
     let runner = Runner { context, relations: &stratum.relations, recursion, verdict };
     if context.settings.mode == Mode::Naive {
         let before = tables.clone();
@@ -114,7 +119,8 @@ impl Runner<'_> {
 
     /// Naive rounds are exempt from the limit where the proved strategy would be.
     fn is_finite(&self, mut tables: Tables) -> Result<bool> {
-        let Self { context, relations, recursion, verdict } = *self;
+        let Self { relations, recursion, verdict, .. } = *self;
+        let context = &Context { keeper: None, ..self.context.clone() };
         let known = match verdict.mra() {
             Some(mra) => monotable::is_finite(context, &tables, mra, recursion, fastest_order(mra)),
             None => {
@@ -123,7 +129,7 @@ impl Runner<'_> {
             }
         };
         match known {
-            Err(Setback::Failed(error @ Error::Endless(_))) => Err(error),
+            Err(Setback::Failed(error @ (Error::Endless(_) | Error::Broken(_)))) => Err(error),
             known => Ok(known.unwrap_or(false)),
         }
     }
@@ -145,7 +151,7 @@ impl Runner<'_> {
     fn note(&self, code: Code, span: Span, what: &str, why: &str) {
         let names = quoted_list(self.context.program.names(self.relations));
         let diagnostic = Diagnostic::new(code, span, format!("{names} {what}")).detail(why);
-        self.context.monitor.note(Note::Program(diagnostic));
+        self.context.note(diagnostic);
     }
 }
 

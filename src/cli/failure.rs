@@ -57,6 +57,7 @@ impl Failure {
                 shown(Status::Wrong, &[*cause])
             }
             Error::Run(engine::Error::Endless(cause)) => shown(Status::Limit, &[*cause]),
+            Error::Run(other) => Self::new(Status::Wrong, other),
         }
     }
 

@@ -73,7 +73,12 @@ pub fn check(
     let feeds = files.iter().filter_map(|(name, rows)| {
         let (file, bytes) = (format!("{name}.facts"), spelling::file(rows).into_bytes().into());
         let parts = vec![Origin::Bytes { name: file, bytes }];
-        Some(Feed { relation: whole.relation_named(name)?, parts, options: Vec::new() })
+        Some(Feed {
+            relation: whole.relation_named(name)?,
+            parts,
+            options: Vec::new(),
+            is_own: false,
+        })
     });
     let (feeds, names) = (feeds.collect(), [named, &ANSWERS].concat());
     let rewrites = coverage::rewrites(&whole, &program);
@@ -118,7 +123,15 @@ impl Checked {
         monitor: &Monitor,
     ) -> Result<engine::Answer, Outcome> {
         let Self { source, program, verdicts, outputs, feeds, .. } = self;
-        let job = Job { source, program, outputs, settings, monitor };
+        let job = Job {
+            source,
+            program,
+            outputs,
+            settings,
+            monitor,
+            peers: &engine::Peers::alone(),
+            vault: None,
+        };
         let run = || pool.install(|| evaluate(&job, load(&job, feeds)?, verdicts));
         let error = match catch_unwind(AssertUnwindSafe(run)) {
             Err(_) => return Err(Outcome::Broken("it panicked".into())),

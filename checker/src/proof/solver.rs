@@ -3,12 +3,14 @@
 
 use std::collections::HashMap;
 
+use serde::{Deserialize, Serialize};
 use z3::ast::Real;
 
 use super::ConditionName;
 
 const TIMEOUT_MS: u32 = 2000;
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Answer {
     Unsatisfiable,
     /// With the values of the constants that were asked for.

@@ -1,5 +1,7 @@
 //! What the checker concluded about one recursion.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Obligation, Step};
 use crate::*;
 
@@ -18,7 +20,7 @@ pub struct Verdict {
     monotone: Option<Monotone>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Strategy {
     Mra,
     SemiNaive,

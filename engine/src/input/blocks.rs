@@ -33,6 +33,10 @@ impl<'a> Blocks<'a> {
         if self.has_more { (whole_lines(&self.pending), false) } else { (&self.pending, true) }
     }
 
+    pub fn offset_in_file(&self) -> Option<usize> {
+        self.stream.offset_in_file
+    }
+
     pub fn is_binary(&self) -> bool {
         self.pending.contains(&0)
     }

@@ -4,6 +4,7 @@
 //! text. So numbers keep their spelling unless it can be printed back or can never be needed.
 
 use deltafix_checker::Type;
+use serde::{Deserialize, Serialize};
 
 use super::interner::{Interner, Key};
 use super::number::{self, Decimal, Number};
@@ -18,7 +19,7 @@ pub struct Chunk {
 }
 
 /// What a column of the data has held.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Evidence {
     pub has_numbers: bool,
     /// Text other than `NaN`.

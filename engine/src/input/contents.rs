@@ -7,6 +7,7 @@ use super::chunk::{Chunk, Evidence};
 use super::error::{Finding, show};
 use super::parser::Parsed;
 use super::schema::Schema;
+use crate::Peers;
 
 pub struct Contents {
     pub pieces: Vec<Piece>,
@@ -55,6 +56,22 @@ impl Contents {
         if block.rows > 0 {
             self.pieces.push(Piece { lists: vec![list; chunks.len()], chunks, len: block.rows });
         }
+    }
+
+    /// Adds what the other shards have seen.
+    pub fn pool_evidence(&mut self, peers: &Peers) -> crate::Result<()> {
+        self.evidence = peers.merge(std::mem::take(&mut self.evidence), |mut all, more| {
+            for ((all, file), (more, other_file)) in all.iter_mut().zip(more) {
+                all.has_numbers |= more.has_numbers;
+                all.has_words |= more.has_words;
+                let is_earlier = |text| all.first_text.as_ref().is_none_or(|first| text < first);
+                if more.first_text.as_ref().is_some_and(is_earlier) {
+                    (all.first_text, *file) = (more.first_text, other_file);
+                }
+            }
+            all
+        })?;
+        Ok(())
     }
 
     pub fn ty(&self, column: usize) -> Type {

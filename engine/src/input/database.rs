@@ -8,21 +8,33 @@ use rayon::prelude::*;
 use super::contents::{Contents, Piece};
 use super::interner::Interner;
 use super::schema::spell;
+use crate::shards::{Partition, Shards};
 use crate::storage::{Dictionary, Relation, Rows, Word, word};
-use crate::{Error, Result};
+use crate::{Error, Job, Result};
+
+/// About this many rows of an input, for each shard, are looked at to choose how to shard it.
+const SAMPLE: usize = 1024;
 
 /// The inputs as words, and the types that they give the program.
 pub struct Database {
     pub(crate) types: Types,
     pub(crate) dictionary: Dictionary,
+    pub(crate) partition: Partition,
     /// Indexed by relation.
     pub(crate) inputs: Vec<Option<Arc<Relation>>>,
 }
 
 impl Database {
     /// `contents` are indexed by relation.
-    pub(super) fn new(program: &Program, mut contents: Vec<Contents>) -> Result<Self> {
-        let loaded = |id: usize, column| contents[id].ty(column);
+    pub(super) fn new(job: &Job, mut contents: Vec<Contents>) -> Result<Self> {
+        let Job { program, peers, .. } = *job;
+        let own = contents.iter().zip(&program.relations).map(|(contents, relation)| {
+            (0..relation.columns.len()).map(|column| contents.ty(column)).collect()
+        });
+        let seen: Vec<Vec<Vec<Type>>> = peers.gather(own.collect())?;
+        let loaded = |id: usize, column: usize| {
+            seen.iter().map(|one| one[id][column]).fold(Type::Int, Type::max)
+        };
         let types = Types::infer(program, &loaded).map_err(Error::Type)?;
 
         let mut lists = vec![constants(program)];
@@ -32,16 +44,63 @@ impl Database {
             lists.append(&mut contents.lists);
             respell(&mut contents.pieces, types.columns(id), &mut lists);
         }
-        let (dictionary, words) = Dictionary::new(lists);
+        let (mut dictionary, mut words) = Dictionary::new(lists);
+        if !peers.is_alone() {
+            let ranks;
+            (dictionary, ranks) = peers.rank_strings(dictionary, constants(program))?;
+            words.iter_mut().flatten().for_each(|word| *word = ranks[*word as usize]);
+        }
 
         let inputs = contents.into_iter().enumerate().map(|(id, contents)| {
             program.relations[id].input.as_ref()?;
             let columns = types.columns(id);
             let parts = contents.pieces.into_par_iter().map(|piece| finish(piece, columns, &words));
-            Some(Relation::new(columns.len(), parts.collect()))
+            Some(parts.collect())
         });
-        Ok(Self { inputs: inputs.collect(), types, dictionary })
+        let (partition, inputs) = place(job, &types, inputs.collect())?;
+        Ok(Self { types, dictionary, partition, inputs })
     }
+}
+
+type ByRelation<T> = Vec<Option<T>>;
+
+/// Chooses the partition by the largest input that could be a graph, and shards each input by its
+/// first column, unless that would load the shards unevenly.
+fn place(
+    job: &Job,
+    types: &Types,
+    inputs: ByRelation<Vec<Rows>>,
+) -> Result<(Partition, ByRelation<Arc<Relation>>)> {
+    let (peers, arity) = (job.peers, |id: usize| types.columns(id).len());
+    let mut samples = vec![(0, Rows::empty(0)); inputs.len()];
+    for (id, parts) in inputs.iter().enumerate().filter(|_| !peers.is_alone()) {
+        let Some(parts) = parts else { continue };
+        let total = peers.merge(parts.iter().map(|part| part.len).sum::<usize>(), |a, b| a + b)?;
+        let (stride, mut next) = (total / (SAMPLE * peers.count()) + 1, 0);
+        let own = parts.iter().map(|part| {
+            let rows: Vec<usize> = (next..part.len).step_by(stride).collect();
+            next = next + rows.len() * stride - part.len;
+            part.select(&rows)
+        });
+        let own = Rows::concat(arity(id), own.collect());
+        samples[id] = (total, Rows::concat(arity(id), peers.gather(own)?));
+    }
+    let graphs = samples.iter().enumerate().filter(|&(id, (total, _))| {
+        *total > 0 && matches!(types.columns(id), [source, target, ..] if source == target)
+    });
+    let partition = match graphs.max_by_key(|(_, (total, _))| total) {
+        Some((_, (_, edges))) => Partition::choose(peers.count(), job.settings.partition, edges),
+        None => Partition::hash(peers.count()),
+    };
+
+    let shards = Shards { peers, partition };
+    let inputs = inputs.into_iter().zip(samples).enumerate().map(|(id, (parts, (_, sample)))| {
+        let is_even = sample.len == 0 || arity(id) == 0 || shards.partition.is_even(&sample, &[0]);
+        let by: Vec<usize> = (0..if is_even { arity(id).min(1) } else { arity(id) }).collect();
+        parts.map(|parts| shards.relation(arity(id), parts, &by)).transpose()
+    });
+    let inputs = inputs.collect::<Result<_>>()?;
+    Ok((shards.partition, inputs))
 }
 
 /// Every constant and parameter, as the text that it is where it meets text.

@@ -2,8 +2,11 @@
 
 use std::io;
 
+use serde::{Deserialize, Serialize};
+
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
+#[derive(Serialize, Deserialize)]
 pub struct InputError {
     /// Starts with the file, and the line if there is one.
     pub message: String,
@@ -11,7 +14,7 @@ pub struct InputError {
 }
 
 /// An error or a note that does not yet name its file.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Finding {
     pub line: Option<u64>,
     pub message: String,

@@ -1,94 +1,84 @@
-//! Reads one file: its blocks in sequence, and each of them on whichever thread is free.
+//! Parses this shard's blocks of one file, each on whichever thread is free.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::blocks::Blocks;
+use super::account::{Account, Parsing, Tally};
 use super::contents::Contents;
 use super::error::{Finding, Found};
 use super::layout::Layout;
 use super::options::Options;
-use super::parser::{Parsed, Parser, libsvm};
+use super::parser::{Parsed, Parser};
 use super::records::count_lines;
-use super::remarks::Remarks;
 use super::schema::Schema;
-use super::stream::Stream;
-use super::{InputError, Origin, encoding};
+use super::supply::{Portion, Supply};
+use super::{Origin, deal, encoding};
+use crate::monitor::lock;
 
 struct Reader<'a> {
     schema: &'a Schema,
     layout: Layout,
     is_utf8: bool,
     block_size: usize,
-    blocks: Mutex<Blocks<'a>>,
+    supply: Mutex<Supply<'a>>,
 }
 
-/// What came of one block.
-struct Outcome {
-    parsed: Parsed,
-    /// Its rows the other way round, for a symmetric matrix.
-    mirrored: Option<Parsed>,
-    /// The first line that is not UTF-8.
-    foreign: Option<u64>,
-    has_utf8_letter: bool,
-    is_western: bool,
-}
+/// A block's rows; and for a symmetric matrix, the same the other way round.
+type Outcome = (Tally, Vec<Parsed>);
 
 /// What one thread has read: blocks with their numbers, and the strings in them.
-type Share = (Vec<(usize, Found<Outcome>)>, Vec<Box<str>>);
+type Share = (Vec<(u64, Found<Outcome>)>, Vec<Box<str>>);
 
-/// Adds the file's rows to `contents`, and to `notes` what was guessed, with the file's name.
-pub fn read(
+/// Only the strings go to `contents`: the rows wait until their lines are known.
+pub fn parse(
     origin: &Origin,
-    schema: &Schema,
-    options: &Options,
+    (schema, options): (&Schema, &Options),
     block_size: usize,
+    portion: Portion,
     contents: &mut Contents,
-    notes: &mut Vec<(String, Finding)>,
-) -> Result<(), Box<InputError>> {
-    let (name, mut own) = (origin.name(), Vec::new());
-    let read = Reader::open(origin, schema, options, block_size, &mut own).and_then(|reader| {
-        let threads = 0..rayon::current_num_threads();
-        let shares = threads.into_par_iter().with_max_len(1).map(|_| reader.work()).collect();
-        reader.gather(shares, &name, contents, &mut own)
-    });
-    notes.extend(own.into_iter().map(|note| (name.clone(), note)));
-    read.map_err(|finding| finding.in_file(&name))
+) -> (Account, Parsing) {
+    let (mut account, mut parsing) = (Account::new(origin.name()), Parsing::default());
+    let (supply, layout, is_utf8) =
+        match Supply::open(origin, schema, options, portion, &mut account.notes) {
+            Ok(opened) => opened,
+            Err(failure) => {
+                if let Origin::Dealt { frames, .. } = origin {
+                    deal::discard(frames);
+                }
+                account.blocks.push((0, Err(failure)));
+                return (account, parsing);
+            }
+        };
+    let reader = Reader { schema, layout, is_utf8, block_size, supply: Mutex::new(supply) };
+    let threads = (0..rayon::current_num_threads()).into_par_iter().with_max_len(1);
+    for (outcomes, strings) in threads.map(|_| reader.work()).collect::<Vec<_>>() {
+        let list = contents.add_strings(strings);
+        for (number, outcome) in outcomes {
+            let tally = outcome.map(|(tally, parsed)| {
+                parsing.blocks.insert(number, (list, parsed));
+                tally
+            });
+            account.blocks.push((number, tally));
+        }
+    }
+    let Reader { layout, supply, .. } = reader;
+    (account.first_line, account.promised_rows) = (layout.start.lines + 1, layout.promised_rows);
+    account.is_misaligned = lock(&supply).is_misaligned();
+    parsing.libsvm = layout.is_libsvm.then_some(layout.sources);
+    (account, parsing)
 }
 
-impl<'a> Reader<'a> {
-    fn open(
-        origin: &'a Origin,
-        schema: &'a Schema,
-        options: &Options,
-        block_size: usize,
-        notes: &mut Vec<Finding>,
-    ) -> Found<Self> {
-        let stream = Stream::open(origin, options, notes)?;
-        let is_utf8 = stream.is_utf8;
-        let mut blocks = Blocks::new(stream)?;
-        if blocks.is_binary() {
-            return Err(Finding::new("this is a binary file, not text").help(format!(
-                "unpack an archive, or export a table as CSV; if it is text, set {}",
-                schema.option("encoding=NAME")
-            )));
-        }
-        let (head, is_whole) = blocks.head();
-        let layout = Layout::new(&origin.name(), head, is_whole, schema, options, notes)?;
-        blocks.skip(layout.start.offset);
-        Ok(Self { schema, layout, is_utf8, block_size, blocks: Mutex::new(blocks) })
-    }
-
+impl Reader<'_> {
     /// A failure stops only the blocks after it, so the first one in the file is always found.
     fn work(&self) -> Share {
-        let blocks = || self.blocks.lock().unwrap_or_else(PoisonError::into_inner);
-        let next = |block: &mut _| blocks().next(self.layout.dialect, self.block_size, block);
+        let next =
+            |block: &mut _| lock(&self.supply).next(self.layout.dialect, self.block_size, block);
         let mut parser = Parser::new(self.schema, &self.layout);
         let (mut block, mut outcomes) = (Vec::new(), Vec::new());
         while let Some((number, cut)) = next(&mut block) {
-            let outcome = cut.map_err(Finding::from).and_then(|()| self.parse(&mut parser, &block));
-            outcomes.push((number, outcome.inspect_err(|_| blocks().stop())));
+            let outcome = cut.and_then(|()| self.parse(&mut parser, &block));
+            outcomes.push((number, outcome.inspect_err(|_| lock(&self.supply).stop())));
         }
         (outcomes, parser.interner.into_strings())
     }
@@ -99,7 +89,8 @@ impl<'a> Reader<'a> {
         let is_foreign = text.len() != block.len();
         let foreign = is_foreign.then(|| encoding::first_foreign(block)).flatten().map(line_at);
         let undecodable = foreign.filter(|_| self.is_utf8).map(|line| {
-            Finding::at(line, "the line is not valid in the file's encoding").help(self.encodings())
+            Finding::at(line, "the line is not valid in the file's encoding")
+                .help(self.schema.encodings())
         });
         let zero = memchr::memchr(0, block).map(|offset| {
             Finding::at(line_at(offset), "the line holds a zero byte, as no text does")
@@ -110,72 +101,10 @@ impl<'a> Reader<'a> {
             return Err(first);
         }
         let mirrored = self.layout.mirror.as_ref().map(|sources| parser.parse(&text, sources));
-        Ok(Outcome {
-            parsed: parsed?,
-            mirrored: mirrored.transpose()?,
-            foreign,
-            has_utf8_letter: encoding::has_utf8_letter(block),
-            is_western: !is_foreign || encoding::is_western(block),
-        })
-    }
-
-    /// Goes through the blocks in order, as only then are their lines known.
-    fn gather(
-        &self,
-        shares: Vec<Share>,
-        name: &str,
-        contents: &mut Contents,
-        notes: &mut Vec<Finding>,
-    ) -> Found<()> {
-        let mut outcomes = Vec::new();
-        for (share, strings) in shares {
-            let list = contents.add_strings(strings);
-            outcomes.extend(share.into_iter().map(|(number, outcome)| (number, list, outcome)));
-        }
-        outcomes.sort_by_key(|&(number, ..)| number);
-
-        let (mut line, mut rows) = (self.layout.start.lines + 1, 0);
-        let (mut foreign, mut has_utf8_letter, mut is_western) = (None, false, true);
-        let mut remarks = Remarks::default();
-        for (_, list, outcome) in outcomes {
-            let mut outcome = outcome.map_err(|failure| failure.below(line))?;
-            if self.layout.is_libsvm {
-                libsvm::renumber(&mut outcome.parsed, &self.layout.sources, contents.samples);
-                contents.samples += outcome.parsed.samples;
-            }
-            foreign = foreign.or(outcome.foreign.map(|own| line + own));
-            has_utf8_letter |= outcome.has_utf8_letter;
-            is_western &= outcome.is_western;
-            remarks.append(outcome.parsed.remarks, line);
-            rows += outcome.parsed.rows;
-            let lines = outcome.parsed.lines;
-            for parsed in [outcome.parsed].into_iter().chain(outcome.mirrored) {
-                contents.add(parsed, list, name, line);
-            }
-            line += lines;
-        }
-
-        if let Some(line) = foreign {
-            if has_utf8_letter || !is_western {
-                let message = "the line is not UTF-8, and the file does not look like Windows-1252";
-                return Err(Finding::at(line, message).help(self.encodings()));
-            }
-            let message = format!("not UTF-8, so read as Windows-1252; {}", self.encodings());
-            notes.push(Finding::at(line, message));
-        }
-        notes.extend(remarks.notes());
-        match self.layout.promised_rows {
-            Some(promised) if promised != rows => {
-                let cut = if rows < promised { "; it may be truncated" } else { "" };
-                Err(Finding::new(format!(
-                    "the file announces {promised} entries, but has {rows}{cut}"
-                )))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn encodings(&self) -> String {
-        format!("{} names the encoding", self.schema.option("encoding=NAME"))
+        let parsed = [parsed].into_iter().chain(mirrored).collect::<Found<Vec<_>>>()?;
+        let Parsed { rows, lines, samples, remarks, .. } = parsed[0];
+        let has_utf8_letter = encoding::has_utf8_letter(block);
+        let is_western = !is_foreign || encoding::is_western(block);
+        Ok((Tally { rows, lines, samples, remarks, foreign, has_utf8_letter, is_western }, parsed))
     }
 }

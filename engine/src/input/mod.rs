@@ -2,14 +2,18 @@
 //!
 //! Each file is read once, from start to end, so it may be a pipe. Its first lines give a
 //! [`Layout`](layout::Layout); the rest is cut into blocks, which threads parse into pieces. Only
-//! when every input is read are the types known, and the pieces become relations.
+//! when every input is read are the types known, and the pieces become relations. In a cluster
+//! each shard parses some of the blocks, and the rows then go to the shards that own them.
 
+mod account;
 mod blocks;
 mod chunk;
 mod contents;
 mod database;
+mod deal;
 mod encoding;
 mod error;
+mod feed;
 mod file;
 mod interner;
 mod layout;
@@ -21,16 +25,20 @@ mod records;
 mod remarks;
 mod schema;
 mod stream;
+mod supply;
 
+use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use deltafix_checker::{RelationId, Type, Types};
+use deltafix_checker::{Program, RelationId, Type, Types};
 
 pub use database::Database;
+pub use deal::deal;
 pub use error::InputError;
+pub use parts::list_parts;
 
-use crate::{Error, Job, Note, Result};
+use crate::{Error, Job, Result};
 use contents::Contents;
 use options::Options;
 use schema::Schema;
@@ -42,15 +50,27 @@ pub struct Feed {
     pub parts: Vec<Origin>,
     /// Key and value, as in `.input`. A later one replaces an earlier one.
     pub options: Vec<(String, String)>,
+    /// Whether the parts are this shard's own rows. Otherwise every shard has the same parts, and
+    /// reads its share of them.
+    pub is_own: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
+#[non_exhaustive]
 pub enum Origin {
     /// A file, or a folder of them.
     Path(PathBuf),
     /// What a file of this name would hold.
     Bytes { name: String, bytes: Arc<[u8]> },
+    /// A file that is read, and named in messages, as if it had another name.
+    File { name: String, path: PathBuf },
+    /// This shard's frames of a file that is [dealt](deal).
+    #[doc(hidden)]
+    Dealt { name: String, frames: Frames },
 }
+
+/// Gives the next frame, or `None` after the last.
+type Frames = Arc<dyn Fn() -> io::Result<Option<Vec<u8>>> + Send + Sync>;
 
 /// Reads the inputs that the job's outputs need. An input with no feed has no rows.
 pub fn load(job: &Job, feeds: &[Feed]) -> Result<Database> {
@@ -58,31 +78,31 @@ pub fn load(job: &Job, feeds: &[Feed]) -> Result<Database> {
     let needed = program.needed_for(job.outputs);
     let before = Types::infer(program, &|_, _| Type::Int).map_err(Error::Type)?;
     // Every option and path is checked before the first long read.
-    let mut plans = Vec::new();
-    for feed in feeds.iter().filter(|feed| needed[feed.relation]) {
-        let Some(input) = &program.relations[feed.relation].input else { continue };
-        let schema = Schema::new(program, &before, feed.relation);
-        let options = Options::new(&schema, input.options.iter().chain(&feed.options))?;
-        plans.push((feed.relation, schema, options, parts::list(&feed.parts)?));
-    }
+    let feeds = feeds
+        .iter()
+        .filter(|feed| needed[feed.relation] && program.relations[feed.relation].input.is_some());
+    let plans =
+        feeds.map(|feed| Ok((feed, describe(program, &before, feed)?, list_parts(&feed.parts)?)));
+    let plans = job.peers.agree(plans.collect::<Result<Vec<_>>>())?;
 
-    // 256 KB at the default grain, which stays in a core's cache.
-    let block_size = job.settings.grain.clamp(1, 1 << 16) * 64;
     let mut contents: Vec<_> =
         program.relations.iter().map(|relation| Contents::new(relation.columns.len())).collect();
-    for (id, schema, options, parts) in plans {
+    for (feed, (schema, options), parts) in plans {
         job.monitor.begin(format!("loading `{}`", schema.name));
-        let mut notes = Vec::new();
-        let read = parts.iter().try_for_each(|part| {
-            file::read(part, &schema, &options, block_size, &mut contents[id], &mut notes)
-        });
-        for note in remarks::summarize(notes) {
-            job.monitor.note(Note::Input(note));
-        }
-        read?;
-        for note in contents[id].review(&schema)? {
-            job.monitor.note(Note::Input(note));
-        }
+        contents[feed.relation] = feed::read(job, (&schema, &options), &parts, feed.is_own)?;
     }
-    Database::new(program, contents)
+    Database::new(job, contents)
+}
+
+/// `types` are those that the program has before any data is seen.
+fn describe(program: &Program, types: &Types, feed: &Feed) -> Result<(Schema, Options)> {
+    let schema = Schema::new(program, types, feed.relation);
+    let declared = program.relations[feed.relation].input.iter().flat_map(|input| &input.options);
+    let options = Options::new(&schema, declared.chain(&feed.options))?;
+    Ok((schema, options))
+}
+
+/// 256 KB at the default grain, which stays in a core's cache.
+fn block_size(job: &Job) -> usize {
+    job.settings.grain.clamp(1, 1 << 16) * 64
 }

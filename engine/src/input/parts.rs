@@ -7,7 +7,7 @@ use super::error::Finding;
 use super::{InputError, Origin};
 
 /// Replaces each folder by the files in it, in order of their names.
-pub fn list(origins: &[Origin]) -> Result<Vec<Origin>, Box<InputError>> {
+pub fn list_parts(origins: &[Origin]) -> crate::Result<Vec<Origin>> {
     let mut parts = Vec::new();
     for origin in origins {
         match origin {
@@ -54,7 +54,22 @@ impl Origin {
     pub(super) fn name(&self) -> String {
         match self {
             Self::Path(path) => path.display().to_string(),
-            Self::Bytes { name, .. } => name.clone(),
+            Self::Bytes { name, .. } | Self::File { name, .. } | Self::Dealt { name, .. } => {
+                name.clone()
+            }
         }
+    }
+
+    pub(super) fn path(&self) -> Option<&Path> {
+        match self {
+            Self::Path(path) | Self::File { path, .. } => Some(path),
+            Self::Bytes { .. } | Self::Dealt { .. } => None,
+        }
+    }
+}
+
+impl std::fmt::Debug for Origin {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_tuple("Origin").field(&self.name()).finish()
     }
 }

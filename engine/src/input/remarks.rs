@@ -1,6 +1,7 @@
 //! Oddities among the rows, which the user hears of once and not for each line or file.
 
 use deltafix_checker::counted;
+use serde::{Deserialize, Serialize};
 
 use super::error::Finding;
 
@@ -16,7 +17,7 @@ pub enum Oddity {
 }
 
 /// For each oddity, its first line and how often it occurs.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Remarks([Option<(u64, usize)>; 7]);
 
 impl Remarks {

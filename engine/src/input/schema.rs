@@ -70,6 +70,10 @@ impl Schema {
         format!("`--input-option {}.{setting}`", self.name)
     }
 
+    pub fn encodings(&self) -> String {
+        format!("{} names the encoding", self.option("encoding=NAME"))
+    }
+
     /// How to read these fields, counted from 0.
     pub fn select(&self, fields: impl Iterator<Item = usize>) -> String {
         let numbers: Vec<_> = fields.map(|field| (field + 1).to_string()).collect();

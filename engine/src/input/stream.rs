@@ -17,6 +17,8 @@ pub struct Stream<'a> {
     pub reader: Reader<'a>,
     /// Otherwise it may be Windows-1252.
     pub is_utf8: bool,
+    /// Where it starts, if its bytes are the file's own.
+    pub offset_in_file: Option<usize>,
 }
 
 const GZIP: &[u8] = b"\x1f\x8b";
@@ -39,14 +41,16 @@ const EXPORT: &str = "export the table as CSV or TSV";
 impl<'a> Stream<'a> {
     pub fn open(origin: &'a Origin, options: &Options, notes: &mut Vec<Finding>) -> Found<Self> {
         let mut reader: Reader = match origin {
-            Origin::Path(path) => Box::new(File::open(path)?),
+            Origin::Path(path) | Origin::File { path, .. } => Box::new(File::open(path)?),
             Origin::Bytes { bytes, .. } => Box::new(&**bytes),
+            Origin::Dealt { .. } => return Err(Finding::new("it cannot be dealt a second time")),
         };
+        let mut offset_in_file = Some(0);
         let mut start = peek(&mut reader)?;
         if start.starts_with(GZIP) || (GZIP.starts_with(&start) && origin.name().ends_with(".gz")) {
             let packed = BufReader::with_capacity(1 << 16, Cursor::new(start).chain(reader));
             reader = Box::new(Gzip(MultiGzDecoder::new(packed)));
-            start = peek(&mut reader)?;
+            (start, offset_in_file) = (peek(&mut reader)?, None);
         }
         if let Some((_, kind, help)) = UNREAD.iter().find(|(magic, ..)| start.starts_with(magic)) {
             return Err(Finding::new(format!("this is {kind}, which is not supported")).help(*help));
@@ -55,6 +59,7 @@ impl<'a> Stream<'a> {
         let encoding = match Encoding::for_bom(&start) {
             Some((encoding, mark)) => {
                 start.drain(..mark);
+                offset_in_file = offset_in_file.and(Some(mark));
                 Some(encoding)
             }
             None => options.encoding.or_else(|| {
@@ -65,10 +70,13 @@ impl<'a> Stream<'a> {
         };
         let reader = Cursor::new(start).chain(reader);
         let reader: Reader = match encoding.filter(|&encoding| encoding != UTF_8) {
-            Some(encoding) => Box::new(Transcoder::new(reader, encoding)),
+            Some(encoding) => {
+                offset_in_file = None;
+                Box::new(Transcoder::new(reader, encoding))
+            }
             None => Box::new(reader),
         };
-        Ok(Self { reader, is_utf8: encoding.is_some() })
+        Ok(Self { reader, is_utf8: encoding.is_some(), offset_in_file })
     }
 
     /// Adds `count` bytes to `buffer`. Returns false if the stream ended first.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::storage::{Column, Ids, Repeats, Rows, sort, starts};
+use crate::storage::{Column, Ids, Keys, Repeats, Rows, sort, starts};
 
 /// In no particular order.
 #[derive(Clone)]
@@ -17,6 +17,17 @@ pub struct Links {
 }
 
 impl Links {
+    /// Each row is a source key, a target key and the payload; each of `inputs` a source key and
+    /// its inputs.
+    pub fn of(keys: &Keys, arity: usize, rows: &Rows, inputs: Option<Rows>) -> Self {
+        let by_source = inputs.map(|inputs| {
+            (keys.ids(&inputs.project(0..arity)), inputs.project(arity..inputs.columns.len()))
+        });
+        let [sources, targets] =
+            [0..arity, arity..2 * arity].map(|end| keys.ids(&rows.project(end)));
+        Self { sources, targets, payload: rows.project(2 * arity..rows.columns.len()), by_source }
+    }
+
     /// Copies nothing if they are in the order of their sources already.
     fn sorted(self) -> Self {
         if self.sources.0.is_sorted() {

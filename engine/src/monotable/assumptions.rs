@@ -53,10 +53,13 @@ pub fn check(
         route.query.tests.push(lowering.test(&broken));
         route.query.outputs = outputs.collect();
         let (mut join, sources) = route.join(tables, from);
-        let culprit = match join.run(context, &sources, 0, 1, || First(None)) {
-            Err(_) => "has no value for some row".to_owned(),
-            Ok(sinks) => {
-                let Some(row) = sinks.into_iter().find_map(|sink| sink.0) else { continue };
+        let sources = join.arrange(context, sources)?;
+        let found = join.run(context, &sources, 0, 1, || First(None));
+        let found = found.map(|sinks| sinks.into_iter().find_map(|sink| sink.0)).transpose();
+        let culprit = match context.shards.merge(found.map(Result::ok), Option::or)? {
+            None => continue,
+            Some(None) => "has no value for some row".to_owned(),
+            Some(Some(row)) => {
                 let mut words = row.into_iter();
                 let rows = atoms.map(|atom| {
                     context.show_row(atom.relation, words.by_ref().take(atom.args.len()))

@@ -1,6 +1,7 @@
 //! Where one atom holds the links, and the rest of the body only says something of each source, as
 //! an out-degree does, the links need no copy and carry nothing.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
 use deltafix_checker::Atom;
@@ -9,7 +10,6 @@ use super::route::Route;
 use crate::context::Context;
 use crate::rules::{Join, Query, Term};
 use crate::storage::{Relation, Rows};
-use crate::tables::Tables;
 
 pub struct BySource {
     /// Source key and target key.
@@ -19,7 +19,9 @@ pub struct BySource {
 }
 
 /// `None` if the route or the data has another form.
-pub fn split(context: &Context, tables: &Tables, route: &Route) -> Option<BySource> {
+/// `sources` are for the atoms of [`Route::links_alone`], and hold all that its links need.
+pub fn split(context: &Context, sources: &[Arc<Relation>], route: &Route) -> Option<BySource> {
+    let context = &context.alone();
     let (query, arity) = (route.links_alone(), route.arity());
     let ends: Vec<usize> =
         query.outputs[..2 * arity].iter().map(Term::as_slot).collect::<Option<_>>()?;
@@ -34,12 +36,12 @@ pub fn split(context: &Context, tables: &Tables, route: &Route) -> Option<BySour
         .then_some(())?;
 
     let column = |end: &usize| atom.args.iter().position(|arg| arg == end);
-    let links = tables.get(atom.relation).project(ends.iter().filter_map(column));
+    let mut sources = sources.to_vec();
+    let links = sources.remove(holder).project(ends.iter().filter_map(column));
     let used = match links.columns[..arity] {
         [ref only] if only.is_sorted() => Relation::from_sorted(Rows::of(only.without_repeats())),
         _ => Relation::new(arity, vec![links.project(0..arity)]),
     };
-    let mut sources = tables.sources(&rest.atoms);
     sources.insert(0, used.clone());
     rest.atoms.insert(0, Atom { args: ends[..arity].to_vec(), ..atom });
     rest.positive += 1;

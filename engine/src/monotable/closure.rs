@@ -11,7 +11,7 @@ use super::links::{Graph, Wishes};
 use super::route::{self, Route};
 use crate::Technique;
 use crate::context::Context;
-use crate::error::Result;
+use crate::error::{Result, Setback};
 use crate::rounds::Effort;
 use crate::rules::Derivation;
 use crate::storage::{Id, Relation, RowsBuilder};
@@ -45,24 +45,26 @@ pub fn form(
     (!pivots.is_empty() || routes.iter().all(are_held)).then_some((routes, pivots))
 }
 
-/// `None` if the recursion has another form, or its links cannot be laid out.
+/// `None` if the recursion has another form, or its links cannot be laid out on one shard.
 pub fn solve(
     context: &Context,
     tables: &Tables,
     relations: &[RelationId],
     recursion: &Recursion,
 ) -> Result<Option<(Arc<Relation>, Effort)>> {
-    let Some((routes, pivots)) = form(context, relations, recursion) else { return Ok(None) };
+    let form = form(context, relations, recursion).filter(|_| context.shards.is_alone());
+    let Some((routes, pivots)) = form else { return Ok(None) };
     let id = relations[0];
     let base = Derivation::base(context, tables, id, None, relations)?;
     let groups = Groups::new(&base, None, &pivots);
-    let (roots, wishes) =
-        (groups.inner_keys(), Wishes { has_finite_keys: true, is_by_source: false });
-    let Ok(Graph { keys, links, .. }) =
-        Graph::new(context, tables, &routes, vec![roots.clone()], wishes)
-    else {
-        return Ok(None);
-    };
+    let roots = groups.inner_keys();
+    let wishes = Wishes { has_finite_keys: true, is_by_source: false, is_by_component: false };
+    let Graph { keys, links, .. } =
+        match Graph::new(context, tables, &routes, vec![roots.clone()], (wishes, recursion.span)) {
+            Ok(graph) => graph,
+            Err(Setback::Declined(..)) => return Ok(None),
+            Err(Setback::Failed(error)) => return Err(error),
+        };
     context.monitor.uses(Technique::Pivots, !pivots.is_empty());
     let roots = keys.ids(&roots);
     let arms: Vec<_> = links.into_iter().map(|links| Adjacency::new(keys.count(), links)).collect();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::storage::{Column, Relation, Rows};
+use crate::storage::{Column, Ids, Keys, Relation, Rows};
 
 pub struct Groups {
     /// The pivots, the other columns of the key, and then the value if there is one.
@@ -34,6 +34,18 @@ impl Groups {
     /// The key of each row, without its pivots.
     pub fn inner_keys(&self) -> Rows {
         self.rows.project(self.pivots..self.keys)
+    }
+
+    /// With the id of each row's inner key.
+    pub fn with_ids(self, keys: &Keys) -> (Self, Ids) {
+        let ids = keys.ids(&self.inner_keys());
+        (self, ids)
+    }
+
+    /// The inner keys and the values of other rows of the relation.
+    pub fn inner(&self, rows: &Rows) -> (Rows, Rows) {
+        let (key, value) = self.order[self.pivots..].split_at(self.keys - self.pivots);
+        (rows.project(key.iter().copied()), rows.project(value.iter().copied()))
     }
 
     /// Rows of the relation, from a group's inner keys and values.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use deltafix_checker::{Combine, Feeds, Mra, Norm, Recursion, Stop, Type};
+use deltafix_checker::{Combine, Feeds, Kernel, Mra, Norm, Recursion, Stop, Type};
 use rayon::prelude::*;
 
 use super::adjacency::Links;
@@ -18,6 +18,7 @@ use crate::context::Context;
 use crate::error::{Attempt, Result, Setback};
 use crate::rounds::Effort;
 use crate::rules::Derivation;
+use crate::shards::flow::Border;
 use crate::storage::{Ids, Keys, Relation, RowsBuilder};
 use crate::tables::Tables;
 
@@ -33,6 +34,7 @@ pub struct Layout<'a> {
     pub ty: Type,
     /// Without the pivots.
     pub keys: Keys,
+    pub border: Option<Border<'a>>,
     /// One for each step.
     pub formulas: Vec<Formula>,
     /// For each run.
@@ -56,12 +58,18 @@ impl<'a> Layout<'a> {
         let ty = context.types.columns(mra.relation)[column];
         mra.steps.iter().try_for_each(|step| assumptions::check_types(context, step))?;
         let [first, constant] = seeds(context, tables, mra, recursion)?;
+        let key = context.key(mra.relation);
+        let first = context.shards.placed(&first, Some(&key))?;
+        let constant = context.shards.placed(&constant, Some(&key))?;
+        let is_by_component = order == Order::Any && first.total() == 0 && only_copies(mra);
 
         let mut routes: Vec<_> =
             mra.steps.iter().map(|step| Route::of_step(context, step)).collect();
         // A stop clause looks at all the keys at once. Only a sum of floats can share its bound out.
         let may_share = mra.combine == Combine::Sum && ty == Type::Float && order == Order::Any;
-        let may_split = first.len == 0 && (recursion.stops.is_empty() || may_share);
+        let may_split = context.shards.is_alone()
+            && first.len == 0
+            && (recursion.stops.is_empty() || may_share);
         let mut pivots = if may_split { route::pivots(&routes) } else { Vec::new() };
         let visits = || {
             Groups::new(&constant, Some(column), &pivots).ranges.len()
@@ -76,26 +84,41 @@ impl<'a> Layout<'a> {
 
         let roots = seeds.iter().map(Groups::inner_keys).collect();
         let has_finite_keys = mra.steps.iter().all(|step| step.has_finite_keys);
-        let wishes = Wishes { has_finite_keys, is_by_source: mra.combine == Combine::Sum };
-        let Graph { keys, links, reached } = Graph::new(context, tables, &routes, roots, wishes)
-            .map_err(|why| Setback::Declined(recursion.span, why.to_owned()))?;
+        let is_by_source = mra.combine == Combine::Sum;
+        let wishes = Wishes { has_finite_keys, is_by_source, is_by_component };
+        let Graph { keys, links, border, reached } =
+            Graph::new(context, tables, &routes, roots, (wishes, recursion.span))?;
         for (step, route) in mra.steps.iter().zip(&routes) {
             assumptions::check(context, tables, step, route, reached.as_ref())?;
         }
 
-        let [first, constant] = seeds.map(|groups| {
-            let ids = keys.ids(&groups.inner_keys());
-            (groups, ids)
-        });
+        let [first, constant] = seeds.map(|groups| groups.with_ids(&keys));
         let mut stops = recursion.stops.clone();
         for stop in stops.iter_mut().filter(|stop| stop.norm == Norm::Sum) {
             stop.bound /= constant.0.ranges.len().max(1) as f64;
         }
         let formulas = mra.steps.iter().map(|step| Formula::new(context, step, ty)).collect();
         Ok((
-            Self { context, tables, mra, recursion, ty, keys, formulas, stops, first, constant },
+            Self {
+                context,
+                tables,
+                mra,
+                recursion,
+                ty,
+                keys,
+                border,
+                formulas,
+                stops,
+                first,
+                constant,
+            },
             links,
         ))
+    }
+
+    pub fn value_column(&self) -> usize {
+        let aggregate = self.context.program.relations[self.mra.relation].aggregate;
+        aggregate.expect("a proved recursion has an aggregate").column
     }
 
     pub fn runs(&self) -> usize {
@@ -144,8 +167,14 @@ impl<'a> Layout<'a> {
         let effort = tasks.iter().fold(Effort::default(), |so_far, task| so_far.beside(task.1));
         let needed_rounds = tasks.iter().find_map(|task| task.2);
         let rows = Relation::new(arity, tasks.into_iter().flat_map(|task| task.0).collect());
+        let rows = self.context.shards.seal(rows, &self.context.key(self.mra.relation))?;
         Ok(Solution { rows, effort, needed_rounds, time })
     }
+}
+
+/// Whether every step passes the value on as it is.
+pub fn only_copies(mra: &Mra) -> bool {
+    mra.steps.iter().all(|step| step.kernel == Kernel::Copy)
 }
 
 /// The starting stage and the constant part.

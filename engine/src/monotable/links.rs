@@ -3,10 +3,15 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
+use deltafix_checker::Span;
+
 use super::adjacency::Links;
-use super::by_source;
 use super::route::Route;
+use super::{by_source, stars};
 use crate::context::Context;
+use crate::error::{Attempt, Result, Setback};
+use crate::rules::{Fold, Holding, Term};
+use crate::shards::flow::Border;
 use crate::storage::{Keys, Relation, Rows, RowsBuilder, Seen};
 use crate::tables::Tables;
 
@@ -23,95 +28,157 @@ pub struct Wishes {
     pub has_finite_keys: bool,
     /// Whether [`Links::by_source`] can be used.
     pub is_by_source: bool,
+    /// Whether any links with the same components will do, if each has its mirror image.
+    pub is_by_component: bool,
 }
 
-pub struct Graph {
+pub struct Graph<'a> {
     pub keys: Keys,
-    /// For each route.
+    /// For each route. In a cluster, those out of this shard's keys.
     pub links: Vec<Links>,
+    pub border: Option<Border<'a>>,
     /// The keys that the links start from, if those had to be searched for.
     pub reached: Option<Arc<Relation>>,
 }
 
-impl Graph {
-    /// Has every link that the `roots` lead to. The error is why it cannot be made.
+/// The links of one route, as rows.
+struct Found {
+    rows: Rows,
+    /// Those of its sources, if they are kept apart.
+    inputs: Option<Rows>,
+    /// Whether each is on the shard of its source.
+    is_home: bool,
+}
+
+impl<'a> Graph<'a> {
+    /// Has every link that the `roots` lead to. In a cluster those must be this shard's own. It
+    /// declines at `span`.
     pub fn new(
-        context: &Context,
+        context: &Context<'a>,
         tables: &Tables,
         routes: &[Route],
         mut roots: Vec<Rows>,
-        wishes: Wishes,
-    ) -> Result<Self, &'static str> {
-        let arity = routes[0].arity();
-        let ends = |rows: &Rows| [rows.project(0..arity), rows.project(arity..2 * arity)];
-        let (links, reached) = match everywhere(context, tables, routes, wishes) {
-            Some(links) => {
-                roots.extend(links.iter().flat_map(|(rows, _)| ends(rows)));
-                (links, None)
-            }
+        (wishes, span): (Wishes, Span),
+    ) -> Attempt<Self> {
+        let (arity, shards) = (routes[0].arity(), &context.shards);
+        let (source, decline): (Vec<_>, _) =
+            ((0..arity).collect(), |why: &str| Setback::Declined(span, why.into()));
+        let (found, reached) = match everywhere(context, tables, routes, wishes)? {
+            Some(found) => (found, None),
             None => {
-                let frontier = Relation::new(arity, roots);
+                let frontier = shards.seal(Relation::new(arity, roots), &source)?;
                 let (links, reached) =
-                    reachable(context, tables, routes, frontier, wishes.has_finite_keys)?;
+                    reachable(context, tables, routes, frontier, wishes.has_finite_keys)?
+                        .map_err(decline)?;
                 roots = vec![reached.rows().clone()];
-                (links.into_iter().map(|rows| (rows, None)).collect(), Some(reached))
+                (links.into_iter().map(Found::anywhere).collect(), Some(reached))
             }
         };
-        let keys = Keys::new(arity, roots).ok_or(TOO_MANY)?;
-        let links = links.into_iter().map(|(rows, inputs)| {
-            let by_source = inputs.map(|inputs| {
-                (keys.ids(&inputs.project(0..arity)), inputs.project(arity..inputs.columns.len()))
-            });
-            let [sources, targets] = ends(&rows).map(|end| keys.ids(&end));
-            Links {
-                sources,
-                targets,
-                payload: rows.project(2 * arity..rows.columns.len()),
-                by_source,
+        let mut links = Vec::new();
+        for Found { mut rows, inputs, is_home } in found {
+            if !is_home {
+                rows = Rows::concat(rows.columns.len(), shards.shuffle(vec![rows], &source)?);
             }
-        });
-        Ok(Self { links: links.collect(), keys, reached })
+            links.push((rows, inputs));
+        }
+
+        let ends =
+            |first: usize| links.iter().map(move |(rows, _)| rows.project(first..first + arity));
+        if reached.is_none() || !shards.is_alone() {
+            roots.extend(ends(0).chain(ends(arity)));
+        }
+        let numbered = match shards.is_alone() {
+            true => Keys::new(arity, roots).map(|keys| (keys, None)),
+            false => Border::new(shards, arity, roots, ends(arity).collect())?
+                .map(|(keys, border)| (keys, Some(border))),
+        };
+        let (keys, border) = numbered.ok_or_else(|| decline(TOO_MANY))?;
+        let links = links.into_iter().map(|(rows, inputs)| Links::of(&keys, arity, &rows, inputs));
+        Ok(Self { links: links.collect(), keys, border, reached })
+    }
+}
+
+impl Found {
+    fn anywhere(rows: Rows) -> Self {
+        Self { rows, inputs: None, is_home: false }
     }
 }
 
 /// The number of rows that the routes read.
 pub fn input_size(tables: &Tables, routes: &[Route]) -> usize {
     let atoms = routes.iter().flat_map(|route| &route.query.atoms);
-    atoms.map(|atom| tables.get(atom.relation).len).sum()
+    atoms.map(|atom| tables.get(atom.relation).total()).sum()
 }
 
 /// The links from every key that could exist. `None` if the other atoms do not say which those
-/// are, or not at a fair price. With each, the inputs of its sources if they are kept apart.
+/// are, or not at a fair price.
 fn everywhere(
     context: &Context,
     tables: &Tables,
     routes: &[Route],
     wishes: Wishes,
-) -> Option<Vec<(Rows, Option<Rows>)>> {
-    let room = AtomicUsize::new(8 * input_size(tables, routes) + context.settings.grain);
-    let links = |route: &Route| {
-        if let Some(split) =
-            wishes.is_by_source.then(|| by_source::split(context, tables, route)).flatten()
-        {
-            return Some((split.links, Some(split.inputs)));
+) -> Result<Option<Vec<Found>>> {
+    let (arity, shards) = (routes[0].arity(), &context.shards);
+    let width = |route: &Route| route.query.outputs.len();
+    if wishes.is_by_component && !shards.is_alone() {
+        let held = routes.iter().map(|route| {
+            let (join, sources) = route.join(tables, None);
+            join.as_projection(&sources)
+        });
+        let held: Option<Vec<Rows>> = held.collect();
+        let stars = held.and_then(|held| stars::of(arity, &held, context.settings.grain));
+        if let (true, Some(stars)) = (shards.all(stars.is_some())?, stars) {
+            let none = routes[1..].iter().map(|route| Rows::empty(width(route)));
+            return Ok(Some([stars].into_iter().chain(none).map(Found::anywhere).collect()));
         }
-        let (mut join, sources) = route.join(tables, None);
-        join.plan(&sources).is_complete.then_some(())?;
-        let parts = join.all_within(context, &sources, 0, &room).ok()??;
-        Some((Rows::concat(route.query.outputs.len(), parts), None))
-    };
-    routes.iter().map(links).collect()
+    }
+
+    let room = AtomicUsize::new(8 * input_size(tables, routes) + context.settings.grain);
+    let mut all = Vec::new();
+    for route in routes {
+        let (mut join, mut sources) = route.join(tables, None);
+        let mut is_home = true;
+        if !shards.is_alone() {
+            if !join.plan(&sources).is_complete {
+                return Ok(None);
+            }
+            let source: Option<Vec<_>> =
+                route.query.outputs[..arity].iter().map(Term::as_slot).collect();
+            let holdings: Vec<_> = sources.into_iter().map(Holding::Relation).collect();
+            (sources, is_home) = join.arrange_near(context, &holdings, source.as_deref())?;
+        }
+        let may_split = wishes.is_by_source && is_home;
+        let found = match may_split.then(|| by_source::split(context, &sources, route)).flatten() {
+            Some(split) => Some(Found { rows: split.links, inputs: Some(split.inputs), is_home }),
+            None if join.plan(&sources).is_complete => {
+                let parts = join.all_within(context, &sources, 0, &room).ok().flatten();
+                parts.map(|parts| Found {
+                    rows: Rows::concat(width(route), parts),
+                    inputs: None,
+                    is_home,
+                })
+            }
+            None => None,
+        };
+        let (true, Some(found)) = (shards.all(found.is_some())?, found) else { return Ok(None) };
+        all.push(found);
+    }
+    Ok(Some(all))
 }
 
+type Search = std::result::Result<(Vec<Rows>, Arc<Relation>), &'static str>;
+
 /// The links that can be reached from these keys, found breadth first, and all the keys met.
+/// The inner error is why they cannot be laid out.
 fn reachable(
     context: &Context,
     tables: &Tables,
     routes: &[Route],
     mut frontier: Arc<Relation>,
     has_finite_keys: bool,
-) -> Result<(Vec<Rows>, Arc<Relation>), &'static str> {
-    let arity = frontier.columns.len();
+) -> Result<Search> {
+    let (arity, shards) = (frontier.columns.len(), &context.shards);
+    let key: Vec<usize> = (0..arity).collect();
     let (spare, depth) = match has_finite_keys {
         true => (SPARE_LINKS, u64::MAX),
         false => (SPARE_LINKS_IF_ENDLESS, context.settings.max_iterations),
@@ -123,25 +190,35 @@ fn reachable(
     let mut walks: Vec<_> = walks.collect();
     let mut seen = Seen::new(arity);
     for _ in 0..=depth {
-        if frontier.len == 0 {
+        if frontier.total() == 0 {
             let links = walks
                 .into_iter()
                 .map(|(route, _, mut found)| Rows::concat(route.query.outputs.len(), found.take()));
-            return Ok((links.collect(), seen.into_relation()));
+            return Ok(Ok((links.collect(), shards.seal(seen.into_relation(), &key)?)));
         }
         let mut targets = Vec::new();
         for (route, (join, sources), found) in &mut walks {
             sources[route.atom] = Arc::clone(&frontier);
-            let parts = join
-                .all_within(context, sources, 0, &room)
-                .or(Err("its arithmetic fails for some rows"))?;
-            for part in parts.ok_or(TOO_MANY)? {
+            let sources = join.arrange(context, sources.clone())?;
+            let parts = join.all_within(context, &sources, 0, &room);
+            if shards.any(!matches!(parts, Ok(Some(_))))? {
+                let fails = shards.any(parts.is_err())?;
+                return Ok(Err(if fails {
+                    "its arithmetic fails for some rows"
+                } else {
+                    TOO_MANY
+                }));
+            }
+            for part in parts?.into_iter().flatten() {
+                shards.worked(part.len as u64);
                 targets.push(part.project(arity..2 * arity));
                 found.append(part);
             }
         }
-        seen.add(frontier);
-        frontier = seen.unseen(Relation::new(arity, targets));
+        seen.add(Relation::from_sorted(frontier.rows().clone()));
+        let targets = Fold::set(arity).exchange(context, targets, &key)?;
+        frontier = shards.seal(seen.unseen(Relation::new(arity, targets)), &key)?;
+        context.pause(|| None)?;
     }
-    Err(TOO_MANY)
+    Ok(Err(TOO_MANY))
 }

@@ -5,11 +5,15 @@
 //! and `max`, and [`sum`] for sums. Columns of the key that pass through unchanged, the *pivots*,
 //! split it into independent runs. Whatever the data does not allow is declined, and then runs
 //! in naive rounds.
+//!
+//! In a cluster a shard has the links out of its own keys. Their targets on other shards are
+//! *ghosts*: keys of its table that only gather, until what they have is sent to their own shards.
 
 mod adjacency;
 mod assumptions;
 mod by_source;
 pub mod closure;
+mod forest;
 mod formula;
 mod groups;
 mod layout;
@@ -18,6 +22,7 @@ mod pick;
 mod problem;
 mod reach;
 mod route;
+mod stars;
 mod sum;
 mod transpose;
 
@@ -93,6 +98,6 @@ pub fn is_finite(
     let (layout, links) = Layout::new(context, tables, mra, recursion, order)?;
     match mra.combine {
         Combine::Min | Combine::Max => pick::solve(&layout, links, order).map(|_| true),
-        Combine::Sum => Ok(sum::is_acyclic(&layout, links)),
+        Combine::Sum => sum::is_acyclic(&layout, links),
     }
 }

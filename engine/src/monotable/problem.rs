@@ -7,10 +7,12 @@ use deltafix_checker::Body;
 
 use super::groups::Groups;
 use super::layout::Layout;
-use crate::error::Setback;
+use crate::checkpoint::{Phase, Snapshot};
+use crate::error::{Result, Setback};
 use crate::rounds::Effort;
 use crate::rules::Derivation;
-use crate::storage::{Column, Id, Ids, Relation, Rows, Word};
+use crate::shards::flow::Entry;
+use crate::storage::{Column, Id, Ids, Rows, Word};
 
 pub struct Problem<'a> {
     pub layout: &'a Layout<'a>,
@@ -67,24 +69,42 @@ impl Problem<'_> {
     }
 
     pub fn show_key(&self, id: Id) -> String {
-        let value =
-            self.context.program.relations[self.mra.relation].aggregate.map(|one| one.column);
-        let row = self.rows(&[id], |_| 0);
-        let key = row.row(0).enumerate().filter(|&(column, _)| Some(column) != value);
-        self.context.show_key(self.mra.relation, key.map(|(_, word)| word))
+        let row = self.rows(&[id], |_| 0).project(self.context.key(self.mra.relation));
+        self.context.show_key(self.mra.relation, row.row(0))
     }
 
     /// Explains a fault in the round after this state, by running that round from the rules.
+    /// A collective.
     pub fn blame(&self, state: Rows) -> Setback {
         let (id, mut tables) = (self.mra.relation, self.tables.clone());
-        let state = Relation::new(state.columns.len(), vec![state]);
-        tables.set_previous(id, Arc::clone(&state));
-        tables.set(id, state);
-        let repeats = |body: &Body| body.feeds.start().is_none();
-        let stage = self.recursion.staging.as_ref().map(|_| 1);
-        match Derivation::once(self.context, &tables, id, stage, repeats) {
+        let round = self.context.at_home(id, state).and_then(|state| {
+            tables.set_previous(id, Arc::clone(&state));
+            tables.set(id, state);
+            let repeats = |body: &Body| body.feeds.start().is_none();
+            let stage = self.recursion.staging.as_ref().map(|_| 1);
+            Derivation::once(self.context, &tables, id, stage, repeats)
+        });
+        match round {
             Err(error) => Setback::Failed(error),
             Ok(_) => self.decline("some of its values are at the edge of their range"),
         }
+    }
+
+    /// As [`Context::pause`](crate::context::Context::pause). Runs that go side by side are never
+    /// all between two rounds, so they are not saved.
+    pub fn pause(&self, snapshot: impl FnOnce() -> Snapshot) -> Result<()> {
+        if self.runs() == 1 { self.context.pause(|| Some(snapshot())) } else { Ok(()) }
+    }
+
+    /// The rounds and the values that a checkpoint of this phase had. A collective.
+    pub fn resumed(&self, phase: Phase) -> Result<Option<(u64, Vec<Entry>)>> {
+        let snapshot = (self.runs() == 1).then(|| self.context.resumed(phase)).flatten();
+        let Some(Snapshot { rounds, relations, .. }) = snapshot else { return Ok(None) };
+        let key = self.context.key(self.mra.relation);
+        let rows = Rows::concat(key.len() + 1, self.context.shards.shuffle(relations, &key)?);
+        let (keys, values) = self.layout.constant.0.inner(&rows);
+        let entries =
+            self.keys.ids(&keys).to_vec().into_iter().zip(values.columns[0].slice(0..rows.len));
+        Ok(Some((rounds, entries.collect())))
     }
 }

@@ -1,5 +1,6 @@
 //! A result, and the forms in which it is written.
 
+mod collate;
 mod lines;
 
 use std::cmp::Reverse;
@@ -10,11 +11,12 @@ use std::sync::Arc;
 
 use deltafix_checker::{Type, Value};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::storage::{Dictionary, Rows};
 use lines::Lines;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Format {
     Tsv,
     Csv,
@@ -35,7 +37,7 @@ impl Format {
     }
 }
 
-/// The rows of one output, sorted.
+/// The rows of one output, sorted. In a cluster, one shard's slice of them.
 #[derive(Clone, Debug)]
 pub struct Table {
     pub name: String,
@@ -44,11 +46,19 @@ pub struct Table {
     pub(crate) types: Vec<Type>,
     pub(crate) rows: Rows,
     pub(crate) dictionary: Arc<Dictionary>,
+    pub(crate) total: usize,
+    /// Whether it is the first slice.
+    pub(crate) has_header: bool,
 }
 
 impl Table {
     pub fn len(&self) -> usize {
         self.rows.len
+    }
+
+    /// The number of rows in all the slices, before any were left out by [`top`](Self::top).
+    pub fn total(&self) -> usize {
+        self.total
     }
 
     pub fn is_empty(&self) -> bool {
@@ -81,7 +91,9 @@ impl Table {
     pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         const CHUNK: usize = 1 << 13;
         let lines = Lines::new(self, format);
-        out.write_all(&lines.header())?;
+        if self.has_header {
+            out.write_all(&lines.header())?;
+        }
         let mut buffers = vec![Vec::new(); 4 * rayon::current_num_threads()];
         for start in (0..self.len()).step_by(CHUNK * buffers.len()) {
             buffers.truncate((self.len() - start).div_ceil(CHUNK));

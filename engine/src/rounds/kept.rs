@@ -11,6 +11,7 @@ use deltafix_checker::{
 use super::watch::State;
 use crate::Technique;
 use crate::context::Context;
+use crate::error::Result;
 use crate::storage::{Column, Relation, Rows, RowsBuilder};
 use crate::tables::Tables;
 
@@ -19,6 +20,8 @@ pub(super) struct Kept {
     position: usize,
     of: RelationId,
     counter: usize,
+    /// The columns of `of` that it is sharded by, as its stages are.
+    by: Vec<usize>,
     filters: Vec<Filter>,
     rows: RowsBuilder,
     /// For some relations of the recursion: their position, and the rows of this one at the last
@@ -41,14 +44,16 @@ impl Kept {
         tables: &Tables,
         relations: &[RelationId],
         position: usize,
-    ) -> Option<Self> {
+    ) -> Result<Option<Self>> {
         let program = context.program;
         let Role::Stage { of, counter } = program.relations[relations[position]].role else {
-            return None;
+            return Ok(None);
         };
+        let by = context.home(relations[position]).into_iter();
+        let by = by.map(|column| column + usize::from(column >= counter)).collect();
         let rows = RowsBuilder::new(program.relations[of].columns.len());
         let mut kept =
-            Self { position, of, counter, filters: Vec::new(), rows, newest: Vec::new() };
+            Self { position, of, counter, by, filters: Vec::new(), rows, newest: Vec::new() };
         kept.filters.extend(context.outputs.contains(&of).then(Filter::default));
         for (rule, body, atom) in context.readers(of) {
             let aliases = aliases(body, atom.args[counter]);
@@ -74,12 +79,14 @@ impl Kept {
             });
             let among = known.next().map(|(id, column)| {
                 let rows = tables.get(id);
-                (0..rows.len).map(|row| rows.columns[column].get(row)).collect()
+                let own = (0..rows.len).map(|row| rows.columns[column].get(row)).collect();
+                context.shards.merge(own, |a: HashSet<_>, b| &a | &b)
             });
+            let among = among.transpose()?;
             kept.filters
                 .push(Filter { tests: body.tests().filter(is_on_counter).collect(), among });
         }
-        Some(kept)
+        Ok(Some(kept))
     }
 
     pub fn add(&mut self, context: &Context, stage: i64, state: &State) {
@@ -88,7 +95,7 @@ impl Kept {
             rows.columns.insert(self.counter, Arc::new(Column::filled(stage, rows.len)));
             rows
         };
-        for (_, rows) in self.newest.iter_mut().filter(|(other, _)| state[*other].len > 0) {
+        for (_, rows) in self.newest.iter_mut().filter(|(other, _)| state[*other].total() > 0) {
             *rows = Some(numbered());
         }
         let is_read = self.filters.iter().any(|filter| filter.admits(stage));
@@ -98,10 +105,36 @@ impl Kept {
         }
     }
 
-    pub fn store(mut self, context: &Context, tables: &mut Tables) {
+    /// The kept stages, and then each of the newest.
+    pub fn snapshot(&mut self, context: &Context) -> Vec<Rows> {
+        let arity = context.types.columns(self.of).len();
+        let kept = Rows::concat(arity, self.rows.take());
+        self.rows.append(kept.clone());
+        let newest = self.newest.iter().map(|(_, rows)| rows.clone().unwrap_or(Rows::empty(arity)));
+        [kept].into_iter().chain(newest).collect()
+    }
+
+    /// Takes what [`snapshot`](Self::snapshot) gave.
+    pub fn resume(
+        &mut self,
+        context: &Context,
+        saved: &mut impl Iterator<Item = Rows>,
+    ) -> Result<()> {
+        let arity = context.types.columns(self.of).len();
+        let mut next = || context.shards.shuffle(saved.next().into_iter().collect(), &self.by);
+        next()?.into_iter().for_each(|part| self.rows.append(part));
+        for (_, rows) in &mut self.newest {
+            *rows = Some(Rows::concat(arity, next()?));
+        }
+        Ok(())
+    }
+
+    pub fn store(mut self, context: &Context, tables: &mut Tables) -> Result<()> {
         let parts =
             self.rows.take().into_iter().chain(self.newest.into_iter().flat_map(|(_, rows)| rows));
-        tables.set(self.of, Relation::new(context.types.columns(self.of).len(), parts.collect()));
+        let own = Relation::new(context.types.columns(self.of).len(), parts.collect());
+        tables.set(self.of, context.shards.seal(own, &self.by)?);
+        Ok(())
     }
 }
 

@@ -1,5 +1,8 @@
 //! The strategies that work in synchronous rounds on whole relations.
 
+use serde::{Deserialize, Serialize};
+
+mod compare;
 mod kept;
 mod naive;
 mod semi_naive;
@@ -12,7 +15,7 @@ pub use stages::stages;
 pub use watch::Patience;
 
 /// What a recursion took.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Effort {
     pub rounds: u64,
     /// Applications of a recursive body.

@@ -5,6 +5,7 @@ use deltafix_checker::{Recursion, RelationId};
 
 use super::Effort;
 use super::watch::{Patience, State, Watch};
+use crate::checkpoint::Phase;
 use crate::context::Context;
 use crate::error::Result;
 use crate::rules::Derivation;
@@ -22,6 +23,9 @@ pub fn naive(
     let mut watch = Watch::new(context, relations, recursion.span, &recursion.stops, patience);
     // A change needs up to one round for each relation to come round.
     watch.streak_needed = relations.len();
+    if let Some(snapshot) = context.resumed(Phase::Naive) {
+        watch.resume(&snapshot, tables)?;
+    }
     repeat(context, tables, relations, &mut derivations, None, &mut watch)?;
     let updates = derivations.iter().map(Derivation::updates).sum();
     Ok(Effort { rounds: watch.rounds + 1, updates })
@@ -45,5 +49,8 @@ pub(super) fn repeat(
             return Ok(());
         }
         watch.go_on(&new)?;
+        if stage.is_none() {
+            context.pause(|| Some(watch.snapshot(Phase::Naive, &new)))?;
+        }
     }
 }

@@ -7,6 +7,7 @@ use deltafix_checker::{Fault, Feeds, Layer, Recursion, RelationId, Staging};
 use super::kept::Kept;
 use super::watch::{Patience, State, Watch};
 use super::{Effort, naive};
+use crate::checkpoint::Phase;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::rules::Derivation;
@@ -34,9 +35,16 @@ pub fn stages(
         && program.rules_of(relations).all(|rule| rule.guards.is_empty());
 
     let mut watch = Watch::new(context, relations, recursion.span, &recursion.stops, patience);
-    let mut kept: Vec<_> =
-        (0..relations.len()).filter_map(|at| Kept::new(context, tables, relations, at)).collect();
+    let kept =
+        (0..relations.len()).filter_map(|at| Kept::new(context, tables, relations, at).transpose());
+    let mut kept = kept.collect::<Result<Vec<_>>>()?;
     let mut next = starts.first().copied();
+    if let Some(mut snapshot) = context.resumed(Phase::Stages) {
+        next = snapshot.counters.pop();
+        watch.resume(&snapshot, tables)?;
+        let mut others = snapshot.relations.into_iter().skip(relations.len());
+        kept.iter_mut().try_for_each(|kept| kept.resume(context, &mut others))?;
+    }
     while let Some(stage) = next.filter(|&next| staging.horizon.is_none_or(|last| next <= last)) {
         if staging.is_limit && stage > last_start && !any_step_admits(context, relations, stage)? {
             break;
@@ -50,7 +58,7 @@ pub fn stages(
         let new: State = relations.iter().map(|&id| tables.get(id).clone()).collect();
         kept.iter_mut().for_each(|kept| kept.add(context, stage, &new));
 
-        let is_dead = !has_constant && new.iter().all(|rows| rows.len == 0);
+        let is_dead = !has_constant && new.iter().all(|rows| rows.total() == 0);
         let has_converged = stage > last_start && watch.ends(&old, &new)? && staging.is_limit;
         next = stage.checked_add(1).filter(|_| !has_converged);
         if stage == i64::MAX && !has_converged && !is_dead && staging.horizon.is_none() {
@@ -70,10 +78,18 @@ pub fn stages(
         if next.is_some() && stage > last_start {
             watch.go_on(&new)?;
         }
+        if let Some(next) = next {
+            context.pause(|| {
+                let mut snapshot = watch.snapshot(Phase::Stages, &new);
+                snapshot.counters.push(next);
+                snapshot.relations.extend(kept.iter_mut().flat_map(|kept| kept.snapshot(context)));
+                Some(snapshot)
+            })?;
+        }
     }
 
     relations.iter().filter(|_| !staging.is_limit).for_each(|&id| _ = tables.take(id));
-    kept.into_iter().for_each(|kept| kept.store(context, tables));
+    kept.into_iter().try_for_each(|kept| kept.store(context, tables))?;
     let updates = layers.iter().flatten().map(Derivation::updates).sum();
     Ok(Effort { rounds: watch.rounds + 1, updates })
 }

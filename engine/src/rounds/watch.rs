@@ -1,17 +1,17 @@
 //! Decides after each round whether a recursion has ended, may go on, or will never end.
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
 use deltafix_checker::{Code, Diagnostic, Fault, RelationId, Span, Stop, Type, quoted_list};
+use serde::{Deserialize, Serialize};
 
-use crate::change::{Change, has_settled};
+use super::compare::{self, HUGE, Swell};
+use crate::change::Change;
+use crate::checkpoint::{Phase, Snapshot};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::storage::{Relation, word};
-
-/// Past this, the product of two values overflows.
-const HUGE: f64 = 1e150;
+use crate::storage::Relation;
+use crate::tables::Tables;
 
 /// The rows of each relation of a recursion.
 pub type State = Vec<Arc<Relation>>;
@@ -40,7 +40,32 @@ pub(super) struct Watch<'a> {
     pub is_memoryless: bool,
     /// The last round that was a power of two, with its streak and its state.
     landmark: (u64, usize, State),
+    /// Whether the last state that was looked at is the landmark's.
+    is_at_landmark: bool,
     pub rounds: u64,
+}
+
+/// What one round did to one relation.
+#[derive(Serialize, Deserialize)]
+struct Look {
+    swell: Swell,
+    /// One for each of its stop clauses.
+    changes: Vec<Change>,
+    is_same: bool,
+    is_close: bool,
+    is_at_landmark: bool,
+}
+
+impl Look {
+    fn merge(self, other: Self) -> Self {
+        Self {
+            swell: self.swell.merge(other.swell),
+            changes: self.changes.iter().zip(other.changes).map(|(a, b)| a.merge(b)).collect(),
+            is_same: self.is_same && other.is_same,
+            is_close: self.is_close && other.is_close,
+            is_at_landmark: self.is_at_landmark && other.is_at_landmark,
+        }
+    }
 }
 
 impl<'a> Watch<'a> {
@@ -57,6 +82,7 @@ impl<'a> Watch<'a> {
             streak: 0,
             is_memoryless: true,
             landmark: (0, 0, Vec::new()),
+            is_at_landmark: false,
             rounds: 0,
             context,
             relations,
@@ -68,35 +94,66 @@ impl<'a> Watch<'a> {
 
     /// Whether the round from `old` to `new` is the last.
     pub fn ends(&mut self, old: &State, new: &State) -> Result<bool> {
+        let own = (0..new.len()).map(|index| self.look(index, &old[index], &new[index]));
+        let looks = self.context.shards.merge(own.collect(), |a: Vec<Look>, b| {
+            a.into_iter().zip(b).map(|(a, b)| a.merge(b)).collect()
+        })?;
         let mut change = None;
         let mut stops_hold = !self.stops.is_empty();
-        for (index, &relation) in self.relations.iter().enumerate() {
-            let (old, new) = (&old[index], &new[index]);
-            if !self.is_tame && self.overflowed(relation, old, new) {
+        for (look, &relation) in looks.iter().zip(self.relations) {
+            if !self.is_tame && look.swell.has_overflowed() {
                 return Err(Error::diverges(self.context, relation, self.span, self.rounds + 1));
             }
-            for stop in self.stops.iter().filter(|stop| stop.relation == relation) {
-                let measured = self.measure(relation, stop.column, old, new);
+            for (stop, measured) in self.stops_on(relation).zip(&look.changes) {
                 stops_hold &= measured.meets(stop);
                 change = Some(measured.sum);
             }
         }
         self.streak = if stops_hold { self.streak + 1 } else { 0 };
-        let active_keys = new.iter().map(|rows| rows.len).sum();
-        self.context.monitor.round(self.rounds + 1, active_keys, change);
-        Ok(self.streak >= self.streak_needed || old == new || self.has_settled(old, new))
+        self.is_at_landmark = looks.iter().all(|look| look.is_at_landmark);
+        self.context.monitor.round(self.rounds + 1, size(new), change);
+        Ok(self.streak >= self.streak_needed
+            || looks.iter().all(|look| look.is_same || look.is_close))
     }
 
-    /// Counts a round that was not the last.
+    fn look(&self, index: usize, old: &Arc<Relation>, new: &Arc<Relation>) -> Look {
+        let (context, id) = (self.context, self.relations[index]);
+        let measure = |stop: &Stop| compare::measure(context, id, stop.column, old, new);
+        let is_same = old == new;
+        Look {
+            swell: Swell::of(context, id, self.stops, old, new),
+            changes: self.stops_on(id).map(measure).collect(),
+            is_close: self.forgives_rounding()
+                && (is_same || compare::is_close(context, id, old, new)),
+            is_at_landmark: self.landmark.2.get(index) == Some(new),
+            is_same,
+        }
+    }
+
+    fn stops_on(&self, relation: RelationId) -> impl Iterator<Item = &Stop> {
+        self.stops.iter().filter(move |stop| stop.relation == relation)
+    }
+
+    /// Where floats are summed and there is no stop clause, rounding is no change.
+    fn forgives_rounding(&self) -> bool {
+        let Context { program, types, .. } = self.context;
+        let sums_floats = |&id: &RelationId| {
+            let summed = program.relations[id].aggregate.filter(|one| !one.kind.picks());
+            summed.is_some_and(|sum| types.columns(id)[sum.column] == Type::Float)
+        };
+        self.stops.is_empty() && self.relations.iter().any(sums_floats)
+    }
+
+    /// Counts a round that [`ends`](Self::ends) has found not to be the last.
     pub fn go_on(&mut self, state: &State) -> Result<()> {
         self.rounds += 1;
-        if self.is_memoryless && self.landmark.1 == self.streak && self.landmark.2 == *state {
+        if self.is_memoryless && self.landmark.1 == self.streak && self.is_at_landmark {
             return Err(self.repeats(self.rounds - self.landmark.0));
         }
         if self.is_memoryless && self.rounds.is_power_of_two() {
             self.landmark = (self.rounds, self.streak, state.clone());
         }
-        self.check_patience(state.iter().map(|rows| rows.len).sum())
+        self.check_patience(size(state))
     }
 
     pub fn check_patience(&mut self, active_rows: usize) -> Result<()> {
@@ -115,98 +172,31 @@ impl<'a> Watch<'a> {
 
     /// A NaN from huge values is infinity less infinity: the recursion has diverged.
     pub fn explain(&self, error: Error, state: &State) -> Error {
+        if self.is_tame || !matches!(error, Error::Arithmetic(Fault::NotANumber, _)) {
+            return error;
+        }
         let mut relations = self.relations.iter().zip(state);
-        let huge = relations.find(|(id, rows)| self.magnitude(**id, rows) > HUGE);
-        match (error, huge) {
-            (Error::Arithmetic(Fault::NotANumber, _), Some((&relation, _))) if !self.is_tame => {
-                Error::diverges(self.context, relation, self.span, self.rounds + 1)
-            }
-            (error, _) => error,
+        let own = relations.find(|(id, rows)| compare::magnitude(self.context, **id, rows) > HUGE);
+        match self.context.shards.merge(own.map(|(&id, _)| id), Option::or) {
+            Ok(Some(huge)) => Error::diverges(self.context, huge, self.span, self.rounds + 1),
+            Ok(None) => error,
+            Err(broken) => broken,
         }
     }
 
-    /// The largest absolute float.
-    fn magnitude(&self, relation: RelationId, rows: &Relation) -> f64 {
-        let columns = rows.columns.iter().zip(self.context.types.columns(relation));
-        let floats = columns.filter(|&(_, &ty)| ty == Type::Float && rows.len > 0);
-        let ends = floats.flat_map(|(column, _)| [column.bounds().min, column.bounds().max]);
-        ends.map(|word| word::to_float(word).abs()).fold(0.0, f64::max)
+    /// Its counters are the streak, and its relations the state.
+    pub fn snapshot(&self, phase: Phase, state: &State) -> Snapshot {
+        let relations = state.iter().map(|rows| rows.rows().clone()).collect();
+        Snapshot { phase, rounds: self.rounds, counters: vec![self.streak as i64], relations }
     }
 
-    /// An infinity that the data brings to a new key is a value like any other.
-    pub fn overflowed(&self, id: RelationId, old: &Arc<Relation>, new: &Arc<Relation>) -> bool {
-        if self.magnitude(id, new).is_finite() {
-            return false;
+    /// Puts the snapshot's state in the tables.
+    pub fn resume(&mut self, snapshot: &Snapshot, tables: &mut Tables) -> Result<()> {
+        (self.rounds, self.streak) = (snapshot.rounds, snapshot.counters[0] as usize);
+        for (&id, rows) in self.relations.iter().zip(&snapshot.relations) {
+            tables.set(id, self.context.at_home(id, rows.clone())?);
         }
-        let aggregated = self.context.program.relations[id].aggregate.map(|one| one.column);
-        let watched = self.stops.iter().filter(|stop| stop.relation == id).map(|stop| stop.column);
-        (HUGE..f64::INFINITY).contains(&self.magnitude(id, old))
-            || watched.chain(aggregated).any(|column| self.measure(id, column, old, new).overflowed)
-    }
-
-    /// The key is every other column. Should a key have several rows, their values are summed.
-    fn measure(
-        &self,
-        id: RelationId,
-        column: usize,
-        old: &Arc<Relation>,
-        new: &Arc<Relation>,
-    ) -> Change {
-        let keys = old.columns.len() - 1;
-        let order: Vec<usize> =
-            (0..=keys).filter(|&other| other != column).chain([column]).collect();
-        let sides = [old.index(&order), new.index(&order)];
-        let is_float = self.context.types.columns(id)[column] == Type::Float;
-        let (mut change, mut next) = (Change::default(), [0, 0]);
-        loop {
-            let first = match [0, 1].map(|side| next[side] < sides[side].len) {
-                [false, false] => return change,
-                [true, false] => Ordering::Less,
-                [false, true] => Ordering::Greater,
-                [true, true] => sides[0].compare(next[0], &sides[1], next[1], keys),
-            };
-            let [old, new] = [(0, first.is_le()), (1, first.is_ge())].map(|(side, has_key)| {
-                let rows = &sides[side];
-                let run = has_key.then(|| next[side]..rows.run_end(next[side], keys))?;
-                next[side] = run.end;
-                Some(run.map(|row| rows.columns[keys].get(row)))
-            });
-            if is_float {
-                let [old, new] = [old, new].map(|run| Some(run?.map(word::to_float).sum()));
-                change.add_float(old, new);
-            } else {
-                let [old, new] = [old, new].map(|run| Some(run?.fold(0, i64::saturating_add)));
-                change.add_int(old, new);
-            }
-        }
-    }
-
-    /// Where floats are summed and there is no stop clause, rounding is no change.
-    fn has_settled(&self, old: &State, new: &State) -> bool {
-        let Context { program, types, .. } = self.context;
-        let sums_floats = self.relations.iter().any(|&id| {
-            let summed = program.relations[id].aggregate.filter(|one| !one.kind.picks());
-            summed.is_some_and(|sum| types.columns(id)[sum.column] == Type::Float)
-        });
-        let is_close = |(&id, (old, new)): (&RelationId, (&Arc<Relation>, &Arc<Relation>))| {
-            // By key, as values that are all but equal may swap places in every round.
-            let value = program.relations[id].aggregate.map(|one| one.column);
-            let mut order: Vec<usize> = (0..old.columns.len()).collect();
-            order.sort_by_key(|&column| Some(column) == value);
-            let (old, new) = (old.index(&order), new.index(&order));
-            let types = order.iter().map(|&column| types.columns(id)[column]);
-            let mut columns = types.zip(old.columns.iter().zip(&new.columns));
-            old.len == new.len
-                && columns.all(|(ty, (from, to))| match ty {
-                    Type::Float => (0..old.len).all(|row| {
-                        has_settled(word::to_float(from.get(row)), word::to_float(to.get(row)))
-                    }),
-                    _ => from.cells() == to.cells(),
-                })
-        };
-        self.stops.is_empty()
-            && sums_floats
-            && self.relations.iter().zip(old.iter().zip(new)).all(is_close)
+        Ok(())
     }
 
     fn repeats(&self, period: u64) -> Error {
@@ -223,4 +213,8 @@ impl<'a> Watch<'a> {
         let diagnostic = Diagnostic::new(Code::OSCILLATES, self.span, message);
         Error::Endless(Box::new(diagnostic.detail(detail).help(help)))
     }
+}
+
+fn size(state: &State) -> usize {
+    state.iter().map(|rows| rows.total()).sum()
 }

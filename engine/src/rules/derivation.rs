@@ -7,7 +7,7 @@ use deltafix_checker::{Atom, Body, Feeds, RelationId, RuleId};
 
 use super::product::Product;
 use super::{Batch, Fold, Join, Lowering};
-use crate::context::Context;
+use crate::context::{Context, Portion};
 use crate::error::{Error, Result};
 use crate::storage::{Relation, Rows, RowsBuilder};
 use crate::tables::Tables;
@@ -15,6 +15,8 @@ use crate::tables::Tables;
 pub struct Derivation {
     relation: RelationId,
     fold: Fold,
+    /// The columns that the result is sharded by.
+    home: Vec<usize>,
     /// The facts and input rows as contributions, by the stage that they start.
     given: BTreeMap<Option<i64>, Rows>,
     rules: Vec<RulePart>,
@@ -40,7 +42,8 @@ struct BodyPart {
 enum Shortcut {
     Untried,
     Unfit,
-    Ready(Box<Product>),
+    /// With the sources that last, as they were when it was laid out.
+    Ready(Box<Product>, Vec<Arc<Relation>>),
 }
 
 impl Derivation {
@@ -58,9 +61,8 @@ impl Derivation {
         let changes = |atom: &Atom| changing.contains(&atom.relation);
         let mut facts: BTreeMap<Option<i64>, RowsBuilder> = BTreeMap::new();
         let no_facts = || RowsBuilder::new(types.len());
-        if let Some(input) = tables.input(relation).filter(|_| wanted(&Body::default())) {
-            facts.entry(None).or_insert_with(no_facts).append(input.rows().clone());
-        }
+        let input = tables.input(relation).filter(|_| wanted(&Body::default()));
+        facts.extend(input.map(|_| (None, no_facts())));
 
         let mut rules = Vec::new();
         for &id in &context.program.relations[relation].rules {
@@ -95,10 +97,15 @@ impl Derivation {
             rules.extend((!bodies.is_empty()).then_some(RulePart { id, is_plain, bodies }));
         }
 
+        // A fact goes where the same row of the input would be, so that it counts once.
+        let by = input.and_then(|input| input.placement()).unwrap_or_default();
         let given = facts.into_iter().map(|(stage, mut rows)| {
-            (stage, fold.contributions(Relation::new(types.len(), rows.take()).rows().clone()))
+            let own = rows.take().into_iter().map(|part| context.shards.own_part(part, by));
+            let loaded = input.filter(|_| stage.is_none()).map(|input| input.rows().clone());
+            let rows = Relation::new(types.len(), loaded.into_iter().chain(own).collect());
+            (stage, fold.contributions(rows.rows().clone()))
         });
-        Ok(Self { relation, fold, given: given.collect(), rules })
+        Ok(Self { relation, fold, home: context.home(relation), given: given.collect(), rules })
     }
 
     /// What the bodies that `wanted` accepts give, where that is needed only once.
@@ -134,10 +141,11 @@ impl Derivation {
     ) -> Result<Arc<Relation>> {
         let mut parts: Vec<Rows> = self.given.get(&stage).into_iter().cloned().collect();
         let (arity, stage) = (context.types.columns(self.relation).len(), stage.unwrap_or(0));
-        for rule in &mut self.rules {
-            let is_admitted = context.admits(rule.id, stage)?;
+        let admitted = self.rules.iter().map(|rule| context.admits(rule.id, stage));
+        let admitted = admitted.collect::<Result<Vec<_>>>()?;
+        for (rule, is_admitted) in self.rules.iter_mut().zip(admitted) {
             let fold = if rule.is_plain { Fold::set(arity) } else { self.fold };
-            let first = parts.len();
+            let (first, mut has_fed) = (parts.len(), false);
             for body in &mut rule.bodies {
                 let feeds = match body.feeds {
                     Feeds::Unstaged => true,
@@ -147,14 +155,22 @@ impl Derivation {
                 };
                 if feeds {
                     parts.extend(body.contributions(context, tables, stage, fold)?);
+                    has_fed = true;
                 }
             }
-            if rule.is_plain && parts.len() > first {
-                let distinct = fold.compact(parts.split_off(first));
-                parts.push(self.fold.contributions(distinct));
+            if rule.is_plain && has_fed {
+                let distinct = fold.exchange(context, parts.split_off(first), &self.home)?;
+                parts.push(self.fold.contributions(fold.compact(distinct)));
             }
         }
-        self.fold.finish(context, self.relation, parts)
+        let parts = self.fold.exchange(context, parts, &self.fold.places(&self.home))?;
+        let rows = context.shards.announce(self.fold.finish(context, self.relation, parts))?;
+        match context.portion.as_ref().filter(|portion| portion.relation == self.relation) {
+            Some(Portion { by, shards, .. }) => {
+                Ok(Relation::from_sorted(shards.own_part(rows.rows().clone(), by)))
+            }
+            None => context.shards.seal(rows, &self.home),
+        }
     }
 
     /// How often a recursive body has been satisfied.
@@ -174,15 +190,21 @@ impl BodyPart {
         fold: Fold,
     ) -> Option<Vec<Rows>> {
         (self.is_recursive && Product::suits(fold)).then_some(())?;
+        // Its joins are parts of this one, and each is this shard's to run.
+        let context = &context.alone();
         let size: usize = sources.iter().map(|source| source.len).sum();
+        let lasting = sources.iter().zip(&self.join.lasting).filter(|(_, lasts)| **lasts);
+        let lasting: Vec<_> = lasting.map(|(source, _)| Arc::clone(source)).collect();
         if matches!(self.product, Shortcut::Untried)
             && self.join.applications > (size + context.settings.grain) as u64
         {
             let product = Product::new(context, &self.join, sources, fold);
-            self.product =
-                product.map_or(Shortcut::Unfit, |product| Shortcut::Ready(Box::new(product)));
+            let ready = |product| Shortcut::Ready(Box::new(product), lasting.clone());
+            self.product = product.map_or(Shortcut::Unfit, ready);
         }
-        let Shortcut::Ready(product) = &mut self.product else { return None };
+        let Shortcut::Ready(product, laid_out) = &mut self.product else { return None };
+        // A shard may be given other rows of the same relation from one round to the next.
+        laid_out.iter().zip(&lasting).all(|(a, b)| Arc::ptr_eq(a, b)).then_some(())?;
         let parts = product.evaluate(context, sources, stage)?;
         self.join.applications += product.links() as u64;
         Some(parts)
@@ -198,11 +220,13 @@ impl BodyPart {
         if let Some(kept) = &self.kept {
             return Ok(vec![kept.clone()]);
         }
-        let sources = tables.sources(&self.join.query.atoms);
-        if let Some(parts) = self.multiply(context, &sources, stage, fold) {
-            return Ok(parts);
-        }
-        let parts = self.join.collect(context, &sources, stage, fold)?;
+        let sources = self.join.arrange(context, tables.sources(&self.join.query.atoms))?;
+        let before = self.join.applications;
+        let parts = match self.multiply(context, &sources, stage, fold) {
+            Some(parts) => parts,
+            None => context.shards.announce(self.join.collect(context, &sources, stage, fold))?,
+        };
+        context.shards.worked(self.join.applications - before);
         Ok(if self.is_constant {
             vec![self.kept.insert(fold.compact(parts)).clone()]
         } else {

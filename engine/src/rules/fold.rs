@@ -62,6 +62,20 @@ impl Fold {
         head
     }
 
+    /// Where these columns of the key are in a contribution.
+    pub fn places(self, columns: &[usize]) -> Vec<usize> {
+        let is_after = |column: usize| self.aggregate.is_some_and(|value| value.column < column);
+        columns.iter().map(|&column| column - usize::from(is_after(column))).collect()
+    }
+
+    /// Sends contributions, combined, to the shards that these columns of them belong to.
+    pub fn exchange(self, context: &Context, parts: Vec<Rows>, by: &[usize]) -> Result<Vec<Rows>> {
+        match context.shards.is_alone() {
+            true => Ok(parts),
+            false => context.shards.shuffle(vec![self.compact(parts)], by),
+        }
+    }
+
     /// Each of these rows of the relation as one contribution.
     pub fn contributions(self, Rows { columns, len }: Rows) -> Rows {
         Rows { columns: self.arrange(columns, || Arc::new(Column::filled(1, len))), len }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::arrange::Fetched;
 use super::execute::{Halt, Pipeline};
 use super::{Batch, Plan, Profile, Query, Sink};
 use crate::Technique;
@@ -18,6 +19,8 @@ pub struct Join {
     pub(super) lasting: Vec<bool>,
     /// Each with the orders of magnitude of the sizes that it was made for.
     plans: Vec<(Plan, Vec<u32>)>,
+    /// For each atom.
+    pub(super) fetched: Vec<Option<Fetched>>,
     /// Ways in which the body was satisfied, over all runs.
     pub applications: u64,
 }
@@ -26,7 +29,8 @@ impl Join {
     /// `is_lasting` is asked about each atom's position.
     pub fn new(query: Query, is_lasting: impl Fn(usize) -> bool) -> Self {
         let lasting = (0..query.atoms.len()).map(is_lasting).collect();
-        Self { query, lasting, plans: Vec::new(), applications: 0 }
+        let fetched = vec![None; query.atoms.len()];
+        Self { query, lasting, fetched, plans: Vec::new(), applications: 0 }
     }
 
     /// `sources` has a relation for each atom of the query.
@@ -71,7 +75,9 @@ impl Join {
         tasks_per_thread: usize,
         new_sink: impl Fn() -> S + Sync,
     ) -> Result<Vec<S>> {
-        if sources[..self.query.positive].iter().any(|source| source.len == 0) {
+        // With no atom to share it out by, the body falls to the first shard.
+        let is_idle = self.query.positive == 0 && !context.shards.is_first();
+        if is_idle || sources[..self.query.positive].iter().any(|source| source.len == 0) {
             return Ok(Vec::new());
         }
         let chosen = self.choose_plan(sources);

@@ -3,6 +3,7 @@
 //! A body becomes a typed [`Query`], which is planned from the sizes of what it reads and run as
 //! a pipeline into a sink. A [`Derivation`] gathers the bodies of one relation and aggregates.
 
+mod arrange;
 mod batch;
 mod collect;
 mod dense;
@@ -17,6 +18,7 @@ mod query;
 mod sieve;
 mod term;
 
+pub use arrange::Holding;
 pub use batch::Batch;
 pub use derivation::Derivation;
 pub use execute::Sink;

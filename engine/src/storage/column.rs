@@ -107,6 +107,13 @@ impl Column {
         }
     }
 
+    pub fn narrow(cells: Vec<u32>) -> Self {
+        let (min, max) =
+            cells.iter().fold((u32::MAX, 0), |(min, max), &cell| (min.min(cell), max.max(cell)));
+        let bounds = Bounds { min: min.into(), max: max.into() };
+        Self::within(if cells.is_empty() { Bounds::EMPTY } else { bounds }, cells)
+    }
+
     /// The bounds must be those of the cells, and the cells as narrow as the bounds allow.
     pub fn within<C: Cell>(bounds: Bounds, cells: Vec<C>) -> Self {
         Self { cells: C::wrap(cells), bounds }
@@ -204,6 +211,14 @@ impl Column {
 
     pub fn gather(&self, rows: &[usize]) -> Vec<Word> {
         with_cells!(self, cells => rows.iter().map(|&row| cells[row].word()).collect())
+    }
+
+    /// As [`gather`](Self::gather), on one thread, into a column.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        match &self.cells {
+            Cells::Narrow(cells) => Self::narrow(rows.iter().map(|&row| cells[row]).collect()),
+            Cells::Wide(_) => Self::new(&self.gather(rows)),
+        }
     }
 
     /// The first of `rows`, within which the column is sorted, that is not below `word`; or their

@@ -7,8 +7,12 @@ use super::{Word, word};
 
 #[derive(Debug, Default)]
 pub struct Dictionary {
-    /// Distinct, in order of code points.
+    /// Distinct, in order of code points. A shard has only a run of them.
     strings: Vec<Box<str>>,
+    /// The word of the first.
+    first: Word,
+    /// Strings that every shard needs, wherever they lie, in order.
+    constants: Vec<(Box<str>, Word)>,
 }
 
 impl Dictionary {
@@ -27,24 +31,55 @@ impl Dictionary {
             }
             words[list][index] = strings.len() as Word - 1;
         }
-        (Self { strings }, words)
+        (Self::from_sorted(strings), words)
+    }
+
+    /// The strings must be distinct.
+    pub fn from_sorted(strings: Vec<Box<str>>) -> Self {
+        Self { strings, ..Self::default() }
+    }
+
+    /// As one shard's run of a larger dictionary.
+    pub fn into_run(self, first: Word, mut constants: Vec<(Box<str>, Word)>) -> Self {
+        constants.sort();
+        Self { first, constants, ..self }
+    }
+
+    pub fn into_strings(self) -> Vec<Box<str>> {
+        self.strings
+    }
+
+    /// The word of the first string that is here, and those strings.
+    pub fn run(&self) -> (Word, &[Box<str>]) {
+        (self.first, &self.strings)
     }
 
     /// The string must be one of those that the dictionary was made from.
     pub fn word(&self, string: &str) -> Word {
+        if let Ok(index) = self.constants.binary_search_by(|(other, _)| (**other).cmp(string)) {
+            return self.constants[index].1;
+        }
         let rank = self.strings.binary_search_by(|other| (**other).cmp(string));
-        rank.expect("every constant of the program is in the dictionary") as Word
+        self.first + rank.expect("every constant of the program is in the dictionary") as Word
     }
 
+    /// It must be here.
     pub fn string(&self, word: Word) -> &str {
-        &self.strings[word as usize]
+        &self.strings[(word - self.first) as usize]
     }
 
+    pub fn has(&self, word: Word) -> bool {
+        (self.first..self.first + self.strings.len() as Word).contains(&word)
+    }
+
+    /// A string that another shard holds is given as its word between two zero bytes, which no
+    /// input has. Messages have it spelt out before anyone sees them.
     pub fn value(&self, word: Word, ty: Type) -> Value {
         match ty {
             Type::Int => Value::Int(word),
             Type::Float => Value::Float(word::to_float(word)),
-            Type::Text => Value::Text(self.string(word).into()),
+            Type::Text if self.has(word) => Value::Text(self.string(word).into()),
+            Type::Text => Value::Text(format!("\0{word}\0").into()),
         }
     }
 }

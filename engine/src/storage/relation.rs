@@ -14,6 +14,18 @@ pub struct Relation {
     directory: OnceLock<Directory>,
     varieties: OnceLock<Vec<f64>>,
     indexes: Mutex<Vec<(Vec<usize>, Arc<Relation>)>>,
+    /// `None` if these are all the rows.
+    spread: Option<Spread>,
+    /// The same relation, as it has been placed in other ways.
+    copies: Mutex<Vec<Arc<Relation>>>,
+}
+
+/// How a relation lies across the shards. Each row is on exactly one.
+#[derive(Clone, Debug)]
+pub struct Spread {
+    /// The columns that decide which. With none, it is the first.
+    pub by: Vec<usize>,
+    pub total: usize,
 }
 
 impl Relation {
@@ -32,8 +44,15 @@ impl Relation {
 
     /// The rows must be sorted and distinct.
     pub fn from_sorted(rows: Rows) -> Arc<Self> {
+        Self::with_spread(rows, None)
+    }
+
+    /// The rows must be sorted and distinct.
+    pub fn with_spread(rows: Rows, spread: Option<Spread>) -> Arc<Self> {
         Arc::new(Self {
             rows,
+            spread,
+            copies: Mutex::default(),
             directory: OnceLock::new(),
             varieties: OnceLock::new(),
             indexes: Mutex::default(),
@@ -42,6 +61,26 @@ impl Relation {
 
     pub fn rows(&self) -> &Rows {
         &self.rows
+    }
+
+    /// The number of rows on all shards.
+    pub fn total(&self) -> usize {
+        self.spread.as_ref().map_or(self.len, |spread| spread.total)
+    }
+
+    /// The columns that it is sharded by; `None` if it is whole.
+    pub fn placement(&self) -> Option<&[usize]> {
+        self.spread.as_ref().map(|spread| &spread.by[..])
+    }
+
+    /// Itself or a copy with this placement, if there is one.
+    pub fn copy(self: &Arc<Self>, placement: Option<&[usize]>) -> Option<Arc<Self>> {
+        let copies = self.copies.lock().unwrap_or_else(PoisonError::into_inner);
+        [self].into_iter().chain(&*copies).find(|one| one.placement() == placement).cloned()
+    }
+
+    pub fn keep_copy(&self, copy: Arc<Self>) {
+        self.copies.lock().unwrap_or_else(PoisonError::into_inner).push(copy);
     }
 
     /// For each column, about how many different words it has.

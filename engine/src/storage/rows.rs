@@ -47,7 +47,10 @@ impl Rows {
     }
 
     pub fn select(&self, rows: &[usize]) -> Self {
-        let column = |from: &Arc<Column>| Column::from_fn(rows.len(), |row| from.get(rows[row]));
+        let column = |from: &Arc<Column>| match rows.len() <= 1 << 16 {
+            true => from.select(rows),
+            false => Column::from_fn(rows.len(), |row| from.get(rows[row])),
+        };
         Self { columns: self.columns.iter().map(column).map(Arc::new).collect(), len: rows.len() }
     }
 

@@ -53,9 +53,22 @@ impl Reading {
         let source = Source::new("test.dl", &self.program);
         let program = &compile(&source, &[]).unwrap();
         let (settings, monitor) = (&Settings { grain, ..Settings::default() }, &Monitor::default());
-        let job = Job { source: &source, program, outputs: &program.outputs, settings, monitor };
+        let job = Job {
+            source: &source,
+            program,
+            outputs: &program.outputs,
+            settings,
+            monitor,
+            peers: &Peers::alone(),
+            vault: None,
+        };
         let relation = program.relation_named("edge").unwrap();
-        let feed = Feed { relation, parts: self.parts.clone(), options: self.options.clone() };
+        let feed = Feed {
+            relation,
+            parts: self.parts.clone(),
+            options: self.options.clone(),
+            is_own: false,
+        };
         let table = match load(&job, &[feed]) {
             Ok(database) => Ok(evaluate(&job, database, &[]).unwrap().tables.remove(0)),
             Err(Error::Input(error)) => {

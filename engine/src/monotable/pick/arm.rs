@@ -41,9 +41,13 @@ trait Runs: Iterator<Item = (Range<usize>, Word)> {}
 impl<I: Iterator<Item = (Range<usize>, Word)>> Runs for I {}
 
 impl<'a> Arm<'a> {
-    pub fn new(layout: &'a Layout, step: usize, mut links: Links) -> Self {
+    /// A collective, so that every shard's links carry the same.
+    pub fn new(layout: &'a Layout, step: usize, mut links: Links) -> crate::Result<Self> {
         let formula = &layout.formulas[step];
-        let coefficients = formula.coefficients(&links.payload);
+        let mut coefficients = formula.coefficients(&links.payload);
+        if layout.context.shards.any(coefficients.is_err())? {
+            coefficients = Err(Fault);
+        }
         let operation = match (&layout.mra.steps[step].kernel, layout.ty) {
             // The link whose coefficient fails may never be reached.
             _ if coefficients.is_err() => Operation::General(formula),
@@ -59,7 +63,12 @@ impl<'a> Arm<'a> {
         if let Ok(Some(coefficients)) = coefficients {
             links.payload.columns = vec![coefficients];
         }
-        Self { links: Adjacency::new(layout.keys.count(), links), operation }
+        Ok(Self { links: Adjacency::new(layout.keys.count(), links), operation })
+    }
+
+    /// The same step along other links, which carry what its own do.
+    pub fn with_links(&self, keys: usize, links: Links) -> Self {
+        Self { links: Adjacency::new(keys, links), operation: self.operation }
     }
 
     /// Whether what it does is `a * x + b`.

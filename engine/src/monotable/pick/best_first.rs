@@ -1,10 +1,12 @@
 //! Any order: the best offers go first, in batches as large as wasted work allows.
 
+use super::arm::Delta;
 use super::cycles::{Finding, Watchdog};
 use super::queue::Queue;
 use super::table::{ABSENT, Offer, Table};
+use crate::checkpoint::Phase;
 use crate::monotable::{Attempt, Fault, reach};
-use crate::storage::Id;
+use crate::storage::{Id, Word};
 
 const LARGEST_BATCH: usize = 1 << 14;
 
@@ -13,43 +15,23 @@ pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
     const FAULT: &str = "its arithmetic fails on a value that rounds may never meet";
     let mut watchdog = Watchdog::new(table);
     let mut may_be_acyclic = true;
-    let mut queue = Queue::new();
-    let mut pace = Pace { batch: 1, waste: 0, is_monotone: true };
-    let (mut offers, mut deltas) = (table.start()?, Vec::new());
+    let mut search = Search::new(table.start(Phase::AnyOrder)?);
     loop {
-        offers.drain(..).for_each(|offer| queue.push(offer));
-        if pace.is_monotone && queue.is_flooded(pace.batch) {
-            queue.rewind();
+        match search.step(table) {
+            Ok(true) => {}
+            Ok(false) => return Ok(Ok(())),
+            Err(Fault) => return Ok(Err(FAULT)),
         }
-        queue.pop(pace.batch, &mut offers);
-        if offers.is_empty() {
-            return Ok(Ok(()));
+        if table.effort.rounds.is_multiple_of(16) {
+            table.problem.pause(|| table.snapshot(Phase::AnyOrder))?;
         }
-        let least = offers.iter().map(|offer| offer.rank).min().unwrap_or(ABSENT);
-        let mut repeats = 0;
-        table.take(&offers, &mut deltas, |_, old| repeats += usize::from(old != ABSENT));
-        offers.clear();
-        if table.send(&deltas, &mut offers).is_err() {
-            return Ok(Err(FAULT));
-        }
-        table.effort.rounds += 1;
-        if table.effort.rounds.is_multiple_of(64) {
-            table.problem.context.monitor.round(
-                table.effort.rounds,
-                queue.len() + offers.len(),
-                None,
-            );
-        }
-
-        pace.is_monotone &= offers.iter().all(|offer| offer.rank >= least);
-        pace.adjust(deltas.len(), repeats, &mut queue);
         if watchdog.is_due(table) {
             if std::mem::take(&mut may_be_acyclic)
                 && let Some(order) = topological(table)
             {
                 return Ok(finish_in_order(table, &order).map_err(|Fault| FAULT));
             }
-            match watchdog.inspect(table) {
+            match Watchdog::inspect(table) {
                 Finding::Unbounded(cycle) => return Err(cycle.into_error(table).into()),
                 Finding::Suspect(_) => return Ok(Err("it has a cycle that may improve for ever")),
                 // A cycle of better values could keep that one waiting for ever.
@@ -57,6 +39,59 @@ pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
                 Finding::Nothing => {}
             }
         }
+    }
+}
+
+pub struct Search {
+    queue: Queue,
+    pace: Pace,
+    /// Those that are not in the queue yet.
+    pub offers: Vec<Offer>,
+    deltas: Vec<Delta>,
+    /// Of the last batch: its least rank, the keys that it took, and those among them that had
+    /// been taken before.
+    pub least: Word,
+    pub taken: usize,
+    pub repeats: usize,
+}
+
+impl Search {
+    pub fn new(offers: Vec<Offer>) -> Self {
+        let pace = Pace { batch: 1, waste: 0, is_monotone: true };
+        let (queue, deltas) = (Queue::new(), Vec::new());
+        Self { queue, pace, offers, deltas, least: Word::MIN, taken: 0, repeats: 0 }
+    }
+
+    /// Whether no step has been seen to improve on its input.
+    pub fn is_monotone(&self) -> bool {
+        self.pace.is_monotone
+    }
+
+    /// Sends on one batch, if there is one.
+    #[inline]
+    pub fn step(&mut self, table: &mut Table) -> Result<bool, Fault> {
+        let Self { queue, pace, offers, deltas, .. } = self;
+        offers.drain(..).for_each(|offer| queue.push(offer));
+        if pace.is_monotone && queue.is_flooded(pace.batch) {
+            queue.rewind();
+        }
+        queue.pop(pace.batch, offers);
+        let least = offers.iter().map(|offer| offer.rank).min();
+        self.least = least.unwrap_or(ABSENT);
+        let Some(least) = least else { return Ok(false) };
+        let mut repeats = 0;
+        table.take(offers, deltas, |_, old| repeats += usize::from(old != ABSENT));
+        offers.clear();
+        table.send(deltas, offers)?;
+        table.effort.rounds += 1;
+        if table.effort.rounds.is_multiple_of(64) {
+            let active = queue.len() + offers.len();
+            table.problem.context.monitor.round(table.effort.rounds, active, None);
+        }
+        pace.is_monotone &= offers.iter().all(|offer| offer.rank >= least);
+        pace.adjust(deltas.len(), repeats, queue);
+        (self.taken, self.repeats) = (deltas.len(), repeats);
+        Ok(true)
     }
 }
 

@@ -13,6 +13,8 @@ use crate::storage::{Id, Word, word};
 pub struct Watchdog {
     /// The number of updates at which to look next.
     due: u64,
+    /// Work that is not among the updates.
+    charged: u64,
 }
 
 pub enum Finding {
@@ -35,19 +37,23 @@ struct Hop {
 
 impl Watchdog {
     pub fn new(table: &Table) -> Self {
-        let links: usize = table.arms.iter().map(|arm| arm.links.targets.len()).sum();
-        Self { due: 4 * (links + table.accumulation.len()) as u64 }
+        Self { due: 4 * table.size(), charged: 0 }
+    }
+
+    pub fn charge(&mut self, work: u64) {
+        self.charged += work;
     }
 
     pub fn is_due(&mut self, table: &Table) -> bool {
-        let is_due = table.effort.updates > self.due;
+        let work = table.effort.updates + self.charged;
+        let is_due = work > self.due;
         if is_due {
-            self.due = 2 * table.effort.updates;
+            self.due = 2 * work;
         }
         is_due
     }
 
-    pub fn inspect(&self, table: &Table) -> Finding {
+    pub fn inspect(table: &Table) -> Finding {
         let Ok(tight) = tight_links(table) else { return Finding::Fault };
         let mut finding = Finding::Nothing;
         for cycle in tight.cycles() {

@@ -6,8 +6,10 @@ mod best_first;
 mod components;
 mod cycles;
 mod queue;
+mod relay;
 mod rounds;
 mod table;
+mod tight;
 
 use deltafix_checker::{Combine, Kernel, Type};
 
@@ -33,13 +35,14 @@ impl Flip {
 pub fn solve(layout: &Layout, links: Vec<Links>, order: Order) -> Attempt<Solution> {
     let flip = Flip(if layout.mra.combine == Combine::Max { !0 } else { 0 });
     if order == Order::Any
+        && layout.border.is_none()
         && let Some(one_way) = components::one_way(layout, &links)
     {
         return layout
             .solve_each(|problem, (): &mut ()| Ok(components::solve(problem, &one_way, flip)));
     }
     let arms = links.into_iter().enumerate().map(|(step, links)| Arm::new(layout, step, links));
-    let arms: Vec<Arm> = arms.collect();
+    let arms = arms.collect::<crate::Result<Vec<Arm>>>()?;
     let computes =
         |kernel: &Kernel| matches!(kernel, Kernel::Add(_) | Kernel::Scale(_) | Kernel::General);
     let may_overflow =
@@ -47,17 +50,19 @@ pub fn solve(layout: &Layout, links: Vec<Links>, order: Order) -> Attempt<Soluti
 
     layout.solve_each(|problem, spare: &mut Spare| {
         let mut table = Table::new(problem, &arms, flip, std::mem::take(spare));
-        let mut needed_rounds = None;
-        if order == Order::Any
-            && let Err(why) = best_first::run(&mut table)?
-        {
-            needed_rounds = Some(why);
+        let needed_rounds = match (order, &layout.border) {
+            (Order::Rounds, _) => None,
+            (Order::Any, None) => best_first::run(&mut table)?.err(),
+            (Order::Any, Some(border)) => relay::run(&mut table, border)?.err(),
+        };
+        if needed_rounds.is_some() {
             table = Table::new(problem, &arms, flip, Spare::default());
         }
         if order == Order::Rounds || needed_rounds.is_some() {
             rounds::run(&mut table)?;
         }
-        if may_overflow && table.has_rank(word::from_float(f64::NEG_INFINITY)) {
+        let is_infinite = || table.has_rank(word::from_float(f64::NEG_INFINITY));
+        if may_overflow && layout.context.shards.any(is_infinite())? {
             return Err(problem.decline("some of its values are infinite"));
         }
         let outcome = Outcome { rows: table.rows(), effort: table.effort, needed_rounds };

@@ -4,14 +4,17 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use rayon::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::Flip;
 use super::arm::{Arm, Delta};
+use crate::checkpoint::{Phase, Snapshot};
 use crate::monotable::problem::Problem;
 use crate::monotable::{Attempt, Fault, reach};
 use crate::rounds::Effort;
-use crate::storage::Id;
-use crate::storage::{Rows, Word};
+use crate::shards::flow::Entry;
+use crate::storage::{Id, Rows, Word};
 
 /// The rank of a key that does not exist. A value with this rank is a fault.
 pub const ABSENT: Word = Word::MAX;
@@ -29,7 +32,7 @@ pub struct Table<'a> {
     pub flip: Flip,
     /// The best rank that each key has sent on.
     pub accumulation: Vec<Word>,
-    /// The best rank that has arrived at each key.
+    /// The best rank that has arrived at each key. For a ghost, this is its entry in the buffer.
     intermediate: Vec<AtomicI64>,
     /// The keys that are in the accumulation.
     existing: Vec<Id>,
@@ -57,10 +60,13 @@ impl<'a> Table<'a> {
         Spare(self.accumulation, self.intermediate)
     }
 
-    /// Runs the first round, and returns what it improved.
-    pub fn start(&mut self) -> Attempt<Vec<Offer>> {
+    /// Runs the first round, and returns what it improved; and with that what a checkpoint of
+    /// this phase had reached. A collective.
+    pub fn start(&mut self, phase: Phase) -> Attempt<Vec<Offer>> {
         let Problem { first, constant, .. } = self.problem;
-        if first.iter().chain(constant.iter()).any(|(_, word)| self.flip.apply(word) == ABSENT) {
+        let shards = &self.problem.context.shards;
+        let mut seeds = first.iter().chain(constant.iter());
+        if shards.any(seeds.any(|(_, word)| self.flip.apply(word) == ABSENT))? {
             return Err(self.problem.decline("it starts from the last value of its range"));
         }
         first
@@ -70,18 +76,68 @@ impl<'a> Table<'a> {
         let offers = constant.iter().map(|(key, word)| Offer { rank: self.flip.apply(word), key });
         let mut offers: Vec<Offer> = offers.collect();
         offers.iter().for_each(|one| self.intermediate[one.key as usize].store(one.rank, Relaxed));
-        if self.send(&first.iter().collect::<Vec<_>>(), &mut offers).is_err() {
+        let has_failed = self.send(&first.iter().collect::<Vec<_>>(), &mut offers).is_err();
+        if self.share(&mut offers, has_failed)?.contains(&true) {
             return Err(self.problem.blame(self.rows()));
         }
         let got_worse = |&&key: &&Id| self.best(key) > self.accumulation[key as usize];
-        if let Some(&key) = first.ids.iter().find(got_worse) {
-            let key = self.problem.show_key(key);
+        let worse = first.ids.iter().find(got_worse).map(|&key| self.problem.show_key(key));
+        if let Some(key) = shards.merge(worse, Option::or)? {
             return Err(self.problem.decline(&format!(
                 "key {key} is worse off in the second stage than in the first, so there is no first delta"
             )));
         }
+        if let Some((rounds, mut entries)) = self.problem.resumed(phase)? {
+            entries.iter_mut().for_each(|(_, word)| *word = self.flip.apply(*word));
+            self.receive(&entries, &mut offers);
+            self.effort.rounds = rounds.saturating_sub(1);
+        }
         offers.retain(|offer| offer.rank < self.accumulation[offer.key as usize]);
         Ok(offers)
+    }
+
+    /// Sends the offers to ghosts to their shards, and adds those that come. Returns every
+    /// shard's tag. A collective.
+    pub fn share<T: Serialize + DeserializeOwned>(
+        &mut self,
+        offers: &mut Vec<Offer>,
+        tag: T,
+    ) -> crate::Result<Vec<T>> {
+        let Some(border) = &self.problem.border else { return Ok(vec![tag]) };
+        let leaving = offers.extract_if(.., |offer| border.is_ghost(offer.key));
+        let best = leaving.filter(|offer| offer.rank == self.best(offer.key));
+        let (entries, tags) = border.swap(best.map(|offer| (offer.key, offer.rank)), tag)?;
+        self.receive(&entries, offers);
+        Ok(tags)
+    }
+
+    /// Adds an offer for each of these ranks that is an improvement.
+    pub fn receive(&mut self, entries: &[Entry], offers: &mut Vec<Offer>) {
+        for entries in entries.chunks(256) {
+            black_box(entries.iter().fold(0, |all, &(key, _)| all ^ self.best(key)));
+            for &(key, rank) in entries {
+                let best = self.intermediate[key as usize].get_mut();
+                if rank < *best {
+                    *best = rank;
+                    offers.push(Offer { rank, key });
+                }
+            }
+        }
+    }
+
+    /// Its keys and links.
+    pub fn size(&self) -> u64 {
+        let links: usize = self.arms.iter().map(|arm| arm.links.targets.len()).sum();
+        (links + self.accumulation.len()) as u64
+    }
+
+    /// About how many updates take as long as a message.
+    pub fn message_cost(&self) -> u64 {
+        self.problem.context.settings.grain as u64
+    }
+
+    pub fn snapshot(&mut self, phase: Phase) -> Snapshot {
+        Snapshot::of(phase, self.effort.rounds, self.rows())
     }
 
     #[inline(always)]
@@ -123,6 +179,7 @@ impl<'a> Table<'a> {
         let work: usize = deltas.iter().map(out_of).sum();
         self.effort.updates += work as u64;
         let context = self.problem.context;
+        context.shards.worked(work as u64);
         if !context.is_worth_sharing(work) {
             return self.send_share::<false>(deltas, offers);
         }

@@ -1,6 +1,7 @@
 //! The links of all the steps of a sum, with their weights.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -10,7 +11,7 @@ use crate::monotable::Fault;
 use crate::monotable::adjacency::{Adjacency, Links};
 use crate::monotable::formula::Formula;
 use crate::monotable::layout::Layout;
-use crate::storage::{Column, Ids, Rows};
+use crate::storage::{Cell, Column, Ids, Rows, with_cells, word};
 
 pub struct Matrix<N> {
     pub outgoing: Adjacency,
@@ -81,6 +82,27 @@ impl<N: Number> Matrix<N> {
             Some(factors) => factors.iter().all(|&factor| factor >= N::default()),
             // A word has the sign of its number.
             None => self.outgoing.payload[0].bounds().min >= 0,
+        }
+    }
+
+    /// What a key's value is multiplied by before a sweep [gathers](Self::gather) it.
+    #[inline(always)]
+    pub fn factor(&self, key: usize) -> f64 {
+        self.factors.as_ref().map_or(1.0, |factors| factors[key].float())
+    }
+
+    /// The sum over the links into a key. `sent` has the bits of each value times its factor.
+    #[inline(always)]
+    pub fn gather(&self, key: usize, sent: &[AtomicU64]) -> f64 {
+        let incoming = self.incoming();
+        let links = incoming.links(key);
+        let sources = incoming.targets[links.clone()].iter();
+        let terms = sources.map(|&source| f64::from_bits(sent[source as usize].load(Relaxed)));
+        match &self.factors {
+            Some(_) => terms.sum(),
+            None => with_cells!(incoming.payload[0], weights => {
+                terms.zip(&weights[links]).map(|(x, w)| x * word::to_float(Cell::word(*w))).sum()
+            }),
         }
     }
 

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::matrix::Matrix;
 use super::number::Number;
 use super::table::Table;
+use super::topology;
 use crate::change::{Change, has_settled};
-use crate::monotable::reach;
 use crate::rounds::Effort;
 use crate::storage::Id;
 use crate::storage::{Cell, split, with_cells, word};
@@ -25,65 +25,70 @@ pub struct Licence {
     pub reached: Vec<bool>,
     /// The share of each key's value that its links do not pass on, if it is positive for all
     /// keys and nothing is negative.
-    leaks: Option<Vec<f64>>,
+    pub leaks: Option<Vec<f64>>,
 }
 
 impl Licence {
-    /// The table has run its first round. The error is why there is none.
-    pub fn find<N: Number>(table: &Table<N>) -> Result<Self, &'static str> {
+    /// The table has run its first round. The inner error is why there is none. A collective.
+    pub fn find<N: Number>(table: &Table<N>) -> crate::Result<Result<Self, &'static str>> {
         if !N::IS_FLOAT {
-            return Err(
+            return Ok(Err(
                 "a sum of integers with a cycle or a stop clause must end in the right round",
-            );
+            ));
         }
         if !table.keeps_keys {
-            return Err("keys vanish from one stage to the next");
+            return Ok(Err("keys vanish from one stage to the next"));
         }
-        let matrix = table.matrix;
+        let (matrix, shards) = (table.matrix, &table.problem.context.shards);
         let mut reached = table.accumulation.exists.clone();
-        reach::spread(&matrix.outgoing, &mut reached);
+        topology::spread(table, &mut reached)?;
         let passed_on = (0..reached.len()).into_par_iter().map(|key| match &matrix.factors {
             _ if !reached[key] => 0.0,
             Some(factors) => factors[key].float().abs() * matrix.outgoing.links(key).len() as f64,
             None => matrix.out_of(key).map(|(_, weight)| weight.float().abs()).sum(),
         });
         let passed_on: Vec<f64> = passed_on.collect();
-        let contracts = |sums: &[f64]| sums.iter().all(|&sum| sum < CLEARLY_BELOW_ONE);
-        if contracts(&passed_on) {
+        let contracts = |sums: &[f64]| shards.all(sums.iter().all(|&sum| sum < CLEARLY_BELOW_ONE));
+        if contracts(&passed_on)? {
             let is_non_negative = matrix.is_non_negative()
                 && table.constant.numbers.iter().all(|&c| c >= N::default())
                 && table.accumulation.numbers.iter().all(|&x| x >= N::default());
-            let leaks =
-                is_non_negative.then(|| passed_on.into_iter().map(|sum| 1.0 - sum).collect());
-            return Ok(Self { is_contraction: true, reached, leaks });
+            let leaks = shards.all(is_non_negative)?;
+            let leaks = leaks.then(|| passed_on.into_iter().map(|sum| 1.0 - sum).collect());
+            return Ok(Ok(Self { is_contraction: true, reached, leaks }));
         }
         if table.only_grows {
-            return Ok(Self { is_contraction: false, reached, leaks: None });
+            return Ok(Ok(Self { is_contraction: false, reached, leaks: None }));
         }
         let mut taken_in = vec![0.0; reached.len()];
         let links =
             (0..reached.len()).filter(|&key| reached[key]).flat_map(|key| matrix.out_of(key));
         links.for_each(|(target, weight)| taken_in[target] += weight.float().abs());
-        match contracts(&taken_in) {
+        if let Some(border) = &table.problem.border {
+            let ghosts = border.ghosts.iter();
+            let parts = ghosts.map(|&ghost| (ghost, word::from_float(taken_in[ghost as usize])));
+            let (parts, _) = border.swap(parts, ())?;
+            parts
+                .into_iter()
+                .for_each(|(key, part)| taken_in[key as usize] += word::to_float(part));
+        }
+        Ok(match contracts(&taken_in)? {
             true => Ok(Self { is_contraction: true, reached, leaks: None }),
             false => Err(
                 "its links have a cycle and are no contraction, and its values do not only grow",
             ),
-        }
+        })
     }
 
-    /// `values` is any array as long as the table's.
+    /// Starts from `values`.
     pub fn begin<'a, N: Number>(
         &'a self,
         table: &'a Table<'a, N>,
-        mut values: Vec<N>,
+        values: Vec<N>,
     ) -> Sweeps<'a, N> {
-        values.copy_from_slice(&table.accumulation.numbers);
-        let (constant, factors) = (&table.constant.numbers[..], table.matrix.factors.as_deref());
+        let constant = &table.constant.numbers[..];
         let sent = values.par_iter().with_min_len(1 << 14).enumerate().map(|(key, value)| {
-            AtomicU64::new(
-                (value.float() * factors.map_or(1.0, |factors| factors[key].float())).to_bits(),
-            )
+            AtomicU64::new((value.float() * table.matrix.factor(key)).to_bits())
         });
         let mut sweeps = Sweeps {
             licence: self,
@@ -143,6 +148,10 @@ impl<N: Number> Sweeps<'_, N> {
         effort.rounds += 1;
         effort.updates += self.matrix.outgoing.targets.len() as u64;
         change
+    }
+
+    pub fn value(&self, key: usize) -> N {
+        N::from_float(self.values[key].float() / self.gain)
     }
 
     pub fn into_values(mut self) -> Vec<N> {

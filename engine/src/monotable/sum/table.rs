@@ -3,12 +3,14 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::matrix::Matrix;
 use super::number::Number;
+use super::values::Values;
 use crate::change::Change;
 use crate::monotable::Fault;
-use crate::monotable::problem::{Problem, Seeds};
+use crate::monotable::problem::Problem;
 use crate::rounds::Effort;
 use crate::storage::Id;
 use crate::storage::{Rows, split};
@@ -16,30 +18,45 @@ use crate::storage::{Rows, split};
 /// A push costs about this many times what a pull does, for each link.
 const PUSH_COST: usize = 8;
 
-/// A value for each key; 0 where the key does not exist.
-#[derive(Clone)]
-pub struct Values<N> {
-    pub numbers: Vec<N>,
-    pub exists: Vec<bool>,
+/// The inner error is the same on all shards.
+type Outcome<T> = crate::Result<Result<T, Fault>>;
+
+/// What a round that was computed afresh has done.
+#[derive(Serialize, Deserialize)]
+struct Survey {
+    change: Change,
+    keys: usize,
+    keeps_keys: bool,
+    only_grows: bool,
+    has_all_keys: bool,
 }
 
-impl<N: Number> Values<N> {
-    fn none(keys: usize) -> Self {
-        Self { numbers: vec![N::default(); keys], exists: vec![false; keys] }
-    }
-
-    fn of(seeds: &Seeds, keys: usize) -> Self {
-        let mut values = Self::none(keys);
-        for (key, word) in seeds.iter() {
-            (values.numbers[key as usize], values.exists[key as usize]) =
-                (N::from_word(word), true);
+impl Survey {
+    fn merge(self, other: Self) -> Self {
+        Self {
+            change: self.change.merge(other.change),
+            keys: self.keys + other.keys,
+            keeps_keys: self.keeps_keys && other.keeps_keys,
+            only_grows: self.only_grows && other.only_grows,
+            has_all_keys: self.has_all_keys && other.has_all_keys,
         }
-        values
+    }
+}
+
+/// The keys and links that the next round would visit, in either way.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Load {
+    push: usize,
+    pull: usize,
+}
+
+impl Load {
+    fn merge(self, other: Self) -> Self {
+        Self { push: self.push + other.push, pull: self.pull + other.pull }
     }
 
-    #[inline(always)]
-    pub fn get(&self, key: usize) -> Option<N> {
-        self.exists[key].then(|| self.numbers[key])
+    fn is_light(self) -> bool {
+        PUSH_COST * self.push <= self.pull
     }
 }
 
@@ -67,8 +84,8 @@ impl<'a, N: Number> Table<'a, N> {
         Self {
             problem,
             matrix,
-            constant: Values::of(&problem.constant, keys),
-            accumulation: Values::of(&problem.first, keys),
+            constant: Values::of(problem.constant.iter(), keys),
+            accumulation: Values::of(problem.first.iter(), keys),
             intermediate: Values::none(keys),
             deltas: None,
             keeps_keys: false,
@@ -82,41 +99,89 @@ impl<'a, N: Number> Table<'a, N> {
         self.deltas.is_some()
     }
 
-    /// After a fault the accumulation is as it was.
-    pub fn round(&mut self) -> Result<Change, Fault> {
-        if let Some(deltas) = self.deltas.take() {
-            return self.push(&deltas);
-        }
-        let is_first = self.effort.rounds == 0;
-        let change = if is_first && self.problem.first.ids.is_empty() {
+    /// After a fault the accumulation is as it was. A collective.
+    pub fn round(&mut self) -> Outcome<Change> {
+        let (shards, before) = (&self.problem.context.shards, self.effort.updates);
+        let change = match self.deltas.take() {
+            Some(deltas) => self.push(&deltas),
+            None => self.afresh(),
+        };
+        shards.worked(self.effort.updates - before);
+        change
+    }
+
+    /// Goes on from these values, after the first round.
+    pub fn set(&mut self, values: Values<N>) {
+        (self.accumulation, self.deltas, self.has_all_keys) = (values, None, false);
+    }
+
+    fn afresh(&mut self) -> Outcome<Change> {
+        let (shards, is_first) = (&self.problem.context.shards, self.effort.rounds == 0);
+        let change = if is_first && shards.all(self.problem.first.ids.is_empty())? {
             self.intermediate.clone_from(&self.constant);
-            let mut change = Change::default();
-            let keys = 0..self.constant.exists.len();
-            keys.for_each(|key| N::record(&mut change, None, self.constant.get(key)));
-            change
+            Ok(self.compare())
         } else {
-            self.pull()?
+            let change = self.pull();
+            self.share_totals(change)?
         };
         let (old, new) = (&self.accumulation, &self.intermediate);
+        let own = change.ok().map(|change| Survey {
+            change,
+            keys: old.exists.len(),
+            keeps_keys: !is_first
+                || old.exists.iter().zip(&new.exists).all(|(old, new)| old <= new),
+            only_grows: !is_first
+                || (old.numbers.iter().zip(&new.numbers).all(|(old, new)| old <= new)
+                    && self.matrix.is_non_negative()),
+            has_all_keys: self.has_all_keys || old.exists == new.exists,
+        });
+        let Some(survey) = shards.merge(own, |a, b| Some(a?.merge(b?)))? else {
+            return Ok(Err(Fault));
+        };
         if is_first {
-            self.keeps_keys = old.exists.iter().zip(&new.exists).all(|(old, new)| old <= new);
-            self.only_grows = old.numbers.iter().zip(&new.numbers).all(|(old, new)| old <= new)
-                && self.matrix.is_non_negative();
+            (self.keeps_keys, self.only_grows) = (survey.keeps_keys, survey.only_grows);
         }
-        self.has_all_keys = self.has_all_keys || old.exists == new.exists;
+        self.has_all_keys = survey.has_all_keys;
         // Deltas of floats that cancel would leave their rounding behind; a pull starts afresh.
         let may_push = self.keeps_keys && (self.only_grows || !N::IS_FLOAT);
-        if may_push && PUSH_COST * change.unsettled <= old.exists.len() {
+        if may_push && PUSH_COST * survey.change.unsettled <= survey.keys {
             let changed = (0..old.exists.len()).filter(|&key| old.get(key) != new.get(key));
             let deltas =
                 changed.map(|key| Some((key as Id, new.numbers[key].minus(old.numbers[key])?)));
-            self.deltas = deltas.collect::<Option<Vec<_>>>().filter(|deltas| self.are_few(deltas));
+            let deltas = deltas.collect::<Option<Vec<_>>>();
+            let load = shards
+                .merge(deltas.as_ref().map(|all| self.load(all)), |a, b| Some(a?.merge(b?)))?;
+            self.deltas = deltas.filter(|_| load.is_some_and(Load::is_light));
         }
         std::mem::swap(&mut self.accumulation, &mut self.intermediate);
         if self.deltas.is_some() {
             self.intermediate = Values::none(self.constant.exists.len());
         }
-        Ok(change)
+        Ok(Ok(survey.change))
+    }
+
+    /// From the accumulation to the intermediate.
+    fn compare(&self) -> Change {
+        let mut change = Change::default();
+        for key in 0..self.constant.exists.len() {
+            N::record(&mut change, self.accumulation.get(key), self.intermediate.get(key));
+        }
+        change
+    }
+
+    /// Sends on what a pull has brought to the ghosts, and gives the change with what comes.
+    fn share_totals(&mut self, pulled: Result<Change, Fault>) -> Outcome<Change> {
+        let Some(border) = &self.problem.border else { return Ok(pulled) };
+        let Values { numbers, exists } = &mut self.intermediate;
+        let totals = border.ghosts.iter().filter_map(|&ghost| {
+            let total = std::mem::take(&mut numbers[ghost as usize]);
+            let is_fed = std::mem::take(&mut exists[ghost as usize]) || total != N::default();
+            is_fed.then(|| (ghost, total.word()))
+        });
+        let (entries, _) = border.swap(totals, ())?;
+        let added =
+            entries.into_iter().try_for_each(|entry| self.intermediate.add(entry).map(drop));
+        Ok(pulled.and(added).map(|()| self.compare()))
     }
 
     pub fn rows(&self) -> Rows {
@@ -125,41 +190,53 @@ impl<'a, N: Number> Table<'a, N> {
         self.problem.rows(&ids, |key| numbers[key].word())
     }
 
-    fn are_few(&self, deltas: &[(Id, N)]) -> bool {
+    fn load(&self, deltas: &[(Id, N)]) -> Load {
         let outgoing = &self.matrix.outgoing;
-        let work: usize =
-            deltas.iter().map(|&(key, _)| 1 + outgoing.links(key as usize).len()).sum();
-        PUSH_COST * work <= outgoing.targets.len() + outgoing.keys()
+        let push = deltas.iter().map(|&(key, _)| 1 + outgoing.links(key as usize).len()).sum();
+        Load { push, pull: outgoing.targets.len() + outgoing.keys() }
     }
 
-    fn push(&mut self, deltas: &[(Id, N)]) -> Result<Change, Fault> {
-        let Values { numbers: gathered, exists: is_touched } = &mut self.intermediate;
-        let mut touched = Vec::new();
-        for &(key, delta) in deltas {
-            for (target, weight) in self.matrix.out_of(key as usize) {
-                let sum = weight.times(delta).and_then(|term| gathered[target].plus(term));
-                gathered[target] = sum.ok_or(Fault)?;
-                if !std::mem::replace(&mut is_touched[target], true) {
-                    touched.push(target);
-                }
-                self.effort.updates += 1;
-            }
+    fn push(&mut self, deltas: &[(Id, N)]) -> Outcome<Change> {
+        let (gathered, mut touched) = (&mut self.intermediate, Vec::new());
+        let mut pushed: Result<(), Fault> = deltas.iter().try_for_each(|&(key, delta)| {
+            self.effort.updates += self.matrix.outgoing.links(key as usize).len() as u64;
+            self.matrix.out_of(key as usize).try_for_each(|(target, weight)| {
+                let is_new = gathered.plus(target, weight.times(delta).ok_or(Fault)?)?;
+                touched.extend(is_new.then_some(target));
+                Ok(())
+            })
+        });
+        if let Some(border) = &self.problem.border {
+            let ghosts = touched.extract_if(.., |&mut key| border.is_ghost(key as Id));
+            let (entries, _) =
+                border.swap(ghosts.map(|key| (key as Id, gathered.take(key).word())), ())?;
+            pushed = pushed.and(entries.into_iter().try_for_each(|entry| {
+                touched.extend(gathered.add(entry)?.then_some(entry.0 as usize));
+                Ok(())
+            }));
         }
-        let totals = touched.iter().map(|&key| self.accumulation.numbers[key].plus(gathered[key]));
-        let totals: Vec<N> = totals.collect::<Option<_>>().ok_or(Fault)?;
 
         let (mut change, mut deltas) = (Change::default(), Vec::new());
-        for (key, total) in touched.into_iter().zip(totals) {
-            let (old, delta) = (self.accumulation.get(key), std::mem::take(&mut gathered[key]));
-            is_touched[key] = false;
+        let totals = touched.iter().map(|&key| {
+            let (old, delta) = (self.accumulation.get(key), gathered.take(key));
+            let total = self.accumulation.numbers[key].plus(delta)?;
             N::record(&mut change, old, Some(total));
-            if old.is_none() || delta != N::default() {
-                deltas.push((key as Id, delta));
-            }
+            deltas.extend((old.is_none() || delta != N::default()).then_some((key as Id, delta)));
+            Some(total)
+        });
+        let totals: Option<Vec<N>> = totals.collect();
+        let own = pushed.ok().and(totals.as_ref()).map(|_| (change, self.load(&deltas)));
+        let all = self
+            .problem
+            .context
+            .shards
+            .merge(own, |a, b| a.zip(b).map(|(a, b)| (a.0.merge(b.0), a.1.merge(b.1))))?;
+        let Some(((change, load), totals)) = all.zip(totals) else { return Ok(Err(Fault)) };
+        for (key, total) in touched.into_iter().zip(totals) {
             (self.accumulation.numbers[key], self.accumulation.exists[key]) = (total, true);
         }
-        self.deltas = Some(deltas).filter(|deltas| self.are_few(deltas));
-        Ok(change)
+        self.deltas = load.is_light().then_some(deltas);
+        Ok(Ok(change))
     }
 
     /// Computes the intermediate afresh from the accumulation.

@@ -11,7 +11,7 @@ use super::member::Member;
 use super::variant::Variant;
 use crate::context::Context;
 use crate::cycle::Tight;
-use crate::error::{Error, abridge};
+use crate::error::{Error, Result, abridge};
 use crate::rules::{Join, Sink, Term};
 use crate::storage::{Relation, Word, word};
 use crate::tables::Tables;
@@ -57,14 +57,18 @@ impl Watchdog {
     }
 }
 
-pub fn find(
+/// Fails if there is such a cycle. In a cluster each shard holds all the values meanwhile.
+pub fn refuse(
     context: &Context,
     tables: &Tables,
     members: &[Member],
     variants: &[Variant],
     span: Span,
-) -> Option<Error> {
-    let states: Vec<Arc<Relation>> = members.iter().map(Member::state).collect();
+) -> Result<()> {
+    let shards = &context.shards;
+    let own = members.iter().map(|member| shards.seal(member.state(), &member.key()));
+    let own = own.collect::<Result<Vec<_>>>()?;
+    let states = own.iter().map(|state| shards.placed(state, None)).collect::<Result<Vec<_>>>()?;
     let offset = |member: usize| states[..member].iter().map(|state| state.len).sum::<usize>();
     let mut tight = Tight::new(offset(states.len()));
     for variant in variants {
@@ -76,15 +80,20 @@ pub fn find(
         variant
             .recursive
             .iter()
-            .for_each(|&(atom, member)| sources[atom] = Arc::clone(&states[member]));
+            .for_each(|&(atom, member)| sources[atom] = Arc::clone(&own[member]));
         let (head, source, target) = (&members[variant.head], &states[from], &states[variant.head]);
         let new_sink = || TightLinks { head, source, target, links: Vec::new() };
-        let sinks = Join::new(query, |_| false).run(context, &sources, 0, 1, new_sink).ok()?;
-        for (source, target, is_strict) in sinks.into_iter().flat_map(|sink| sink.links) {
+        let mut join = Join::new(query, |_| false);
+        let sources = join.arrange(context, sources)?;
+        let sinks = join.run(context, &sources, 0, 1, new_sink).ok();
+        let links = sinks.map(|sinks| sinks.into_iter().flat_map(|sink| sink.links).collect());
+        let links: Option<Vec<Vec<_>>> = shards.gather(links)?.into_iter().collect();
+        let Some(links) = links else { return Ok(()) };
+        for (source, target, is_strict) in links.into_iter().flatten() {
             tight.add(offset(from) + source, offset(variant.head) + target, from, is_strict);
         }
     }
-    let cycle = tight.cycles().next()?;
+    let Some(cycle) = tight.cycles().next() else { return Ok(()) };
     let rows = cycle.iter().chain(&cycle[..1]).map(|&(node, member)| {
         let row = members[member].in_own_order(&states[member].select(&[node - offset(member)]));
         context.show_row(members[member].id, row.row(0))
@@ -94,7 +103,7 @@ pub fn find(
         abridge(rows.collect()).join(" -> ")
     );
     let first = &members[cycle[0].1];
-    Some(Error::unbounded_cycle(context, first.id, span, detail))
+    Err(Error::unbounded_cycle(context, first.id, span, detail))
 }
 
 struct TightLinks<'a> {

@@ -11,9 +11,9 @@ use rayon::prelude::*;
 use super::marks::Marks;
 use crate::change::has_settled;
 use crate::context::Context;
-use crate::error::{Attempt, Setback};
+use crate::error::{Attempt, Result, Setback};
 use crate::rules::{Derivation, Fold};
-use crate::storage::{Column, Relation, Rows, Seen, Word, word};
+use crate::storage::{Column, Relation, Rows, Seen, Spread, Word, word};
 use crate::tables::Tables;
 
 pub struct Member {
@@ -112,12 +112,47 @@ impl Member {
         &self.received
     }
 
+    /// The columns that its rows are sharded by, with the value last.
+    pub fn key(&self) -> Vec<usize> {
+        (0..self.fold.keys).collect()
+    }
+
+    /// Sends what it has received to the shards that own the keys.
+    pub fn exchange(&mut self, context: &Context) -> Result<()> {
+        let (plain, key) = (self.fold_for(None), self.key());
+        let ledgers = self.ledgers.iter_mut().map(|(ledger, parts)| (ledger.fold, parts));
+        for (fold, parts) in ledgers.chain([(plain, &mut self.received)]) {
+            *parts = fold.exchange(context, std::mem::take(parts), &key)?;
+        }
+        Ok(())
+    }
+
+    /// Makes the delta one shard's part of this many rows.
+    pub fn share_delta(&mut self, context: &Context, total: usize) {
+        if !context.shards.is_alone() {
+            let spread = Spread { by: self.key(), total };
+            self.delta = Relation::with_spread(self.delta.rows().clone(), Some(spread));
+        }
+    }
+
+    /// Rows that may be received again at the start. A sum has none, as it would count them twice:
+    /// it follows from the others. `None` if the rows have not been kept.
+    pub fn snapshot(&self) -> Option<Rows> {
+        if self.is_additive() {
+            return Some(Rows::empty(self.older.fold.width()));
+        }
+        let is_dropped = self.is_only_counted && self.marks.is_some() && !self.is_reread;
+        (!is_dropped).then(|| self.state().rows().clone())
+    }
+
     /// Ends a round. Returns how many rows came, or moved by more than rounding.
     pub fn advance(&mut self, context: &Context) -> Attempt<usize> {
         match self.marks.is_some() && !self.is_reread {
             true if self.is_only_counted => {}
             true => self.piled.push(self.delta.rows().clone()),
-            false => self.older.add(Arc::clone(&self.delta)),
+            false if context.shards.is_alone() => self.older.add(Arc::clone(&self.delta)),
+            // Without the copies that were made of it for one round's joins.
+            false => self.older.add(Relation::from_sorted(self.delta.rows().clone())),
         }
         let mut parts = std::mem::take(&mut self.received);
         if self.fold.aggregate.is_none() {
@@ -178,15 +213,17 @@ impl Member {
         )
     }
 
-    pub fn into_relation(self) -> Arc<Relation> {
+    pub fn into_relation(self, context: &Context) -> Result<Arc<Relation>> {
+        let key = context.key(self.id);
         if self.is_only_counted {
-            return Relation::counted(self.keys);
+            return context.shards.seal(Relation::counted(self.keys), &key);
         }
         let rows = self.state().rows().clone();
-        match self.fold.aggregate.filter(|one| one.column < self.fold.keys) {
+        let own = match self.fold.aggregate.filter(|one| one.column < self.fold.keys) {
             Some(_) => Relation::new(rows.columns.len(), vec![self.in_own_order(&rows)]),
             None => Relation::from_sorted(rows),
-        }
+        };
+        context.shards.seal(own, &key)
     }
 }
 

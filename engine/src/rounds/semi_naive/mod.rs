@@ -5,16 +5,19 @@ mod cycles;
 mod marks;
 mod member;
 mod signs;
+mod tally;
 mod variant;
 
 use deltafix_checker::{Monotone, Recursion, RelationId};
 
 use super::Effort;
 use super::watch::{Patience, Watch};
+use crate::checkpoint::{Phase, Snapshot};
 use crate::context::Context;
 use crate::error::{Attempt, Error, Setback};
 use crate::tables::Tables;
 use member::Member;
+use tally::Tally;
 use variant::Variant;
 
 /// `proof` is needed if there is an aggregate.
@@ -45,14 +48,23 @@ fn run(
     let mut members = relations.iter().map(member).collect::<Attempt<Vec<_>>>()?;
     let mut variants =
         Variant::all(context, &mut members, proof.map_or(&[], |proof| &proof.shifted));
-    marks::provide(tables, &variants, &mut members);
-    let signs = proof.map_or(&[][..], |proof| &proof.signs);
-    for sign in signs.iter().filter(|sign| !relations.contains(&sign.relation)) {
-        signs::check(context, sign, tables.get(sign.relation))?;
+    let resumed = context.resumed(Phase::SemiNaive);
+    for (member, rows) in members.iter_mut().zip(resumed.iter().flat_map(|one| &one.relations)) {
+        member.receive(None, vec![rows.clone()]);
     }
+    // A shard cannot tell whether a row that it derives for another is new there.
+    if context.shards.is_alone() {
+        marks::provide(tables, &variants, &mut members);
+    }
+    let signs = proof.map_or(&[][..], |proof| &proof.signs);
+    let mut outside = signs.iter().filter(|sign| !relations.contains(&sign.relation));
+    let checked =
+        outside.try_for_each(|sign| signs::check(context, sign, tables.get(sign.relation)));
+    context.shards.agree(checked)?;
 
     let patience = if recursion.finite { Patience::Endless } else { Patience::Limited };
     let mut watch = Watch::new(context, relations, recursion.span, &[], patience);
+    watch.rounds = resumed.map_or(0, |snapshot| snapshot.rounds);
     let sums_floats = members.iter().any(Member::sums_floats);
     let mut watchdog =
         variants.iter().any(|one| one.passes_on.is_some()).then(cycles::Watchdog::default);
@@ -64,44 +76,44 @@ fn run(
                 members[variants[index].head].receive(variants[index].ledger, parts);
             }
         }
-        let mut unsettled = 0;
-        for member in &mut members {
-            let before = member.delta.clone();
-            unsettled += member.advance(context)?;
-            if proof.is_none()
-                && !recursion.finite
-                && watch.overflowed(member.id, &before, &member.delta)
-            {
+        members.iter_mut().try_for_each(|member| member.exchange(context))?;
+        let own = Tally::advance(context, &mut members, signs, watchdog.as_mut());
+        let Tally { unsettled, members: counts, suspects_a_cycle } =
+            context.shards.merge(own, |a, b| Ok(a?.merge(b?)))??;
+        for (member, count) in members.iter_mut().zip(&counts) {
+            member.share_delta(context, count.changed);
+            if proof.is_none() && !recursion.finite && count.swell.has_overflowed() {
                 return Err(
                     Error::diverges(context, member.id, recursion.span, watch.rounds).into()
                 );
             }
-            for sign in signs.iter().filter(|sign| sign.relation == member.id) {
-                signs::check(context, sign, &member.in_own_order(member.delta.rows()))?;
-            }
         }
-        let active = members.iter().map(|member| member.delta.len).sum();
+        let active = counts.iter().map(|count| count.changed).sum();
         if active == 0 || (sums_floats && unsettled == 0) {
             break;
         }
         is_first = false;
         watch.rounds += 1;
         context.monitor.round(watch.rounds, active, None);
-        let is_due = watchdog.as_mut().is_some_and(|one| {
-            one.is_due(&members) || watch.rounds == context.settings.max_iterations
-        });
-        if is_due
-            && let Some(error) = cycles::find(context, tables, &members, &variants, recursion.span)
-        {
-            return Err(error.into());
+        let is_at_limit = watchdog.is_some() && watch.rounds == context.settings.max_iterations;
+        if suspects_a_cycle || is_at_limit {
+            cycles::refuse(context, tables, &members, &variants, recursion.span)?;
         }
         // Unless a cycle keeps improving a value, a round settles at least one key for good.
-        let keys: usize = members.iter().map(|member| member.keys).sum();
+        let keys: usize = counts.iter().map(|count| count.keys).sum();
         if !(proof.is_some_and(|proof| proof.has_finite_keys) && watch.rounds <= keys as u64) {
             watch.check_patience(active)?;
         }
+        context.pause(|| {
+            let relations = members.iter().map(Member::snapshot).collect::<Option<_>>()?;
+            // A sum starts again, and may need all its rounds again.
+            let rounds = if members.iter().any(Member::is_additive) { 0 } else { watch.rounds - 1 };
+            Some(Snapshot { phase: Phase::SemiNaive, rounds, counters: Vec::new(), relations })
+        })?;
     }
-    members.into_iter().for_each(|member| tables.set(member.id, member.into_relation()));
+    for member in members {
+        tables.set(member.id, member.into_relation(context)?);
+    }
     let updates =
         variants.iter().filter(|one| !one.is_base()).map(|one| one.join.applications).sum();
     Ok(Effort { rounds: watch.rounds + 1, updates })

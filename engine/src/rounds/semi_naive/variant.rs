@@ -7,7 +7,7 @@ use deltafix_checker::{Atom, RuleId, VarId};
 use super::member::Member;
 use crate::context::Context;
 use crate::error::Result;
-use crate::rules::{Join, Lowering, Query, Term};
+use crate::rules::{Holding, Join, Lowering, Query, Term};
 use crate::storage::{Relation, Rows};
 use crate::tables::Tables;
 
@@ -111,34 +111,46 @@ impl Variant {
         members: &[Member],
     ) -> Result<Vec<Rows>> {
         let head = &members[self.head];
-        let mut parts = Vec::new();
-        for sources in self.sources(tables, members) {
-            parts.extend(match &head.marks {
-                Some(marks) => marks.unmarked(context, &mut self.join, &sources)?,
-                None => self.join.collect(context, &sources, 0, head.fold_for(self.ledger))?,
-            });
+        let holdings = self.holdings(tables, members);
+        let choices = match context.shards.is_alone() {
+            true => choices(&holdings),
+            false => vec![self.join.arrange_near(context, &holdings, None)?.0],
+        };
+        let (mut parts, before) = (Vec::new(), self.join.applications);
+        for sources in choices {
+            parts.extend(context.shards.announce(match &head.marks {
+                Some(marks) => marks.unmarked(context, &mut self.join, &sources),
+                None => self.join.collect(context, &sources, 0, head.fold_for(self.ledger)),
+            })?);
         }
+        context.shards.worked(self.join.applications - before);
         Ok(parts)
     }
 
-    /// Every choice of a run for each recursive atom. Atoms before the delta read only older
-    /// rows, so that no combination is joined twice.
-    fn sources(&self, tables: &Tables, members: &[Member]) -> Vec<Vec<Arc<Relation>>> {
-        let mut choices = vec![tables.sources(&self.join.query.atoms)];
+    /// Atoms before the delta read only older rows, so that no combination is joined twice.
+    fn holdings(&self, tables: &Tables, members: &[Member]) -> Vec<Holding> {
+        let sources = tables.sources(&self.join.query.atoms).into_iter();
+        let mut holdings: Vec<_> = sources.map(Holding::Relation).collect();
         for &(atom, member) in &self.recursive {
             let Member { older, delta, .. } = &members[member];
-            let old = older.seen.runs().iter().filter(|_| Some(atom) != self.delta_atom);
-            let new = Some(delta).filter(|delta| Some(atom) >= self.delta_atom && delta.len > 0);
-            let extended = old.chain(new).flat_map(|run| {
-                choices.iter().cloned().map(|mut sources| {
-                    sources[atom] = Arc::clone(run);
-                    sources
-                })
-            });
-            choices = extended.collect();
+            let new = Some(delta).filter(|delta| Some(atom) > self.delta_atom && delta.len > 0);
+            holdings[atom] = match Some(atom) == self.delta_atom {
+                true => Holding::Relation(Arc::clone(delta)),
+                false => Holding::Runs(older.seen.runs().iter().chain(new).cloned().collect()),
+            };
         }
-        choices
+        holdings
     }
+}
+
+/// Every choice of a run for each atom.
+fn choices(holdings: &[Holding]) -> Vec<Vec<Arc<Relation>>> {
+    holdings.iter().fold(vec![Vec::new()], |choices, holding| {
+        let extended = holding.runs().iter().flat_map(|run| {
+            choices.iter().map(move |sources| sources.iter().chain([run]).cloned().collect())
+        });
+        extended.collect()
+    })
 }
 
 /// As the members hold them. Returns their slots.

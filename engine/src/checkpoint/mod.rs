@@ -1,0 +1,209 @@
+//! Saves progress between rounds, and takes it up again.
+//!
+//! A checkpoint holds rows, and nothing that is in flight: the finished relations, and the values
+//! that the running recursion has reached. What was pending follows from those and the inputs, so
+//! no delta can be lost or applied twice, and any number of shards can resume.
+
+mod fingerprint;
+mod part;
+
+use std::sync::{Arc, Mutex};
+
+use deltafix_checker::RelationId;
+
+use crate::context::Context;
+use crate::monitor::lock;
+use crate::storage::{Relation, Rows};
+use crate::tables::Tables;
+use crate::{Error, Note, Peers, Report, Result};
+use fingerprint::Fingerprint;
+use part::{Finished, Part};
+pub use part::{Phase, Snapshot};
+
+/// Where checkpoints are kept. The errors are for the user to read.
+pub trait Vault: Sync {
+    /// Whether it is time for another. Only the first shard asks, but often.
+    fn is_due(&self) -> bool;
+
+    /// Every shard saves a part for each number. A checkpoint counts only once all the parts that
+    /// one attempt gave that number are safe. This must not wait for the other shards.
+    fn save(&self, number: u64, part: Vec<u8>) -> std::result::Result<(), String>;
+
+    /// Parts of the last checkpoint, such that each goes to exactly one shard.
+    fn restore(&self) -> std::result::Result<Vec<Vec<u8>>, String>;
+}
+
+/// Knows how far the job has come.
+pub struct Keeper<'a> {
+    /// All of them, also while one works alone.
+    peers: &'a Peers,
+    vault: Option<(&'a dyn Vault, Fingerprint)>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    saved: u64,
+    finished: Finished,
+    /// For the stratum after those. Its rows may be on any shard.
+    resumed: Option<Snapshot>,
+    was_in_one_place: bool,
+    /// Whether the running recursion would fit in one place.
+    may_move: bool,
+}
+
+impl<'a> Keeper<'a> {
+    /// The tables must hold just the inputs.
+    pub fn new(
+        context: &Context<'a>,
+        tables: &Tables,
+        vault: Option<&'a dyn Vault>,
+    ) -> Result<Self> {
+        let vault = vault.map(|vault| Fingerprint::of(context, tables).map(|own| (vault, own)));
+        let peers = context.shards.peers;
+        Ok(Self { peers, vault: vault.transpose()?, state: Mutex::default() })
+    }
+
+    /// Puts the finished relations of the last checkpoint in the tables. Returns how many strata
+    /// those are of, and their reports.
+    pub fn restore(&self, context: &Context, tables: &mut Tables) -> Result<(usize, Vec<Report>)> {
+        let Some((vault, fingerprint)) = self.vault else { return Ok((0, Vec::new())) };
+        let own = vault.restore().map_err(Error::Checkpoint);
+        let own = own.and_then(|all| all.into_iter().map(|bytes| Part::decode(&bytes)).collect());
+        let own: Vec<Part> = self.peers.agree(own)?;
+        let outlines = self.peers.gather(own.iter().map(Part::outline).collect::<Vec<_>>())?;
+        let Some(mut whole) = Part::join(outlines.concat(), own) else {
+            return Ok((0, Vec::new()));
+        };
+        if !whole.fingerprint.fits(fingerprint)? {
+            let note = "the checkpoint is of another plan for this program, so the job starts anew";
+            context.monitor.note(Note::Input(note.to_owned()));
+            return Ok((0, Vec::new()));
+        }
+        for (id, rows) in whole.finished.relations.drain(..) {
+            tables.set(id, context.settle_anywhere(id, rows)?);
+        }
+        let mut state = lock(&self.state);
+        (state.resumed, state.was_in_one_place) = (whole.snapshot, whole.is_in_one_place);
+        Ok((whole.finished.strata, whole.finished.reports))
+    }
+
+    /// Notes that the tables hold the results of this many strata.
+    pub fn advance(&self, context: &Context, tables: &Tables, strata: usize, reports: &[Report]) {
+        let is_derived = |&id: &RelationId| {
+            let relation = &context.program.relations[id];
+            tables.get(id).total() > 0 && (relation.input.is_none() || !relation.rules.is_empty())
+        };
+        let ids = (0..context.program.relations.len()).filter(|_| self.vault.is_some());
+        let relations = ids.filter(is_derived).map(|id| (id, tables.get(id).rows().clone()));
+        lock(&self.state).finished =
+            Finished { strata, reports: reports.to_vec(), relations: relations.collect() };
+    }
+
+    /// Forgets all about the stratum that has just been computed.
+    pub fn end_stratum(&self) {
+        let state = &mut *lock(&self.state);
+        (state.resumed, state.was_in_one_place, state.may_move) = (None, false, false);
+        state.finished.relations.clear();
+    }
+
+    /// From now on, [`Context::pause`] may fail with [`Error::TooNarrow`].
+    pub fn allow_move(&self) {
+        lock(&self.state).may_move = true;
+        let mut told = self.peers.told();
+        (told.barriers, told.work) = (0, 0);
+    }
+
+    pub fn was_in_one_place(&self) -> bool {
+        lock(&self.state).was_in_one_place
+    }
+
+    /// The first shard does `work`, from where the recursion had come to. The others only save
+    /// their parts when it does.
+    pub fn in_one_place<T>(&self, work: impl FnOnce() -> T) -> Result<Option<T>> {
+        let mut resumed = lock(&self.state).resumed.take();
+        for rows in resumed.iter_mut().flat_map(|snapshot| &mut snapshot.relations) {
+            let parts = self.peers.send_rows([(0, rows.clone())].into_iter())?;
+            *rows = Rows::concat(rows.columns.len(), parts.concat());
+        }
+        if self.peers.is_first() {
+            lock(&self.state).resumed = resumed;
+            let outcome = work();
+            self.peers.any(false)?;
+            return Ok(Some(outcome));
+        }
+        while self.peers.any(false)? {
+            self.save(None, true)?;
+        }
+        Ok(None)
+    }
+
+    fn is_due(&self) -> bool {
+        self.peers.is_first() && self.vault.is_some_and(|(vault, _)| vault.is_due())
+    }
+
+    fn save(&self, snapshot: Option<Snapshot>, is_in_one_place: bool) -> Result<()> {
+        let Some((vault, fingerprint)) = self.vault else { return Ok(()) };
+        self.peers.told().wants_checkpoint = false;
+        self.peers.untold().wants_checkpoint = false;
+        let state = &mut *lock(&self.state);
+        state.saved += 1;
+        let part =
+            Part { fingerprint, finished: state.finished.clone(), snapshot, is_in_one_place };
+        // The others have not seen this failure, so only a new attempt can follow it.
+        let failure = if self.peers.is_alone() { Error::Checkpoint } else { Error::Broken };
+        vault.save(state.saved, part.encode()).map_err(failure)
+    }
+
+    /// Whether the last barriers had too little work between them to be worth their latency.
+    fn is_too_narrow(&self, grain: usize) -> bool {
+        let mut told = self.peers.told();
+        if told.barriers < (grain as u64 / 16).max(8) {
+            return false;
+        }
+        let is_narrow = told.work / told.barriers < (grain as u64 / 4).max(16);
+        (told.barriers, told.work) = (0, 0);
+        is_narrow && lock(&self.state).may_move
+    }
+}
+
+impl Context<'_> {
+    /// Every shard calls this between the same two rounds or waves. It makes no collective.
+    /// `snapshot` is `None` where the recursion would have to start again.
+    pub fn pause(&self, snapshot: impl FnOnce() -> Option<Snapshot>) -> Result<()> {
+        let Some(keeper) = self.keeper else { return Ok(()) };
+        // One that is still to be taken up is better than none.
+        let snapshot = || snapshot().or_else(|| lock(&keeper.state).resumed.clone());
+        if self.shards.is_alone() {
+            keeper.peers.check()?;
+            if keeper.is_due() {
+                keeper.peers.any(true)?;
+                keeper.save(snapshot(), !keeper.peers.is_alone())?;
+            }
+            return Ok(());
+        }
+        if keeper.is_too_narrow(self.settings.grain) {
+            let snapshot = snapshot();
+            lock(&keeper.state).resumed = snapshot;
+            return Err(Error::TooNarrow);
+        }
+        if keeper.peers.told().wants_checkpoint {
+            return keeper.save(snapshot(), false);
+        }
+        keeper.peers.untold().wants_checkpoint |= keeper.is_due();
+        Ok(())
+    }
+
+    /// Where the running recursion had come to, if it was in this phase.
+    pub fn resumed(&self, phase: Phase) -> Option<Snapshot> {
+        lock(&self.keeper?.state).resumed.take_if(|snapshot| snapshot.phase == phase)
+    }
+
+    /// A relation from its rows, wherever those lie.
+    pub fn settle_anywhere(&self, id: RelationId, rows: Rows) -> Result<Arc<Relation>> {
+        match self.is_only_counted(id) {
+            true => self.shards.seal(Relation::counted(rows.len), &[]),
+            false => self.at_home(id, rows),
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Best first on each shard, with the offers to ghosts sent on to theirs.
+
+use super::best_first::Search;
+use super::table::{Offer, Table};
+use crate::checkpoint::{Phase, Snapshot};
+use crate::monotable::{Attempt, Fault};
+use crate::shards::flow::{self, Activity, Border, Ending, Entry, Gauge, Outbox, Work};
+use crate::storage::{Id, Word};
+
+struct Relay<'a, 'b> {
+    table: &'a mut Table<'b>,
+    search: Search,
+    /// What is left of the work that is allowed if values improve along links. It counts each
+    /// batch that arrives too, as a short cycle between shards does little else.
+    patience: u64,
+}
+
+/// The inner error is why rounds must decide.
+pub fn run(table: &mut Table, border: &Border) -> Attempt<Result<(), &'static str>> {
+    let search = Search::new(table.start(Phase::AnyOrder)?);
+    let (context, patience) = (table.problem.context, 4 * table.size());
+    Ok(match flow::run(context, border, &mut Relay { table, search, patience })? {
+        Ending::Done => Ok(()),
+        Ending::GivenUp => Err(
+            "its values keep improving along links, or its arithmetic fails on one that rounds \
+             may never meet",
+        ),
+    })
+}
+
+impl Work for Relay<'_, '_> {
+    fn absorb(&mut self, entries: &[Entry]) {
+        if !self.search.is_monotone() {
+            self.patience = self.patience.saturating_sub(self.table.message_cost());
+        }
+        self.table.receive(entries, &mut self.search.offers);
+    }
+
+    fn step(&mut self, outbox: &mut Outbox, _: &[Option<Gauge>]) -> Activity {
+        let before = self.table.effort.updates;
+        match self.search.step(self.table) {
+            Ok(true) => {}
+            Ok(false) => return Activity::Idle,
+            Err(Fault) => return Activity::GivenUp,
+        }
+        self.search.offers.retain(|&Offer { key, .. }| {
+            let is_ghost = outbox.border.is_ghost(key);
+            if is_ghost {
+                outbox.push(key);
+            }
+            !is_ghost
+        });
+        if self.search.is_monotone() {
+            return Activity::Busy;
+        }
+        self.patience = self.patience.saturating_sub(self.table.effort.updates - before);
+        if self.patience == 0 { Activity::GivenUp } else { Activity::Busy }
+    }
+
+    fn take(&mut self, ghost: Id) -> Word {
+        self.table.best(ghost)
+    }
+
+    fn snapshot(&mut self) -> Option<Snapshot> {
+        Some(self.table.snapshot(Phase::AnyOrder))
+    }
+}

@@ -1,0 +1,94 @@
+//! A cycle may cross shards, so the search for one gathers the [tight](crate::cycle) links on the
+//! first. They are about as many as the keys.
+
+use super::table::{ABSENT, Spare, Table};
+use crate::context::Context;
+use crate::error::Result;
+use crate::monotable::adjacency::Links;
+use crate::monotable::groups::Groups;
+use crate::monotable::layout::Layout;
+use crate::storage::{Id, Keys, Relation, Rows};
+
+/// Calls `look` on a table that has every cycle of tight links, unless some link has no result.
+/// A collective.
+pub fn on_one_shard(table: &Table, look: impl FnOnce(&Table) -> Result<()>) -> Result<()> {
+    let problem = table.problem;
+    let Some(border) = &problem.border else { return look(table) };
+    let shards = &problem.context.shards;
+    let is_live = |&key: &Id| !border.is_ghost(key) && table.best(key) != ABSENT;
+    let live: Vec<Id> = (0..border.keys() as Id).filter(is_live).collect();
+    let own: Option<Vec<Rows>> =
+        (0..table.arms.len()).map(|arm| links(table, arm, &live)).collect();
+    let (true, Some(own)) = (shards.all(own.is_some())?, own) else { return Ok(()) };
+
+    let gather = |rows: Rows| {
+        let arity = rows.columns.len();
+        Ok(Rows::concat(arity, shards.shuffle(vec![rows], &[])?))
+    };
+    let values = gather(problem.rows(&live, |key| table.flip.apply(table.best(key as Id))))?;
+    let links = own.into_iter().map(gather).collect::<Result<Vec<_>>>()?;
+    shards.agree(if shards.is_first() { rebuild(table, values, links, look) } else { Ok(()) })
+}
+
+/// Source key, target key and payload. What a ghost has here is no better than on its own shard,
+/// so no tight link is missed.
+fn links(table: &Table, arm: usize, live: &[Id]) -> Option<Rows> {
+    let (arm, mut found) = (&table.arms[arm], (Vec::new(), Vec::new(), Vec::new()));
+    for &source in live {
+        let sent =
+            arm.send(&[(source, table.flip.apply(table.best(source)))], |link, target, word| {
+                if table.flip.apply(word) <= table.best(target) {
+                    found.extend([(source, target, link)]);
+                }
+            });
+        sent.ok()?;
+    }
+    let (sources, targets, places) = found;
+    let payload = Rows { columns: arm.links.payload.clone(), len: 0 }.select(&places);
+    let ends = [sources, targets].map(|ids| table.problem.keys.rows(&ids).columns);
+    Some(Rows { columns: [ends.concat(), payload.columns].concat(), len: places.len() })
+}
+
+fn rebuild(
+    table: &Table,
+    values: Rows,
+    links: Vec<Rows>,
+    look: impl FnOnce(&Table) -> Result<()>,
+) -> Result<()> {
+    let Layout { context, tables, mra, recursion, ty, ref stops, .. } = *table.problem.layout;
+    let context: &Context = &context.alone();
+    let (width, value) = (values.columns.len(), table.problem.value_column());
+    let seeds = [Relation::empty(width), Relation::new(width, vec![values])];
+    let seeds = seeds.map(|rows| Groups::new(&rows, Some(value), &[]));
+    let arity = width - 1;
+    let targets = links.iter().map(|rows| rows.project(arity..2 * arity));
+    let Some(keys) = Keys::new(arity, targets.chain([seeds[1].inner_keys()]).collect()) else {
+        return Ok(());
+    };
+    let arms = table
+        .arms
+        .iter()
+        .zip(links)
+        .map(|(arm, rows)| arm.with_links(keys.count(), Links::of(&keys, arity, &rows, None)));
+    let arms: Vec<_> = arms.collect();
+    let [first, constant] = seeds.map(|groups| groups.with_ids(&keys));
+    let (formulas, stops, border) = (Vec::new(), stops.clone(), None);
+    let layout = Layout {
+        context,
+        tables,
+        mra,
+        recursion,
+        ty,
+        keys,
+        border,
+        formulas,
+        stops,
+        first,
+        constant,
+    };
+    let problem = layout.problem(0);
+    let mut gathered = Table::new(&problem, &arms, table.flip, Spare::default());
+    let ranks = problem.constant.iter().map(|(key, word)| (key, table.flip.apply(word)));
+    gathered.receive(&ranks.collect::<Vec<_>>(), &mut Vec::new());
+    look(&gathered)
+}

@@ -1,0 +1,215 @@
+//! One run of a sum, in the order that its data allows.
+
+use super::matrix::Matrix;
+use super::number::Number;
+use super::sweeps::Licence;
+use super::table::Table;
+use super::topology::{self, Pass};
+use super::values::Values;
+use super::{acyclic, relay};
+use crate::change::Change;
+use crate::checkpoint::{Phase, Snapshot};
+use crate::error::Error;
+use crate::monotable::layout::Layout;
+use crate::monotable::problem::{Outcome, Problem};
+use crate::monotable::{Attempt, Fault, Order, Setback, reach};
+use crate::storage::Id;
+
+pub struct Run<'a, N: Number> {
+    problem: &'a Problem<'a>,
+    table: Table<'a, N>,
+    /// Once it is known.
+    is_acyclic: Option<bool>,
+}
+
+impl<'a, N: Number> Run<'a, N> {
+    pub fn new(problem: &'a Problem<'a>, matrix: &'a Matrix<N>) -> Self {
+        Self { table: Table::new(problem, matrix), problem, is_acyclic: None }
+    }
+
+    pub fn solve(mut self, order: Order) -> Attempt<Outcome> {
+        let problem = self.problem;
+        let mut seeds = problem.first.iter().chain(problem.constant.iter());
+        if !problem.context.shards.all(seeds.all(|(_, word)| N::from_word(word).is_finite()))? {
+            return Err(problem.decline("some of its values are infinite"));
+        }
+        let mut needed_rounds = None;
+        if !self.round()? {
+            if let Some((rounds, values)) = self.resumed(Phase::Rounds)? {
+                self.table.set(values);
+                self.table.effort.rounds = rounds;
+            }
+            match order {
+                Order::Rounds => self.finish_in_rounds()?,
+                Order::Any => needed_rounds = self.finish_in_any_order()?.err(),
+            }
+            if needed_rounds.is_some() {
+                self.finish_in_rounds()?;
+            }
+        }
+        Ok(Outcome { rows: self.table.rows(), effort: self.table.effort, needed_rounds })
+    }
+
+    pub fn is_acyclic(&mut self) -> Attempt<bool> {
+        let is_acyclic = match (self.is_acyclic, &self.problem.border) {
+            (Some(known), _) => known,
+            (None, Some(border)) => {
+                matches!(topology::pass(&self.table, border)?, Pass::Acyclic(_))
+            }
+            (None, None) => self.topological().is_some(),
+        };
+        Ok(*self.is_acyclic.insert(is_acyclic))
+    }
+
+    fn is_finite(&mut self) -> Attempt<bool> {
+        Ok(self.problem.recursion.finite || self.is_acyclic()?)
+    }
+
+    fn topological(&self) -> Option<Vec<Id>> {
+        reach::topological(&[&self.table.matrix.outgoing], self.problem.roots())
+    }
+
+    fn resumed(&self, phase: Phase) -> Attempt<Option<(u64, Values<N>)>> {
+        let (resumed, keys) = (self.problem.resumed(phase)?, self.problem.keys.count());
+        Ok(resumed.map(|(rounds, entries)| (rounds, Values::of(entries.into_iter(), keys))))
+    }
+
+    /// Returns whether it was the last.
+    fn round(&mut self) -> Attempt<bool> {
+        let change = self.table.round()?.map_err(|Fault| self.problem.blame(self.table.rows()))?;
+        self.table.effort.rounds += 1;
+        let round = self.table.effort.rounds;
+        let is_last = ends(self.problem, round, change, || self.is_finite())?;
+        // A checkpoint of the first round would take the place of the one that is to be resumed.
+        if !is_last && round > 1 {
+            self.problem.pause(|| Snapshot::of(Phase::Rounds, round, self.table.rows()))?;
+        }
+        Ok(is_last)
+    }
+
+    fn finish_in_rounds(&mut self) -> Attempt<()> {
+        while !self.round()? {}
+        Ok(())
+    }
+
+    /// The inner error is why rounds must finish it.
+    fn finish_in_any_order(&mut self) -> Attempt<Result<(), &'static str>> {
+        if (N::IS_FLOAT || self.problem.stops.is_empty())
+            && let Some(outcome) = self.finish_in_one_pass()?
+        {
+            return Ok(outcome);
+        }
+        let licence = match Licence::find(&self.table)? {
+            Ok(licence) => licence,
+            Err(why) => return Ok(Err(why)),
+        };
+        let resumed = self.resumed(Phase::AnyOrder)?;
+        while resumed.is_none() && self.table.would_push() {
+            if self.round()? {
+                return Ok(Ok(()));
+            }
+        }
+        let mut start = std::mem::take(&mut self.table.intermediate.numbers);
+        start.copy_from_slice(
+            &resumed.as_ref().map_or(&self.table.accumulation, |one| &one.1).numbers,
+        );
+        drop(resumed);
+        match &self.problem.border {
+            None => self.sweep(licence, start)?,
+            Some(border) => {
+                let swept = relay::run(&self.table, &licence, border, &start)?;
+                self.table.intermediate.numbers = start;
+                let Some((numbers, effort)) = swept else {
+                    return Ok(Err("it does not converge in any other order"));
+                };
+                let mut exists = licence.reached;
+                border.ghosts.iter().for_each(|&ghost| exists[ghost as usize] = false);
+                self.table.set(Values { numbers, exists });
+                self.finish_in_rounds()?;
+                self.table.effort.rounds += effort.rounds;
+                self.table.effort.updates += effort.updates;
+            }
+        }
+        Ok(Ok(()))
+    }
+
+    /// `None` if the links have a cycle.
+    fn finish_in_one_pass(&mut self) -> Attempt<Option<Result<(), &'static str>>> {
+        let outcome = match &self.problem.border {
+            None => self
+                .topological()
+                .map(|order| {
+                    let finished = acyclic::finish(&mut self.table, &order);
+                    finished.map(Ok).map_err(|Fault| self.problem.blame(self.table.rows()))
+                })
+                .transpose()?,
+            Some(border) => match topology::pass(&self.table, border)? {
+                Pass::Cyclic => None,
+                Pass::Acyclic(None) => Some(Err("some of its values are out of range")),
+                Pass::Acyclic(Some((values, updates))) => {
+                    self.table.set(values);
+                    self.table.effort.rounds += 1;
+                    self.table.effort.updates += updates;
+                    Some(Ok(()))
+                }
+            },
+        };
+        self.is_acyclic = Some(outcome.is_some());
+        Ok(outcome)
+    }
+
+    /// On one shard.
+    fn sweep(&mut self, licence: Licence, start: Vec<N>) -> Attempt<()> {
+        let (problem, mut effort) = (self.problem, self.table.effort);
+        let mut sweeps = licence.begin(&self.table, start);
+        loop {
+            let change = sweeps.sweep(&mut effort);
+            match ends(problem, effort.rounds, change, || Ok(problem.recursion.finite)) {
+                Ok(false) => {}
+                Ok(true) => break,
+                // Rounds may still meet a bound that is below the rounding of the sweeps, or one
+                // that is above the first changes of values that grow for ever.
+                Err(_) if licence.is_contraction || !problem.recursion.stops.is_empty() => {
+                    self.table.intermediate.numbers = sweeps.into_values();
+                    return self.finish_in_rounds();
+                }
+                Err(setback) => return Err(setback),
+            }
+            problem.pause(|| {
+                let keys =
+                    (0..licence.reached.len() as Id).filter(|&key| licence.reached[key as usize]);
+                let rows = problem.rows(&keys.collect::<Vec<_>>(), |key| sweeps.value(key).word());
+                Snapshot::of(Phase::AnyOrder, 0, rows)
+            })?;
+        }
+        let numbers = sweeps.into_values();
+        self.table.set(Values { numbers, exists: licence.reached });
+        self.table.effort = effort;
+        Ok(())
+    }
+}
+
+/// Whether a round or a sweep was the last. `is_finite` is asked only if it matters.
+fn ends(
+    problem: &Problem,
+    round: u64,
+    change: Change,
+    is_finite: impl FnOnce() -> Attempt<bool>,
+) -> Result<bool, Setback> {
+    let Layout { context, mra, recursion, .. } = *problem.layout;
+    context.monitor.round(round, change.unsettled, Some(change.sum));
+    if change.overflowed || change.sum.is_nan() || change.max.is_infinite() {
+        return Err(match is_finite()? {
+            true => problem.decline("some of its values are infinite"),
+            false => Error::diverges(context, mra.relation, recursion.span, round).into(),
+        });
+    }
+    if change.ends(&problem.stops) || (change.unsettled == 0 && change.sum == 0.0) {
+        return Ok(true);
+    }
+    if round >= context.settings.max_iterations && !is_finite()? {
+        let detail = format!("the last round still changed its values by {:e} in all", change.sum);
+        return Err(Error::iteration_limit(context, &[mra.relation], recursion.span, detail).into());
+    }
+    Ok(false)
+}

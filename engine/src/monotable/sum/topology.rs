@@ -1,0 +1,174 @@
+//! Which keys the links lead to across shards, and one pass over them in topological order.
+
+use super::matrix::Matrix;
+use super::number::Number;
+use super::table::Table;
+use super::values::Values;
+use crate::context::Context;
+use crate::error::Result;
+use crate::monotable::reach;
+use crate::shards::flow::{self, Activity, Border, Entry, Gauge, Outbox, Work};
+use crate::storage::{Id, Word};
+
+/// Marks every key that a marked key leads to, ghosts too. A collective.
+pub fn spread<N: Number>(table: &Table<N>, marked: &mut [bool]) -> Result<()> {
+    let (context, matrix) = (table.problem.context, table.matrix);
+    reach::spread(&matrix.outgoing, marked);
+    let Some(border) = &table.problem.border else { return Ok(()) };
+    let ghosts = border.ghosts.iter().filter(|&&ghost| marked[ghost as usize]);
+    let (entries, _) = border.swap(ghosts.map(|&ghost| (ghost, 0)), ())?;
+    let mut search = Search { context, matrix, marked, waiting: Vec::new() };
+    search.absorb(&entries);
+    flow::run(context, border, &mut search).map(drop)
+}
+
+struct Search<'a, N> {
+    context: &'a Context<'a>,
+    matrix: &'a Matrix<N>,
+    marked: &'a mut [bool],
+    waiting: Vec<Id>,
+}
+
+impl<N: Number> Work for Search<'_, N> {
+    fn absorb(&mut self, entries: &[Entry]) {
+        let keys = entries.iter().map(|&(key, _)| key);
+        self.waiting
+            .extend(keys.filter(|&key| !std::mem::replace(&mut self.marked[key as usize], true)));
+    }
+
+    fn step(&mut self, outbox: &mut Outbox, _: &[Option<Gauge>]) -> Activity {
+        let links = &self.matrix.outgoing;
+        some_of(self.context, &mut self.waiting, |key, waiting| {
+            let targets = &links.targets[links.links(key)];
+            for &target in targets {
+                if !std::mem::replace(&mut self.marked[target as usize], true) {
+                    pass_on(target, outbox, waiting);
+                }
+            }
+            targets.len()
+        })
+    }
+
+    fn take(&mut self, _: Id) -> Word {
+        0
+    }
+}
+
+/// What one pass found.
+pub enum Pass<N> {
+    Cyclic,
+    /// The limit and the links followed, unless a value is out of range.
+    Acyclic(Option<(Values<N>, u64)>),
+}
+
+/// A key passes its value on once all its links have brought theirs, so each ghost is sent once.
+/// A collective.
+pub fn pass<N: Number>(table: &Table<N>, border: &Border) -> Result<Pass<N>> {
+    let (problem, matrix) = (table.problem, table.matrix);
+    let mut exists = table.constant.exists.clone();
+    spread(table, &mut exists)?;
+    let mut reached = exists.clone();
+    if border.peers.any(!problem.first.ids.is_empty())? {
+        problem.roots().for_each(|root| reached[root] = true);
+        spread(table, &mut reached)?;
+    }
+
+    let mut missing = vec![0_u32; reached.len()];
+    let sources = (0..reached.len()).filter(|&key| reached[key]);
+    let targets = sources.flat_map(|key| &matrix.outgoing.targets[matrix.outgoing.links(key)]);
+    targets.for_each(|&target| missing[target as usize] += 1);
+    let fed = border.ghosts.iter().filter(|&&ghost| missing[ghost as usize] > 0);
+    let (entries, _) = border.swap(fed.map(|&ghost| (ghost, 0)), ())?;
+    entries.into_iter().for_each(|(key, _)| missing[key as usize] += 1);
+
+    let is_ready = |&key: &Id| reached[key as usize] && missing[key as usize] == 0;
+    let ready = (0..reached.len() as Id).filter(is_ready).collect();
+    let numbers = table.constant.numbers.clone();
+    let mut walk =
+        Walk { context: problem.context, matrix, numbers, missing, ready, fits: true, updates: 0 };
+    flow::run(problem.context, border, &mut walk)?;
+
+    let Walk { mut numbers, missing, fits, updates, .. } = walk;
+    if border.peers.any(missing.iter().any(|&count| count > 0))? {
+        return Ok(Pass::Cyclic);
+    }
+    let fits = border.peers.all(fits && numbers.iter().all(|number| number.is_finite()))?;
+    for &ghost in &border.ghosts {
+        (numbers[ghost as usize], exists[ghost as usize]) = (N::default(), false);
+    }
+    Ok(Pass::Acyclic(fits.then_some((Values { numbers, exists }, updates))))
+}
+
+struct Walk<'a, N> {
+    context: &'a Context<'a>,
+    matrix: &'a Matrix<N>,
+    numbers: Vec<N>,
+    /// For each key, the links and the shards that have yet to bring it something.
+    missing: Vec<u32>,
+    ready: Vec<Id>,
+    fits: bool,
+    updates: u64,
+}
+
+impl<N: Number> Walk<'_, N> {
+    /// Returns whether the key has all its terms now.
+    #[inline(always)]
+    fn add(&mut self, key: usize, term: Option<N>) -> bool {
+        match term.and_then(|term| self.numbers[key].plus(term)) {
+            Some(sum) => self.numbers[key] = sum,
+            None => self.fits = false,
+        }
+        self.missing[key] -= 1;
+        self.missing[key] == 0
+    }
+}
+
+impl<N: Number> Work for Walk<'_, N> {
+    fn absorb(&mut self, entries: &[Entry]) {
+        for &(key, word) in entries {
+            if self.add(key as usize, Some(N::from_word(word))) {
+                self.ready.push(key);
+            }
+        }
+    }
+
+    fn step(&mut self, outbox: &mut Outbox, _: &[Option<Gauge>]) -> Activity {
+        let (matrix, mut ready) = (self.matrix, std::mem::take(&mut self.ready));
+        let activity = some_of(self.context, &mut ready, |key, ready| {
+            for (target, weight) in matrix.out_of(key) {
+                if self.add(target, weight.times(self.numbers[key])) {
+                    pass_on(target as Id, outbox, ready);
+                }
+            }
+            self.updates += matrix.outgoing.links(key).len() as u64;
+            matrix.outgoing.links(key).len()
+        });
+        self.ready = ready;
+        activity
+    }
+
+    fn take(&mut self, ghost: Id) -> Word {
+        self.numbers[ghost as usize].word()
+    }
+}
+
+/// Visits one step's worth of the waiting keys. A visit says how many links it has followed.
+fn some_of(
+    context: &Context,
+    waiting: &mut Vec<Id>,
+    mut visit: impl FnMut(usize, &mut Vec<Id>) -> usize,
+) -> Activity {
+    let mut work = 0;
+    while work < context.settings.grain
+        && let Some(key) = waiting.pop()
+    {
+        work += 1 + visit(key as usize, waiting);
+    }
+    context.shards.worked(work as u64);
+    if waiting.is_empty() { Activity::Idle } else { Activity::Busy }
+}
+
+#[inline(always)]
+fn pass_on(key: Id, outbox: &mut Outbox, waiting: &mut Vec<Id>) {
+    if outbox.border.is_ghost(key) { outbox.push(key) } else { waiting.push(key) }
+}

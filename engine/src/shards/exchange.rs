@@ -1,0 +1,34 @@
+//! All that the engine asks of a network.
+
+use std::time::Duration;
+
+pub const MAX_MESSAGE_BYTES: usize = 4 << 20;
+
+/// A shard's place in one attempt at a job.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Seat {
+    pub shard: usize,
+    pub shards: usize,
+    /// Differs from one attempt to the next. A message of another epoch is dropped.
+    pub epoch: u32,
+}
+
+/// Why the attempt cannot go on.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Broken(pub String);
+
+/// Once either call has failed, both must keep failing. A peer that has finished is not gone.
+pub trait Exchange: Send + Sync {
+    fn seat(&self) -> Seat;
+
+    /// Messages to one peer arrive once each, and in order. This may wait for the network, but
+    /// never for the peer to call [`receive`](Self::receive).
+    fn send(&self, to: usize, message: Vec<u8>) -> Result<(), Broken>;
+
+    /// The next message and its sender, unless `wait` passes first.
+    fn receive(&self, wait: Option<Duration>) -> Result<Option<(usize, Vec<u8>)>, Broken>;
+
+    /// Since any fixed moment.
+    fn now(&self) -> Duration;
+}

@@ -1,0 +1,215 @@
+//! Deltas in any order: each shard works at its own pace, and sends what reaches its ghosts.
+
+mod border;
+mod buffer;
+mod waves;
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::mailbox::{Kind, decode, encode, garbled};
+use crate::checkpoint::Snapshot;
+use crate::context::Context;
+use crate::storage::{Id, Word};
+use crate::{Result, Settings};
+pub use border::{Border, Entry};
+use buffer::Buffer;
+use waves::{Standing, Waves};
+
+/// A busy shard takes part in a wave this often.
+const WAVE_INTERVAL: Duration = Duration::from_millis(4);
+
+/// One shard's side of a flow.
+pub trait Work {
+    fn absorb(&mut self, entries: &[Entry]);
+
+    /// Does a little of what is pending. `gauges` has the newest that is known of each other shard.
+    fn step(&mut self, outbox: &mut Outbox, gauges: &[Option<Gauge>]) -> Activity;
+
+    /// What a ghost in the outbox has for its shard. It is sent exactly once.
+    fn take(&mut self, ghost: Id) -> Word;
+
+    fn gauge(&self) -> Gauge {
+        Gauge::default()
+    }
+
+    fn snapshot(&mut self) -> Option<Snapshot> {
+        None
+    }
+}
+
+/// What a shard tells its peers of its progress, with each batch and wave.
+pub type Gauge = [Word; 2];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Activity {
+    Busy,
+    /// It has work, but would waste it before it has heard more from its peers.
+    Waiting,
+    /// It has none until a batch comes.
+    Idle,
+    GivenUp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Done,
+    /// Some shard has. Batches may have been dropped.
+    GivenUp,
+}
+
+/// The buffers of all the peers.
+pub struct Outbox<'a> {
+    pub border: &'a Border<'a>,
+    buffers: Vec<Buffer>,
+    is_buffered: Vec<bool>,
+}
+
+impl Outbox<'_> {
+    /// Notes that a ghost has something for its shard.
+    #[inline(always)]
+    pub fn push(&mut self, ghost: Id) {
+        if !std::mem::replace(&mut self.is_buffered[ghost as usize], true) {
+            self.buffers[self.border.owner(ghost)].ghosts.push(ghost);
+        }
+    }
+}
+
+struct Flow<'a, W> {
+    settings: &'a Settings,
+    work: &'a mut W,
+    outbox: Outbox<'a>,
+    waves: Waves,
+    gauges: Vec<Option<Gauge>>,
+    /// Batches.
+    sent: u64,
+    received: u64,
+    entries: Vec<Entry>,
+}
+
+/// A collective.
+pub fn run(context: &Context, border: &Border, work: &mut impl Work) -> Result<Ending> {
+    let (peers, settings) = (border.peers, context.settings);
+    let mut flow = Flow::new(settings, border, work);
+    let (mut activity, mut wait) = (Activity::Busy, Some(Duration::ZERO));
+    let mut stood_at = peers.mailbox().now();
+    let ending = loop {
+        let began = flow.receive(wait)?;
+        if activity != Activity::GivenUp {
+            activity = flow.work.step(&mut flow.outbox, &flow.gauges);
+        }
+        let now = flow.flush(began, activity == Activity::Busy)?;
+        let may_stand = activity != Activity::Busy || now >= stood_at + WAVE_INTERVAL;
+        if may_stand && flow.waves.awaits(peers.own()) {
+            flow.stand(activity)?;
+            stood_at = now;
+        }
+        wait = (activity == Activity::Busy).then_some(Duration::ZERO);
+        if let Some((wave, ending)) = flow.waves.complete() {
+            peers.hear(wave.iter().map(|standing| standing.pulse));
+            if let Some(ending) = ending {
+                break ending;
+            }
+            context.pause(|| flow.work.snapshot())?;
+            wait = Some(Duration::ZERO);
+        }
+    };
+    // What is still on its way must not be taken for part of the next flow.
+    peers.gather(())?;
+    Ok(ending)
+}
+
+impl<'a, W: Work> Flow<'a, W> {
+    fn new(settings: &'a Settings, border: &'a Border<'a>, work: &'a mut W) -> Self {
+        let (shards, mut mailbox) = (border.peers.count(), border.peers.mailbox());
+        let now = mailbox.now();
+        let buffers: Vec<_> = (0..shards).map(|_| Buffer::new(settings, now)).collect();
+        mailbox.meters.iter_mut().zip(&buffers).for_each(|(meter, one)| meter.beta(now, one.beta));
+        Self {
+            settings,
+            work,
+            outbox: Outbox { border, buffers, is_buffered: vec![false; border.keys()] },
+            waves: Waves::new(shards),
+            gauges: vec![None; shards],
+            sent: 0,
+            received: 0,
+            entries: Vec::new(),
+        }
+    }
+
+    /// Returns the time at which it has done.
+    fn receive(&mut self, wait: Option<Duration>) -> Result<Duration> {
+        let border = self.outbox.border;
+        let mailbox = &mut *border.peers.mailbox();
+        let is_for_now = |letter: Option<&(Kind, _)>| letter.is_some_and(|one| one.0.is_of_flow());
+        let has_letter = mailbox.letters.iter().any(|letters| is_for_now(letters.front()));
+        mailbox.collect(if has_letter { Some(Duration::ZERO) } else { wait })?;
+        for from in mailbox.others() {
+            while is_for_now(mailbox.letters[from].front())
+                && let Some((kind, bytes)) = mailbox.letters[from].pop_front()
+            {
+                match kind {
+                    Kind::Batch => {
+                        let (batch, gauge) = bytes.split_last_chunk::<16>().ok_or_else(garbled)?;
+                        let gauge = gauge.as_chunks().0;
+                        self.gauges[from] = Some([gauge[0], gauge[1]].map(Word::from_le_bytes));
+                        self.entries.clear();
+                        border.unpack(batch, &mut self.entries)?;
+                        self.work.absorb(&self.entries);
+                        self.received += 1;
+                        if self.outbox.buffers[from].take_batch() {
+                            mailbox.post(from, Kind::Credit, Vec::new())?;
+                        }
+                    }
+                    Kind::Credit => self.outbox.buffers[from].take_credit(),
+                    _ => {
+                        let standing: Standing = decode(&bytes)?;
+                        self.gauges[from] = Some(standing.gauge);
+                        self.waves.hear(from, standing);
+                    }
+                }
+            }
+        }
+        Ok(mailbox.now())
+    }
+
+    /// `began` is when the last step did. Returns the time.
+    fn flush(&mut self, began: Duration, is_busy: bool) -> Result<Duration> {
+        let Outbox { border, buffers, is_buffered } = &mut self.outbox;
+        let mailbox = &mut *border.peers.mailbox();
+        let now = mailbox.now();
+        for to in mailbox.others() {
+            let buffer = &mut buffers[to];
+            if buffer.adapt(self.settings, began, now) {
+                mailbox.meters[to].beta(now, buffer.beta);
+            }
+            let Some(waited) = buffer.due(self.settings, now, is_busy) else { continue };
+            mailbox.meters[to].batch(buffer.ghosts.len(), waited);
+            let mut batch = Vec::with_capacity(12 * buffer.ghosts.len() + 32);
+            for ghost in buffer.flush() {
+                is_buffered[ghost as usize] = false;
+                border.pack((ghost, self.work.take(ghost)), &mut batch);
+            }
+            batch.extend(self.work.gauge().map(Word::to_le_bytes).as_flattened());
+            mailbox.post(to, Kind::Batch, batch)?;
+            self.sent += 1;
+        }
+        Ok(now)
+    }
+
+    /// Takes part in the next wave.
+    fn stand(&mut self, mut activity: Activity) -> Result<()> {
+        let peers = self.outbox.border.peers;
+        let is_holding = self.outbox.buffers.iter().any(|buffer| !buffer.ghosts.is_empty());
+        if activity == Activity::Idle && is_holding {
+            activity = Activity::Waiting;
+        }
+        let (gauge, pulse) = (self.work.gauge(), std::mem::take(&mut *peers.untold()));
+        let standing =
+            Standing { activity, sent: self.sent, received: self.received, gauge, pulse };
+        self.waves.hear(peers.own(), standing);
+        let mailbox = &mut *peers.mailbox();
+        mailbox.others().try_for_each(|to| mailbox.post(to, Kind::Standing, encode(&standing)))
+    }
+}

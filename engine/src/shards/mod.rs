@@ -1,0 +1,26 @@
+//! One evaluation on several shards.
+//!
+//! Every shard runs the same code on its own rows. A *collective* is a call that all of them make
+//! at the same point, and that gives each what it needs of the others. With no peers it returns
+//! at once, so the strategies are written once for both cases.
+//!
+//! What can go wrong is that shards part ways. So whatever decides which collective comes next
+//! must itself be the same everywhere, and a function that makes collectives fails on all shards
+//! or on none: a failure that only one has seen goes through [`Peers::agree`] or
+//! [`Peers::announce`].
+
+mod exchange;
+pub mod flow;
+mod mailbox;
+mod partition;
+mod peers;
+mod shuffle;
+mod strings;
+mod traffic;
+
+pub use exchange::{Broken, Exchange, MAX_MESSAGE_BYTES, Seat};
+pub use mailbox::encode;
+pub use partition::{Partition, Shard};
+pub use peers::Peers;
+pub use shuffle::Shards;
+pub use traffic::{Spectrum, Traffic};

@@ -1,0 +1,118 @@
+//! Which shard a key belongs to. One partition serves a whole job, so that relations which are
+//! sharded by the same values meet without moving.
+
+use std::ops::Range;
+
+use crate::Partitioning;
+use crate::storage::{Cell, Rows, Word, with_cells};
+
+pub type Shard = u16;
+
+#[derive(Clone, Debug)]
+pub struct Partition {
+    shards: usize,
+    /// If keys of one column go in runs: the first word of each shard but the first.
+    starts: Option<Vec<Word>>,
+}
+
+impl Partition {
+    pub fn hash(shards: usize) -> Self {
+        Self { shards, starts: None }
+    }
+
+    /// `edges` is a sample of rows whose first two columns may be neighbours. Runs of keys keep
+    /// neighbours together where they are numbered alike, as in maps, meshes and crawls.
+    pub fn choose(shards: usize, wish: Partitioning, edges: &Rows) -> Self {
+        let hash = Self::hash(shards);
+        if wish == Partitioning::Hash || edges.len == 0 {
+            return hash;
+        }
+        let mut sources = edges.columns[0].slice(0..edges.len);
+        sources.sort_unstable();
+        let starts = (1..shards).map(|shard| sources[shard * sources.len() / shards]);
+        let runs = Self { shards, starts: Some(starts.collect()) };
+        // Runs balance the other relations less surely, so they must save much.
+        let is_better = 2 * runs.cut(edges) < hash.cut(edges) && runs.is_even(edges, &[0]);
+        if is_better || wish == Partitioning::Neighbours { runs } else { hash }
+    }
+
+    pub fn kind(&self) -> Partitioning {
+        if self.starts.is_some() { Partitioning::Neighbours } else { Partitioning::Hash }
+    }
+
+    /// Whether no shard would get much more than its share of these rows.
+    pub fn is_even(&self, rows: &Rows, by: &[usize]) -> bool {
+        let mut loads = vec![0; self.shards];
+        self.owners(rows, by, 0..rows.len).into_iter().for_each(|one| loads[usize::from(one)] += 1);
+        loads.into_iter().all(|load| load <= 3 * rows.len / (2 * self.shards) + 32)
+    }
+
+    fn cut(&self, edges: &Rows) -> usize {
+        let [from, to] = [0, 1].map(|column| self.owners(edges, &[column], 0..edges.len));
+        from.into_iter().zip(to).filter(|(from, to)| from != to).count()
+    }
+
+    /// The shard that has every one of these rows, if that is quick to tell.
+    pub fn sole_owner(&self, rows: &Rows, by: &[usize]) -> Option<usize> {
+        match (by, &self.starts) {
+            ([], _) => Some(0),
+            (&[column], Some(starts)) => {
+                let bounds = rows.columns[column].bounds();
+                let [low, high] = [bounds.min, bounds.max].map(|word| run_of(starts, word));
+                (low == high).then_some(low.into())
+            }
+            _ => None,
+        }
+    }
+
+    /// The shard of each of these rows.
+    pub fn owners(&self, rows: &Rows, by: &[usize], range: Range<usize>) -> Vec<Shard> {
+        if let (&[column], Some(starts)) = (by, &self.starts) {
+            return with_cells!(rows.columns[column], cells => {
+                cells[range].iter().map(|cell| run_of(starts, cell.word())).collect()
+            });
+        }
+        let mut hashes = vec![0_u64; range.len()];
+        for &column in by {
+            with_cells!(rows.columns[column], cells => {
+                for (hash, cell) in hashes.iter_mut().zip(&cells[range.clone()]) {
+                    let mixed = (*hash ^ cell.word() as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+                    *hash = (mixed ^ (mixed >> 32)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+                }
+            });
+        }
+        hashes
+            .into_iter()
+            .map(|hash| (((hash >> 32) * self.shards as u64) >> 32) as Shard)
+            .collect()
+    }
+}
+
+#[inline(always)]
+fn run_of(starts: &[Word], word: Word) -> Shard {
+    starts.partition_point(|&start| start <= word) as Shard
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn path(name: impl Fn(Word) -> Word) -> Rows {
+        let [from, to]: [Vec<Word>; 2] = [0, 1].map(|n| (n..n + 1000).map(&name).collect());
+        Rows::new(&[from, to], 1000)
+    }
+
+    #[test]
+    fn runs_are_chosen_only_where_they_cut_fewer_edges() {
+        let chosen = |edges: Rows| Partition::choose(4, Partitioning::Auto, &edges).kind();
+        assert_eq!(chosen(path(|key| key)), Partitioning::Neighbours);
+        assert_eq!(chosen(path(|key| key * 7919 % 1009)), Partitioning::Hash);
+    }
+
+    #[test]
+    fn hashing_spreads_keys_that_share_their_low_bits() {
+        for shift in [0, 8, 32, 50] {
+            assert!(Partition::hash(4).is_even(&path(|key| key << shift), &[0]), "{shift}");
+        }
+    }
+}

@@ -1,0 +1,263 @@
+//! The collectives that all others are made of.
+
+use std::sync::{Mutex, MutexGuard};
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::mailbox::{Kind, Mailbox, decode, encode, garbled};
+use super::{Exchange, Seat, Traffic};
+use crate::monitor::lock;
+use crate::{Error, Result};
+
+/// The other shards of a job, if it has any.
+pub struct Peers {
+    seat: Seat,
+    mailbox: Option<Mutex<Mailbox>>,
+    /// What this shard will tell the others at the next barrier.
+    untold: Mutex<Pulse>,
+    /// What all shards have told, and so the same on each.
+    told: Mutex<Pulse>,
+}
+
+/// Rides along with every collective and wave.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Pulse {
+    pub barriers: u64,
+    /// Applications of a body.
+    pub work: u64,
+    pub wants_checkpoint: bool,
+}
+
+impl Peers {
+    pub fn alone() -> Self {
+        let (untold, told) = Default::default();
+        Self { seat: Seat { shard: 0, shards: 1, epoch: 0 }, mailbox: None, untold, told }
+    }
+
+    pub fn new(exchange: Box<dyn Exchange>) -> Self {
+        let seat = exchange.seat();
+        Self { seat, mailbox: Some(Mutex::new(Mailbox::new(exchange))), ..Self::alone() }
+    }
+
+    /// What has been sent to each of the others.
+    pub fn traffic(&self) -> Vec<Traffic> {
+        let Some(mailbox) = self.mailbox.as_ref().map(lock) else { return Vec::new() };
+        mailbox.others().map(|peer| mailbox.meters[peer].read(peer)).collect()
+    }
+
+    pub(crate) fn own(&self) -> usize {
+        self.seat.shard
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.seat.shards
+    }
+
+    pub(crate) fn is_alone(&self) -> bool {
+        self.seat.shards == 1
+    }
+
+    pub(crate) fn is_first(&self) -> bool {
+        self.seat.shard == 0
+    }
+
+    /// Fails if the attempt has been called off. Not a collective.
+    pub(crate) fn check(&self) -> Result<()> {
+        self.mailbox.iter().try_for_each(|mailbox| lock(mailbox).collect(Some(Duration::ZERO)))
+    }
+
+    /// Only with peers.
+    pub(super) fn mailbox(&self) -> MutexGuard<'_, Mailbox> {
+        lock(self.mailbox.as_ref().expect("a shard with peers has a mailbox"))
+    }
+
+    /// Counts applications of a body.
+    pub(crate) fn worked(&self, work: u64) {
+        if !self.is_alone() {
+            self.untold().work += work;
+        }
+    }
+
+    pub(crate) fn untold(&self) -> MutexGuard<'_, Pulse> {
+        lock(&self.untold)
+    }
+
+    pub(crate) fn told(&self) -> MutexGuard<'_, Pulse> {
+        lock(&self.told)
+    }
+
+    /// Takes in every shard's pulse at one barrier.
+    pub(super) fn hear(&self, pulses: impl IntoIterator<Item = Pulse>) {
+        let mut told = self.told();
+        told.barriers += 1;
+        for pulse in pulses {
+            told.work += pulse.work;
+            told.wants_checkpoint |= pulse.wants_checkpoint;
+        }
+    }
+
+    /// Sends each piece to its peer, and receives what the others send, in each one's order.
+    /// No piece may be empty, or for this shard. Only with peers.
+    pub(super) fn swap(
+        &self,
+        pieces: impl Iterator<Item = (usize, Vec<u8>)>,
+        receive: impl FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        self.take_part(pieces, None, receive)
+    }
+
+    /// Every shard's value, in the order of the shards.
+    pub(crate) fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Result<Vec<T>> {
+        if self.is_alone() {
+            return Ok(vec![value]);
+        }
+        // The 0 keeps a value of no bytes from being an empty piece.
+        let bytes = encode(&(0_u8, &value));
+        let others = self.mailbox().others();
+        let mut values: Vec<Option<T>> = (0..self.count()).map(|_| None).collect();
+        self.swap(others.map(|peer| (peer, bytes.clone())), |from, bytes| {
+            values[from] = Some(decode::<(u8, T)>(bytes)?.1);
+            Ok(())
+        })?;
+        values[self.own()] = Some(value);
+        values.into_iter().collect::<Option<_>>().ok_or_else(garbled)
+    }
+
+    /// Sends each shard its value, and returns what each has sent to this one.
+    pub(crate) fn scatter<T: Serialize + DeserializeOwned>(
+        &self,
+        values: Vec<T>,
+    ) -> Result<Vec<T>> {
+        if self.is_alone() {
+            return Ok(values);
+        }
+        let mut received: Vec<Option<T>> = (0..self.count()).map(|_| None).collect();
+        let mut kept = None;
+        let pieces = values.into_iter().enumerate().filter_map(|(peer, value)| {
+            if peer == self.own() {
+                kept = Some(value);
+                return None;
+            }
+            Some((peer, encode(&(0_u8, value))))
+        });
+        self.swap(pieces, |from, bytes| {
+            received[from] = Some(decode::<(u8, T)>(bytes)?.1);
+            Ok(())
+        })?;
+        received[self.own()] = kept;
+        received.into_iter().collect::<Option<_>>().ok_or_else(garbled)
+    }
+
+    /// Every shard's value, merged in the order of the shards.
+    pub(crate) fn merge<T: Serialize + DeserializeOwned>(
+        &self,
+        value: T,
+        merge: impl FnMut(T, T) -> T,
+    ) -> Result<T> {
+        if self.is_alone() {
+            return Ok(value);
+        }
+        self.gather(value)?.into_iter().reduce(merge).ok_or_else(garbled)
+    }
+
+    pub(crate) fn any(&self, holds: bool) -> Result<bool> {
+        self.merge(holds, |a, b| a || b)
+    }
+
+    pub(crate) fn all(&self, holds: bool) -> Result<bool> {
+        self.merge(holds, |a, b| a && b)
+    }
+
+    /// This shard's value if all have one; otherwise the first shard's error.
+    pub(crate) fn agree<T, E: Serialize + DeserializeOwned + From<Error>>(
+        &self,
+        own: std::result::Result<T, E>,
+    ) -> std::result::Result<T, E> {
+        let (value, error) = own.map_or_else(|error| (None, Some(error)), |ok| (Some(ok), None));
+        match (self.merge(error, Option::or)?, value) {
+            (Some(error), _) => Err(error),
+            (None, value) => Ok(value.expect("a shard with no value has an error")),
+        }
+    }
+
+    /// As [`agree`](Self::agree), at no cost, where the caller's next step is a collective: an
+    /// error takes this shard's place in that.
+    pub(crate) fn announce<T>(&self, own: Result<T>) -> Result<T> {
+        match own {
+            Err(error) if !self.is_alone() => {
+                self.take_part(std::iter::empty(), Some(error), |_, _| Ok(()))?;
+                unreachable!("a collective fails if any shard has failed")
+            }
+            own => own,
+        }
+    }
+
+    fn take_part(
+        &self,
+        pieces: impl Iterator<Item = (usize, Vec<u8>)>,
+        failure: Option<Error>,
+        mut receive: impl FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let mailbox = &mut *self.mailbox();
+        let mut endings: Vec<Option<Result<Pulse>>> = (0..self.count()).map(|_| None).collect();
+        // Each peer's newest piece is held back, so that most collectives are one message.
+        let mut held = vec![Vec::new(); self.count()];
+        for (to, piece) in pieces {
+            let older = std::mem::replace(&mut held[to], piece);
+            if !older.is_empty() {
+                mailbox.post(to, Kind::Piece, older)?;
+                mailbox.collect(Some(Duration::ZERO))?;
+                read(mailbox, &mut endings, &mut receive)?;
+            }
+        }
+        let pulse = std::mem::take(&mut *self.untold());
+        for peer in mailbox.others() {
+            let mut last = std::mem::take(&mut held[peer]);
+            last.extend((pulse.work << 1 | u64::from(pulse.wants_checkpoint)).to_le_bytes());
+            match &failure {
+                Some(error) => mailbox.post(peer, Kind::Failed, encode(error))?,
+                None => mailbox.post(peer, Kind::Last, last)?,
+            }
+        }
+        endings[self.own()] = Some(failure.map_or(Ok(pulse), Err));
+        read(mailbox, &mut endings, &mut receive)?;
+        while endings.iter().any(Option::is_none) {
+            mailbox.collect(None)?;
+            read(mailbox, &mut endings, &mut receive)?;
+        }
+        self.hear(endings.into_iter().flatten().collect::<Result<Vec<_>>>()?);
+        Ok(())
+    }
+}
+
+/// Reads each peer's letters up to its ending. Those after it are for later.
+fn read(
+    mailbox: &mut Mailbox,
+    endings: &mut [Option<Result<Pulse>>],
+    receive: &mut impl FnMut(usize, &[u8]) -> Result<()>,
+) -> Result<()> {
+    for (from, (letters, ending)) in mailbox.letters.iter_mut().zip(endings).enumerate() {
+        while ending.is_none()
+            && let Some((kind, bytes)) = letters.pop_front()
+        {
+            match kind {
+                Kind::Piece => receive(from, &bytes)?,
+                Kind::Last => {
+                    let (piece, pulse) = bytes.split_last_chunk().ok_or_else(garbled)?;
+                    if !piece.is_empty() {
+                        receive(from, piece)?;
+                    }
+                    let pulse = u64::from_le_bytes(*pulse);
+                    let (work, wants_checkpoint) = (pulse >> 1, pulse & 1 == 1);
+                    *ending = Some(Ok(Pulse { barriers: 0, work, wants_checkpoint }));
+                }
+                Kind::Failed => *ending = Some(Err(decode(&bytes)?)),
+                // Left over from a flow that has ended.
+                _ => {}
+            }
+        }
+    }
+    Ok(())
+}
