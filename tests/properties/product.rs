@@ -7,8 +7,10 @@ use deltafix_checker::{
     self as checker, Answer, Fault, Program, RelationId, Role, Solver, Source, Verdict, Z3,
 };
 use deltafix_engine::{
-    self as engine, Error, Feed, Job, Monitor, Origin, Report, Settings, Table, evaluate, load,
+    self as engine, Error, Feed, Job, Monitor, Origin, Peers, Report, Settings, Table, Vault,
+    evaluate, load,
 };
+use deltafix_simulator::Cluster;
 use rayon::ThreadPool;
 
 use crate::ast::{ANSWERS, Name, Rows, Tables, Value};
@@ -28,6 +30,12 @@ impl Solver for CachedZ3 {
             Answer::Unknown => Answer::Unknown,
         }
     }
+}
+
+#[derive(Debug)]
+pub enum Host {
+    Machine(&'static ThreadPool),
+    Cluster(Cluster),
 }
 
 pub struct Checked {
@@ -96,47 +104,53 @@ impl Checked {
     pub fn count(
         &self,
         settings: &Settings,
-        pool: &ThreadPool,
+        host: &Host,
     ) -> Result<BTreeMap<Name, usize>, Outcome> {
         let settings = Settings { counts_only: true, ..settings.clone() };
-        let answer = self.answer(&settings, pool, &Monitor::default())?;
-        Ok(self.names.iter().copied().zip(answer.tables.iter().map(Table::len)).collect())
+        let answers = self.answers(&settings, host, &Monitor::default())?;
+        Ok(self.names.iter().copied().zip(answers[0].tables.iter().map(Table::total)).collect())
     }
 
-    pub fn run(&self, settings: &Settings, pool: &ThreadPool, monitor: &Monitor) -> Outcome {
-        let answer = match self.answer(settings, pool, monitor) {
-            Ok(answer) => answer,
+    pub fn run(&self, settings: &Settings, host: &Host, monitor: &Monitor) -> Outcome {
+        let answers = match self.answers(settings, host, monitor) {
+            Ok(answers) => answers,
             Err(outcome) => return outcome,
         };
-        let tables = answer.tables.iter().map(rows).collect::<Result<Vec<_>, _>>();
-        let mut reports = answer.recursions.into_iter();
+        let slices = |output: usize| answers.iter().map(|one| &one.tables[output]).collect();
+        let tables = (0..self.outputs.len()).map(slices).map(rows).collect::<Result<Vec<_>, _>>();
+        let mut reports = answers[0].recursions.iter().cloned();
         let report = reports.find(|report| report.relations.iter().any(|name| name == "r"));
         tables.map_or_else(Outcome::Broken, |tables| {
             Outcome::Rows(self.names.iter().copied().zip(tables).collect(), report)
         })
     }
 
-    fn answer(
+    /// One for each shard.
+    fn answers(
         &self,
         settings: &Settings,
-        pool: &ThreadPool,
+        host: &Host,
         monitor: &Monitor,
-    ) -> Result<engine::Answer, Outcome> {
+    ) -> Result<Vec<engine::Answer>, Outcome> {
         let Self { source, program, verdicts, outputs, feeds, .. } = self;
-        let job = Job {
-            source,
-            program,
-            outputs,
-            settings,
-            monitor,
-            peers: &engine::Peers::alone(),
-            vault: None,
+        let work = |peers: &Peers, vault: Option<&dyn Vault>| {
+            let job = Job { source, program, outputs, settings, monitor, peers, vault };
+            evaluate(&job, load(&job, feeds)?, verdicts)
         };
-        let run = || pool.install(|| evaluate(&job, load(&job, feeds)?, verdicts));
-        let error = match catch_unwind(AssertUnwindSafe(run)) {
-            Err(_) => return Err(Outcome::Broken("it panicked".into())),
-            Ok(Err(error)) => error,
-            Ok(Ok(answer)) => return Ok(answer),
+        let run = || match host {
+            Host::Machine(pool) => vec![pool.install(|| work(&Peers::alone(), None))],
+            Host::Cluster(cluster) => cluster.run(|place| work(place.peers, place.vault)).results,
+        };
+        let results = catch_unwind(AssertUnwindSafe(run));
+        let results = results.map_err(|_| Outcome::Broken("it panicked".into()))?;
+        let errors: Vec<_> =
+            results.iter().map(|one| format!("{:?}", one.as_ref().err())).collect();
+        if errors.iter().any(|error| *error != errors[0] || error.contains("\\0")) {
+            return Err(Outcome::Broken(format!("the shards end with {errors:?}")));
+        }
+        let error = match results.into_iter().collect() {
+            Ok(answers) => return Ok(answers),
+            Err(error) => error,
         };
         let failure = match error {
             Error::Arithmetic(Fault::Overflow, _) => Failure::Overflow,
@@ -149,17 +163,20 @@ impl Checked {
     }
 }
 
-fn rows(table: &Table) -> Result<Rows, String> {
+fn rows(slices: Vec<&Table>) -> Result<Rows, String> {
     let own = |value| match value {
         checker::Value::Int(number) => Ok(Value::Int(number)),
         checker::Value::Float(number) if number.is_nan() => Err("a row has a NaN".to_owned()),
         checker::Value::Float(number) => Ok(Value::Float(number)),
         checker::Value::Text(text) => Ok(Value::Text((*text).into())),
     };
-    let rows = table.values().map(|row| row.into_iter().map(own).collect());
+    let rows = slices
+        .iter()
+        .flat_map(|slice| slice.values())
+        .map(|row| row.into_iter().map(own).collect());
     let rows: Vec<Vec<Value>> = rows.collect::<Result<_, _>>()?;
     match rows.is_sorted_by(|a, b| a < b) {
         true => Ok(rows.into_iter().collect()),
-        false => Err(format!("`{}` is not sorted, or repeats a row: {rows:?}", table.name)),
+        false => Err(format!("`{}` is not sorted, or repeats a row: {rows:?}", slices[0].name)),
     }
 }

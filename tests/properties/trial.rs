@@ -10,8 +10,8 @@ use crate::agreement::{Judge, Judgement};
 use crate::ast::Case;
 use crate::coverage::{Labels, SKIPPED, reached};
 use crate::dice::Dice;
-use crate::product::{self, Outcome};
-use crate::spelling;
+use crate::product::{self, Host, Outcome};
+use crate::{cluster, spelling};
 
 pub type Family = fn(&mut Dice) -> Case;
 
@@ -47,21 +47,32 @@ pub fn run(family: Family, seed: u64, solver: &mut dyn Solver) -> Result<Labels,
     // Under a stop clause, two runs may differ in the keys whose values are all but 0.
     let has_stop = case.strata.iter().any(|stratum| stratum.stop.is_some());
     let mut labels = Labels::new();
+    let on_cluster = dice.pick(&[Mode::Naive, Mode::Sync, Mode::Async]);
     for mode in Mode::ALL {
         // The default mode gets every number of threads, and each of the others one.
         let pools = if mode == Mode::Auto { &POOLS[..] } else { &POOLS[dice.below(3)..][..1] };
+        let mut runs = Vec::new();
         for pool in pools {
             let grain = dice.pick(&[1, 1, 4, defaults.grain]);
-            let settings = Settings { mode, max_iterations, grain, ..Settings::default() };
+            runs.push((
+                Host::Machine(pool),
+                Settings { mode, max_iterations, grain, ..Settings::default() },
+            ));
+        }
+        if mode == Mode::Auto || mode == on_cluster {
+            let (cluster, settings) = cluster::any(dice, runs[0].1.clone());
+            runs.push((Host::Cluster(cluster), settings));
+        }
+        for (host, settings) in runs {
             let monitor = Monitor::default();
-            let outcome = checked.run(&settings, pool, &monitor);
+            let outcome = checked.run(&settings, &host, &monitor);
             let mut judgement = judge.judge(&outcome);
             if let (Judgement::Agrees, Outcome::Rows(tables, _)) = (&judgement, &outcome)
                 && !has_stop
                 && dice.chance(0.25)
             {
                 let sizes = tables.iter().map(|(&name, rows)| (name, rows.len())).collect();
-                let counts = checked.count(&settings, pool);
+                let counts = checked.count(&settings, &host);
                 if counts.as_ref().ok() != Some(&sizes) {
                     judgement = Judgement::Differs(format!("counted {counts:?}, not {sizes:?}"));
                 }
@@ -70,8 +81,7 @@ pub fn run(family: Family, seed: u64, solver: &mut dyn Solver) -> Result<Labels,
                 Judgement::Agrees => labels.extend(reached(&checked, mode, &outcome, &monitor)),
                 Judgement::Open => labels.extend([SKIPPED]),
                 Judgement::Differs(how) => {
-                    let threads = pool.current_num_threads();
-                    let what = format!("{settings:?} on {threads} threads\n{how}");
+                    let what = format!("{settings:?} on {host:?}\n{how}");
                     return Err(disagreement(matches!(outcome, Outcome::Rows(..)), what));
                 }
             }
