@@ -18,7 +18,7 @@ impl Span {
 /// A program's text, and the query from outside it if there is one.
 ///
 /// The query's offsets follow the program's, so one [`Span`] serves for both.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Source {
     name: String,
     text: String,

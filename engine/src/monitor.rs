@@ -62,6 +62,12 @@ impl Monitor {
         }
     }
 
+    /// Takes on the progress of a job that runs in another process.
+    pub fn show(&self, progress: Progress) {
+        *lock(&self.activity) = progress.activity;
+        self.round(progress.round, progress.active_keys as usize, progress.change);
+    }
+
     /// Those since the last call.
     pub fn take_notes(&self) -> Vec<Note> {
         std::mem::take(&mut lock(&self.notes))
@@ -86,7 +92,7 @@ impl Monitor {
         self.change_bits.store(change.unwrap_or(0.0).to_bits(), Relaxed);
     }
 
-    pub(crate) fn note(&self, note: Note) {
+    pub fn note(&self, note: Note) {
         lock(&self.notes).push(note);
     }
 }

@@ -51,7 +51,7 @@ fn at(path: &Path, finding: impl Into<Finding>) -> Box<InputError> {
 }
 
 impl Origin {
-    pub(super) fn name(&self) -> String {
+    pub fn name(&self) -> String {
         match self {
             Self::Path(path) => path.display().to_string(),
             Self::Bytes { name, .. } | Self::File { name, .. } | Self::Dealt { name, .. } => {
@@ -60,7 +60,7 @@ impl Origin {
         }
     }
 
-    pub(super) fn path(&self) -> Option<&Path> {
+    pub fn path(&self) -> Option<&Path> {
         match self {
             Self::Path(path) | Self::File { path, .. } => Some(path),
             Self::Bytes { .. } | Self::Dealt { .. } => None,
