@@ -14,7 +14,9 @@ build: setup
 demo: build
 	target/release/deltafix run pagerank -i examples/wiki.tsv --top 10
 
+# Only root can make the network namespaces that some of the tests run workers in.
 test: setup
+	@if [ "$$(uname) $$(id -u)" = "Linux 0" ]; then scripts/setup iproute2 nftables; fi
 	cargo test --locked --workspace
 
 lint: setup $(VENV)/installed

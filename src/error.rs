@@ -15,6 +15,18 @@ pub enum Error {
     MissingInput(String),
     #[error(transparent)]
     Run(#[from] deltafix_engine::Error),
+    /// A worker, the network or a checkpoint is at fault.
+    #[error(transparent)]
+    Cluster(deltafix_net::Error),
+}
+
+impl From<deltafix_net::Error> for Error {
+    fn from(error: deltafix_net::Error) -> Self {
+        match error {
+            deltafix_net::Error::Job(error) => Self::Run(error),
+            other => Self::Cluster(other),
+        }
+    }
 }
 
 impl Error {

@@ -21,13 +21,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub mod cluster;
 mod error;
 mod job;
 
 pub use deltafix_checker::{Diagnostic, Source, Value};
-pub use deltafix_engine::{Answer, Format, Mode, Note, Origin, Progress, Settings, Table};
+pub use deltafix_engine::{
+    Answer, Format, Mode, Note, Origin, Partitioning, Progress, Settings, Table,
+};
+pub use deltafix_net::{Checkpoints, STACK_BYTES};
 pub use error::Error;
 pub use job::{Finished, Job};
-
-/// A thread's stack of this size holds the deepest expression that a program may have.
-pub const STACK_BYTES: usize = 32 << 20;

@@ -4,6 +4,8 @@ use std::fmt::Display;
 
 use deltafix::{Diagnostic, Error, Source};
 use deltafix_engine as engine;
+use deltafix_net as net;
+use indicatif::HumanBytes;
 
 use super::{files, terminal};
 
@@ -57,8 +59,17 @@ impl Failure {
                 shown(Status::Wrong, &[*cause])
             }
             Error::Run(engine::Error::Endless(cause)) => shown(Status::Limit, &[*cause]),
+            Error::Run(engine::Error::Checkpoint(cause)) => Self::new(Status::Wrong, cause)
+                .help("give `--checkpoint` another folder, or empty this one to start afresh"),
             Error::Run(other) => Self::new(Status::Wrong, other),
+            Error::Cluster(error) => error.into(),
         }
+    }
+
+    /// `what` was reached, and `option` raises it.
+    pub fn limit(what: impl Display, option: &str) -> Self {
+        Self::new(Status::Limit, what)
+            .help(format!("nothing was written; raise `{option}` to let it finish"))
     }
 
     pub fn help(self, help: impl Display) -> Self {
@@ -69,5 +80,20 @@ impl Failure {
         terminal::end_progress();
         terminal::say(&self.text);
         files::exit(self.status as i32)
+    }
+}
+
+impl From<net::Error> for Failure {
+    fn from(error: net::Error) -> Self {
+        match &error {
+            net::Error::Io { action, what, cause } => Self::io(action, what, cause),
+            net::Error::MemoryLimit { address, limit } => {
+                let limit = HumanBytes(*limit);
+                let what =
+                    format!("the memory limit of {limit} was reached by the worker at {address}");
+                Self::limit(what, "--memory-limit")
+            }
+            _ => error.help().into_iter().fold(Self::new(Status::Wrong, &error), Self::help),
+        }
     }
 }

@@ -111,6 +111,19 @@ pub fn commit() -> Result<(), Failure> {
     })
 }
 
+/// As [`commit`], but the files are on the disk when it returns.
+pub fn commit_durably() -> Result<(), Failure> {
+    let sync = |opened: &Path, named: &Path| {
+        let synced = File::open(opened).and_then(|file| file.sync_all());
+        synced.map_err(|error| Failure::io("write", named.display(), &error))
+    };
+    let files: Vec<_> =
+        drafts().iter().map(|(draft, to)| (draft.to_path_buf(), to.clone())).collect();
+    files.iter().try_for_each(|(draft, path)| sync(draft, path))?;
+    commit()?;
+    files.iter().try_for_each(|(_, path)| sync(path.parent().unwrap_or(path), path))
+}
+
 /// Removes the drafts and ends the process. No destructor runs: other threads may be using what
 /// it would free.
 pub fn exit(status: i32) -> ! {

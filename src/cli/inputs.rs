@@ -1,12 +1,13 @@
 //! Finds the files of each input: from `-i`, or else its `.input`, or else `-F`.
 
 use std::ffi::OsStr;
-use std::io::Read;
+use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use deltafix::{Job, Origin, Source};
 use deltafix_checker::quoted_list;
+use deltafix_net::Spool;
 
 use super::failure::Failure;
 
@@ -24,12 +25,16 @@ pub struct Inputs {
     facts: Option<PathBuf>,
 }
 
+const STDIN: &str = "standard input";
+
 /// An input that nothing names is left without a part. `program` is the path of the source.
+/// `stdin` is called if an input is `-`.
 pub fn connect(
     options: &Inputs,
     program: &Path,
     source: &Source,
     job: &mut Job,
+    mut stdin: impl FnMut() -> Result<Origin, Failure>,
 ) -> Result<(), Failure> {
     let failed = |error| Failure::of_job(source, error);
     for (name, key, value) in &options.input_options {
@@ -41,7 +46,7 @@ pub fn connect(
         return Err(Failure::usage("standard input can be read only once"));
     }
     for (name, path) in given {
-        let origin = if is_stdin(path) { read_stdin()? } else { Origin::Path(path.into()) };
+        let origin = if is_stdin(path) { stdin()? } else { Origin::Path(path.into()) };
         job.add_input(&name, origin).map_err(failed)?;
     }
     for (name, filename) in job.missing_inputs() {
@@ -90,10 +95,14 @@ fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-fn read_stdin() -> Result<Origin, Failure> {
-    let (name, mut bytes) = ("standard input", Vec::new());
-    std::io::stdin().read_to_end(&mut bytes).map_err(|error| Failure::io("read", name, &error))?;
-    Ok(Origin::Bytes { name: name.to_owned(), bytes: bytes.into() })
+pub fn read_stdin() -> Result<Origin, Failure> {
+    let mut bytes = Vec::new();
+    io::stdin().read_to_end(&mut bytes).map_err(|error| Failure::io("read", STDIN, &error))?;
+    Ok(Origin::Bytes { name: STDIN.to_owned(), bytes: bytes.into() })
+}
+
+pub fn spool_stdin() -> Result<Spool, Failure> {
+    Ok(Spool::of(STDIN, io::stdin().lock())?)
 }
 
 /// In the current folder, or else beside the program.

@@ -1,13 +1,17 @@
 //! The command line. Results go to standard output, and all else to standard error.
 
+mod address;
 mod check;
 mod explain;
 mod failure;
 mod files;
 mod inputs;
+mod keygen;
 mod programs;
 mod run;
 mod terminal;
+mod threads;
+mod worker;
 
 use std::thread;
 
@@ -41,6 +45,10 @@ enum Command {
     Explain(explain::Options),
     /// List the bundled programs, or print one
     Programs(programs::Options),
+    /// Make a key for the processes of a cluster to share
+    Keygen(keygen::Options),
+    /// Serve the jobs of `run --cluster`
+    Worker(worker::Options),
 }
 
 pub fn main() -> ! {
@@ -67,6 +75,8 @@ fn execute(command: &Command) -> Result<(), Failure> {
         Command::Check(options) => check::check(options),
         Command::Explain(options) => explain::explain(options),
         Command::Programs(options) => programs::show(options),
+        Command::Keygen(options) => keygen::keygen(options),
+        Command::Worker(options) => worker::serve(options),
     })
 }
 

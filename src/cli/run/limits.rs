@@ -4,10 +4,10 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use deltafix_net::peak_memory_bytes;
 use indicatif::HumanBytes;
 
-use super::memory;
-use crate::cli::failure::{Failure, Status};
+use crate::cli::failure::Failure;
 
 const INTERVAL: Duration = Duration::from_millis(10);
 
@@ -16,9 +16,9 @@ pub struct Limits {
     /// Give up after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
-    /// Give up above this much resident memory, such as 500M or 8G
+    /// Give up above this much resident memory, such as 500M or 8G, in any one process
     #[arg(long, value_name = "SIZE", value_parser = size)]
-    memory_limit: Option<u64>,
+    pub memory_limit: Option<u64>,
 }
 
 pub struct Watchdog {
@@ -58,17 +58,16 @@ impl Limits {
             (Some(timeout), _) if started.elapsed() > timeout => {
                 (format!("the time limit of {} s was reached", timeout.as_secs_f64()), "--timeout")
             }
-            (_, Some(limit)) if memory::peak_bytes() > limit => {
+            (_, Some(limit)) if peak_memory_bytes() > limit => {
                 (format!("the memory limit of {} was reached", HumanBytes(limit)), "--memory-limit")
             }
             _ => return Ok(()),
         };
-        Err(Failure::new(Status::Limit, message)
-            .help(format!("nothing was written; raise `{option}` to let it finish")))
+        Err(Failure::limit(message, option))
     }
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
     let duration = seconds.map(|s| Duration::try_from_secs_f64(s).unwrap_or(Duration::MAX));
     duration.ok_or("expected a positive number of seconds")

@@ -1,20 +1,25 @@
 //! `deltafix run`
 
 mod limits;
-mod memory;
 mod options;
+mod outcome;
 mod outputs;
+mod placement;
 mod progress;
+mod saving;
 mod stats;
+mod tuning;
 
 use std::time::Instant;
 
 use deltafix::Job;
+use deltafix::cluster::Wishes;
 
 use super::failure::Failure;
 use super::{files, inputs};
 use limits::Watchdog;
 pub use options::Options;
+use outcome::Outcome;
 use outputs::Outputs;
 
 pub fn run(options: &Options) -> Result<(), Failure> {
@@ -23,27 +28,53 @@ pub fn run(options: &Options) -> Result<(), Failure> {
     let source = options.choice.source()?;
     let failed = |error| Failure::of_job(&source, error);
     let mut job = Job::new(source.clone(), &options.choice.parameters).map_err(failed)?;
-    job.settings.mode = options.mode;
-    job.settings.max_iterations = options.max_iterations;
+    job.settings = options.settings();
     progress::print_notes(&source, &job);
 
+    let cluster = options.placement.cluster(options.threads)?;
     outputs::choose(options, &mut job).map_err(failed)?;
-    inputs::connect(&options.inputs, &options.choice.program, &source, &mut job)?;
+    let mut spool = None;
+    inputs::connect(
+        &options.inputs,
+        &options.choice.program,
+        &source,
+        &mut job,
+        || match cluster {
+            Some(_) => Ok(spool.insert(inputs::spool_stdin()?).origin()),
+            None => inputs::read_stdin(),
+        },
+    )?;
     let outputs = Outputs::plan(options, &job)?;
     job.settings.counts_only = outputs.are_only_counted();
-    let finished = progress::shown(&source, &job, started, || job.run()).map_err(failed)?;
+    let checkpoints = options.saving.open()?;
+    let compute = || match (&cluster, checkpoints.as_ref()) {
+        (Some(cluster), checkpoints) => {
+            job.run_on(cluster, &wishes(options, &outputs), checkpoints).map(Outcome::Gathered)
+        }
+        (None, Some(checkpoints)) => job.run_saving(checkpoints).map(Outcome::Here),
+        (None, None) => job.run().map(Outcome::Here),
+    };
+    let outcome = progress::shown(&source, &job, started, compute).map_err(failed)?;
 
     let computed = Instant::now();
-    let tables = outputs.select(&finished.answer.tables);
+    let tables = outputs.select(&outcome);
     outputs.draft_files(&tables)?;
     // What goes down a stream cannot be taken back, so no limit may cut it short.
     watchdog.stop()?;
     outputs.write_streams(&tables)?;
     if let Some(destination) = &outputs.stats {
-        let stats = stats::json(&finished, computed.elapsed(), started.elapsed());
+        let stats = stats::json(&outcome, computed.elapsed(), started.elapsed());
         destination.write(|out| writeln!(out, "{stats:#}"))?;
     }
     // The process is about to end, which frees the rows faster than dropping them does.
-    std::mem::forget((tables, finished));
-    files::commit()
+    std::mem::forget(tables);
+    std::mem::forget(outcome);
+    let Some(checkpoints) = checkpoints else { return files::commit() };
+    files::commit_durably()?;
+    Ok(checkpoints.remove()?)
+}
+
+fn wishes(options: &Options, outputs: &Outputs) -> Wishes {
+    let &Options { top, threads, limits, .. } = options;
+    Wishes { formats: outputs.formats(), top, threads, memory_limit: limits.memory_limit }
 }

@@ -1,6 +1,5 @@
 //! The arguments of `run`. Their comments are the text of `--help`.
 
-use std::num::NonZero;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -8,8 +7,12 @@ use clap::value_parser;
 use deltafix::{Mode, Settings};
 
 use super::limits::Limits;
+use super::placement::Placement;
+use super::saving::Saving;
+use super::tuning::Tuning;
 use crate::cli::inputs::Inputs;
 use crate::cli::programs::Choice;
+use crate::cli::threads;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -39,10 +42,10 @@ pub struct Options {
     /// How to run recursions; one that is not proved safe for it runs in the nearest safe mode
     #[arg(long, default_value = "auto", value_parser = mode(), help_heading = "Evaluation")]
     pub(super) mode: Mode,
-    /// Compute threads [default: all cores]
+    /// Compute threads, for each worker if there are workers [default: all cores]
     #[arg(short = 'j', long, value_name = "N", help_heading = "Evaluation")]
-    #[arg(value_parser = value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
+    #[arg(value_parser = threads::count())]
+    pub(super) threads: Option<usize>,
     /// Give up on a recursion that is not known to be finite after this many rounds
     #[arg(long, value_name = "N", help_heading = "Evaluation")]
     #[arg(default_value_t = Settings::default().max_iterations)]
@@ -50,12 +53,26 @@ pub struct Options {
     pub(super) max_iterations: u64,
     #[command(flatten, next_help_heading = "Evaluation")]
     pub(super) limits: Limits,
+    #[command(flatten, next_help_heading = "Evaluation")]
+    pub(super) saving: Saving,
+
+    #[command(flatten, next_help_heading = "Cluster")]
+    pub(super) placement: Placement,
+    #[command(flatten, next_help_heading = "Cluster")]
+    pub(super) tuning: Tuning,
 }
 
 impl Options {
+    /// The compute threads of this process.
     pub fn threads(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
-        self.threads.map_or_else(cores, usize::from)
+        match self.placement.is_here() {
+            true => self.threads.unwrap_or_else(threads::cores),
+            false => 1,
+        }
+    }
+
+    pub(super) fn settings(&self) -> Settings {
+        Settings { mode: self.mode, max_iterations: self.max_iterations, ..self.tuning.settings() }
     }
 }
 

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use deltafix::{Error, Format, Job, Table};
+use deltafix::{Error, Format, Job};
 
 use super::Options;
+use super::outcome::{Outcome, Rows};
 use crate::cli::failure::Failure;
 use crate::cli::files::{self, Destination};
 use crate::cli::terminal;
@@ -59,24 +60,27 @@ impl Outputs {
             && self.places.iter().all(|(to, _)| *to == Destination::Stdout)
     }
 
-    /// The rows to write.
-    pub fn select(&self, tables: &[Table]) -> Vec<Table> {
-        tables
-            .iter()
-            .map(|table| self.top.map_or_else(|| table.clone(), |n| table.top(n)))
-            .collect()
+    /// That of each output whose rows are written.
+    pub fn formats(&self) -> Vec<Option<Format>> {
+        let is_written = |to: &Destination| !self.count || *to != Destination::Stdout;
+        self.places.iter().map(|(to, format)| is_written(to).then_some(*format)).collect()
     }
 
-    pub fn draft_files(&self, tables: &[Table]) -> Result<(), Failure> {
+    /// The rows to write.
+    pub fn select<'a>(&self, outcome: &'a Outcome) -> Vec<Rows<'a>> {
+        outcome.rows(self.top)
+    }
+
+    pub fn draft_files(&self, tables: &[Rows]) -> Result<(), Failure> {
         self.write_where(tables, |destination| matches!(destination, Destination::File(_)))
     }
 
-    pub fn write_streams(&self, tables: &[Table]) -> Result<(), Failure> {
+    pub fn write_streams(&self, tables: &[Rows]) -> Result<(), Failure> {
         let places = tables.iter().zip(&self.places);
         let printed: Vec<_> = places.filter(|(_, (to, _))| *to == Destination::Stdout).collect();
         Destination::Stdout.write(|out| {
             if self.count {
-                return tables.iter().try_for_each(|t| writeln!(out, "{}\t{}", t.name, t.len()));
+                return tables.iter().try_for_each(|t| writeln!(out, "{}\t{}", t.name, t.count));
             }
             printed.iter().try_for_each(|(table, (_, format))| {
                 if printed.len() > 1 {
@@ -90,7 +94,7 @@ impl Outputs {
 
     fn write_where(
         &self,
-        tables: &[Table],
+        tables: &[Rows],
         wanted: fn(&Destination) -> bool,
     ) -> Result<(), Failure> {
         let mut chosen = tables.iter().zip(&self.places).filter(|(_, (to, _))| wanted(to));

@@ -2,15 +2,56 @@
 
 use std::time::Duration;
 
-use deltafix::Finished;
+use deltafix::cluster::{Gathered, Usage};
+use deltafix::{Finished, Partitioning};
+use deltafix_engine::Report;
+use deltafix_net::peak_memory_bytes;
 use serde_json::{Map, Value, json};
 
-use super::memory;
+use super::outcome::Outcome;
 
-pub fn json(finished: &Finished, writing: Duration, total: Duration) -> Value {
-    let answer = &finished.answer;
-    let recursing: Duration = answer.recursions.iter().map(|report| report.time).sum();
-    let recursions = answer.recursions.iter().map(|report| {
+/// `writing` is the time that this process spent on it.
+pub fn json(outcome: &Outcome, writing: Duration, total: Duration) -> Value {
+    let rows = outcome.rows(None).into_iter().map(|rows| (rows.name.into(), rows.count.into()));
+    let rows: Map<_, _> = rows.collect();
+    match outcome {
+        Outcome::Here(Finished { answer, checking, loading }) => json!({
+            "seconds": seconds([*checking, *loading, answer.prepare, writing, total], &answer.recursions),
+            "recursions": recursions(&answer.recursions),
+            "rows": rows,
+            "recoveries": 0,
+            "workers": [{"peak_memory_bytes": peak_memory_bytes(), "batches_sent": 0, "bytes_sent": 0}],
+        }),
+        Outcome::Gathered(gathered @ Gathered { checking, loading, prepare, .. }) => {
+            let times = [*checking, *loading, *prepare, gathered.writing + writing, total];
+            json!({
+                "seconds": seconds(times, &gathered.recursions),
+                "recursions": recursions(&gathered.recursions),
+                "rows": rows,
+                "recoveries": gathered.recoveries,
+                "partition": gathered.partition.map(Partitioning::name),
+                "coordinator": {"peak_memory_bytes": peak_memory_bytes()},
+                "workers": gathered.workers.iter().map(worker).collect::<Value>(),
+            })
+        }
+    }
+}
+
+fn seconds(times: [Duration; 5], reports: &[Report]) -> Value {
+    let [check, load, prepare, write, total] = times.map(|time| time.as_secs_f64());
+    let recurse: Duration = reports.iter().map(|report| report.time).sum();
+    json!({
+        "check": check,
+        "load": load,
+        "prepare": prepare,
+        "recurse": recurse.as_secs_f64(),
+        "write": write,
+        "total": total,
+    })
+}
+
+fn recursions(reports: &[Report]) -> Value {
+    let recursion = |report: &Report| {
         json!({
             "relations": report.relations,
             "strategy": report.strategy.name(),
@@ -18,20 +59,16 @@ pub fn json(finished: &Finished, writing: Duration, total: Duration) -> Value {
             "rounds": report.rounds,
             "updates": report.updates,
         })
-    });
-    let rows = answer.tables.iter().map(|table| (table.name.clone(), table.len().into()));
+    };
+    reports.iter().map(recursion).collect()
+}
+
+fn worker(usage: &Usage) -> Value {
     json!({
-        "seconds": {
-            "check": finished.checking.as_secs_f64(),
-            "load": finished.loading.as_secs_f64(),
-            "prepare": answer.prepare.as_secs_f64(),
-            "recurse": recursing.as_secs_f64(),
-            "write": writing.as_secs_f64(),
-            "total": total.as_secs_f64(),
-        },
-        "recursions": recursions.collect::<Vec<_>>(),
-        "rows": rows.collect::<Map<_, _>>(),
-        "recoveries": 0,
-        "workers": [{"peak_memory_bytes": memory::peak_bytes(), "batches_sent": 0, "bytes_sent": 0}],
+        "address": usage.address,
+        "peak_memory_bytes": usage.peak_memory_bytes,
+        "batches_sent": usage.peers.iter().map(|peer| peer.batches_sent).sum::<u64>(),
+        "bytes_sent": usage.peers.iter().map(|peer| peer.bytes_sent).sum::<u64>(),
+        "peers": usage.peers,
     })
 }

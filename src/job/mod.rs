@@ -1,13 +1,16 @@
 //! Joins the checker to the engine.
 
+mod shared;
+
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use deltafix_checker::{
-    Input, Program, Recursion, RelationId, Role, Verdict, Z3, compile, lint, prove,
+    Input, Program, Recursion, RelationId, Role, Solver, Verdict, Z3, compile, lint, prove,
 };
-use deltafix_engine::{self as engine, Feed, Monitor};
+use deltafix_engine::{self as engine, Feed, Monitor, Peers, Vault};
+use deltafix_net::{Checkpoints, Order, Task};
 
 use crate::{Answer, Diagnostic, Error, Note, Origin, Progress, STACK_BYTES, Settings, Source};
 
@@ -16,6 +19,7 @@ use crate::{Answer, Diagnostic, Error, Note, Origin, Progress, STACK_BYTES, Sett
 pub struct Job {
     pub settings: Settings,
     source: Source,
+    parameters: Vec<(String, String)>,
     program: Program,
     /// One for each input, in the program's order.
     feeds: Vec<Feed>,
@@ -55,6 +59,7 @@ impl Job {
             monitor: Monitor::default(),
             lints: Mutex::new(lint(&program, &[])),
             compiling: started.elapsed(),
+            parameters: parameters.to_vec(),
             source,
             program,
         })
@@ -123,31 +128,21 @@ impl Job {
 
     /// Proves what it can while the inputs load, then computes the outputs.
     pub fn run(&self) -> Result<Finished, Error> {
-        if let Some((name, _)) = self.missing_inputs().into_iter().next() {
-            return Err(Error::MissingInput(name));
-        }
-        let program = &self.program.focused_on(&self.outputs);
-        let (job, feeds) = self.for_engine(program);
-        let ((database, loading), (verdicts, proving)) = thread::scope(|scope| {
-            let builder = thread::Builder::new().stack_size(STACK_BYTES);
-            let prover = builder.spawn_scoped(scope, || timed(|| self.prove(program)));
-            let loaded = timed(|| engine::load(&job, &feeds));
-            match prover.map(thread::ScopedJoinHandle::join) {
-                Ok(Ok(proved)) => (loaded, proved),
-                Ok(Err(panic)) => std::panic::resume_unwind(panic),
-                Err(_) => (loaded, timed(|| self.prove(program))),
-            }
-        });
-        let answer = engine::evaluate(&job, database?, &verdicts)?;
-        Ok(Finished { answer, checking: self.compiling + proving, loading })
+        self.run_alone(None)
+    }
+
+    /// As [`run`](Self::run), but it starts from the checkpoint if there is one, and saves others.
+    pub fn run_saving(&self, checkpoints: &Checkpoints) -> Result<Finished, Error> {
+        self.run_alone(Some(&checkpoints.vault(&self.monitor)?))
     }
 
     /// How the program would run, for a person to read. The inputs that have parts are read for
     /// their sizes.
     pub fn explain(&self) -> Result<String, Error> {
-        let program = &self.program.focused_on(&self.outputs);
-        let (job, feeds) = self.for_engine(program);
-        Ok(engine::explain(&job, engine::load(&job, &feeds)?, &self.prove(program)))
+        let (program, alone) = (&self.focused(), Peers::alone());
+        let order = self.order(program);
+        let job = order.job(&alone, None);
+        Ok(engine::explain(&job, engine::load(&job, &order.feeds)?, &self.prove(program, &mut Z3)))
     }
 
     /// What a run is doing. Another thread may ask at any time.
@@ -161,17 +156,47 @@ impl Job {
         lints.into_iter().map(Note::Program).chain(self.monitor.take_notes()).collect()
     }
 
-    fn for_engine<'a>(&'a self, program: &'a Program) -> (engine::Job<'a>, Vec<Feed>) {
-        let Self { source, outputs, settings, monitor, .. } = self;
-        let feeds = self.feeds.iter().filter(|feed| !feed.parts.is_empty()).cloned().collect();
-        (
-            engine::Job { source, program, outputs, settings, monitor, peers: &ALONE, vault: None },
-            feeds,
-        )
+    fn run_alone(&self, vault: Option<&dyn Vault>) -> Result<Finished, Error> {
+        self.require_inputs()?;
+        let (program, alone) = (&self.focused(), Peers::alone());
+        let order = self.order(program);
+        let job = order.job(&alone, vault);
+        let prove = || timed(|| self.prove(program, &mut Z3));
+        let ((database, loading), (verdicts, proving)) = thread::scope(|scope| {
+            let prover = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, prove);
+            let loaded = timed(|| engine::load(&job, &order.feeds));
+            match prover.map(thread::ScopedJoinHandle::join) {
+                Ok(Ok(proved)) => (loaded, proved),
+                Ok(Err(panic)) => std::panic::resume_unwind(panic),
+                Err(_) => (loaded, prove()),
+            }
+        });
+        let answer = engine::evaluate(&job, database?, &verdicts)?;
+        Ok(Finished { answer, checking: self.compiling + proving, loading })
     }
 
-    fn prove(&self, program: &Program) -> Vec<Verdict> {
-        let verdicts = prove(program, &mut Z3);
+    fn require_inputs(&self) -> Result<(), Error> {
+        let missing = self.missing_inputs().into_iter().next();
+        missing.map_or(Ok(()), |(name, _)| Err(Error::MissingInput(name)))
+    }
+
+    fn focused(&self) -> Program {
+        self.program.focused_on(&self.outputs)
+    }
+
+    fn order<'a>(&'a self, program: &'a Program) -> Order<'a> {
+        let task = Task {
+            source: self.source.clone(),
+            parameters: self.parameters.clone(),
+            outputs: self.outputs.clone(),
+            settings: self.settings.clone(),
+        };
+        let feeds = self.feeds.iter().filter(|feed| !feed.parts.is_empty()).cloned().collect();
+        Order { task, program, feeds, monitor: &self.monitor }
+    }
+
+    fn prove(&self, program: &Program, solver: &mut dyn Solver) -> Vec<Verdict> {
+        let verdicts = prove(program, solver);
         // Whoever asks for so many stages expects rounds.
         let is_news = |verdict: &&Verdict| {
             !program.strata[verdict.stratum].recursion.as_ref().is_some_and(Recursion::is_bounded)
@@ -198,8 +223,6 @@ impl Job {
         &self.program.relations[relation].name
     }
 }
-
-static ALONE: std::sync::LazyLock<engine::Peers> = std::sync::LazyLock::new(engine::Peers::alone);
 
 fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
     let started = Instant::now();

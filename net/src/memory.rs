@@ -1,15 +1,22 @@
 //! How much memory the process has used.
 
+use std::fs;
+
 use nix::sys::resource::{UsageWho, getrusage};
 
 /// The most that has been resident at once.
-pub fn peak_bytes() -> u64 {
+pub fn peak_memory_bytes() -> u64 {
     // On Linux, `getrusage` starts from the peak of the process that started this one.
     from_proc().or_else(from_rusage).unwrap_or(0)
 }
 
+/// Lowers the peak to what is resident now. Returns false where the system cannot.
+pub(crate) fn forget_peak() -> bool {
+    fs::write("/proc/self/clear_refs", "5").is_ok()
+}
+
 fn from_proc() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let status = fs::read_to_string("/proc/self/status").ok()?;
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
     Some(peak.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }

@@ -1,0 +1,36 @@
+//! Keeps what can be read only once, so that every epoch can read it.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::fd::AsRawFd;
+
+use deltafix_engine::Origin;
+
+use crate::{Error, Result};
+
+/// A temporary file. It has no name, so it is gone however the process ends.
+pub struct Spool {
+    name: String,
+    file: File,
+}
+
+impl Spool {
+    /// Reads `stream` to its end. Messages will call it `name`.
+    pub fn of(name: &str, mut stream: impl Read) -> Result<Self> {
+        let mut file = temporary_file()?;
+        let what = format!("{name} to a temporary file");
+        io::copy(&mut stream, &mut file).map_err(Error::io("copy", what))?;
+        Ok(Self { name: name.to_owned(), file })
+    }
+
+    /// It can be read for as long as the spool exists.
+    pub fn origin(&self) -> Origin {
+        let path = format!("/dev/fd/{}", self.file.as_raw_fd()).into();
+        Origin::File { name: self.name.clone(), path }
+    }
+}
+
+pub fn temporary_file() -> Result<File> {
+    tempfile::tempfile()
+        .map_err(Error::io("make a temporary file in", std::env::temp_dir().display()))
+}

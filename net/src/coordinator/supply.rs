@@ -1,0 +1,89 @@
+//! All that goes to the workers once they are ready: dealt inputs, proofs, and a checkpoint.
+//!
+//! A write waits while a worker's stream is full, so an input is read no faster than it is parsed.
+
+use std::fs::File;
+use std::io::{self, Seek};
+
+use deltafix_engine::{self as engine, Feed, Origin, Peers};
+use tokio::runtime::Handle;
+
+use super::attempt::Plan;
+use crate::Error;
+use crate::checkpoint::Series;
+use crate::transport::{Fault, Outgoing};
+
+pub struct Supply<'a> {
+    pub plan: &'a Plan<'a>,
+    pub series: Option<&'a Series<'a>>,
+    pub runtime: &'a Handle,
+    /// By shard.
+    pub streams: Vec<Outgoing>,
+}
+
+/// Why a transfer between a file and a link stopped.
+pub enum Halt {
+    Link(Fault),
+    Here(Error),
+}
+
+impl Supply<'_> {
+    /// `is_direct` tells for each part whether the workers read it themselves.
+    pub fn send(&mut self, is_direct: &[bool]) -> Result<(), Halt> {
+        self.broadcast(&is_direct)?;
+        for ((feed, part), _) in self.plan.inputs.parts().zip(is_direct).filter(|(_, is)| !**is) {
+            self.deal(feed, part)?;
+            self.broadcast(&false)?;
+        }
+        self.broadcast(&self.plan.proofs.0)?;
+        self.series.map_or(Ok(()), |series| self.restore(series))
+    }
+
+    fn deal(&mut self, feed: &Feed, part: &Origin) -> Result<(), Halt> {
+        if let Origin::File { path, .. } = part {
+            // Outside Linux, opening a spool goes on from where it was last read or written.
+            let _ = File::open(path).and_then(|mut file| file.rewind());
+        }
+        let (alone, shards, mut fault) = (Peers::alone(), self.streams.len(), None);
+        let job = self.plan.order.job(&alone, None);
+        let dealt = engine::deal(&job, feed, part, shards, &mut |shard, frame| {
+            let stream = &mut self.streams[shard];
+            let sent = self.runtime.block_on(async {
+                stream.value(&true).await?;
+                stream.message(frame).await
+            });
+            sent.map_err(|lost| io::Error::other(fault.insert(lost).clone()))
+        });
+        dealt.map_err(|error| fault.map_or(Halt::Here(error.into()), Halt::Link))
+    }
+
+    fn restore(&mut self, series: &Series) -> Result<(), Halt> {
+        for (shard, stream) in self.streams.iter_mut().enumerate() {
+            self.runtime.block_on(stream.value(&series.share(shard).len()))?;
+            for part in series.share(shard) {
+                let send =
+                    |piece| self.runtime.block_on(stream.piece(piece, true)).map_err(Halt::Link);
+                series.restore(part, send)?;
+                // A part ends only now that it is known to be sound.
+                self.runtime.block_on(stream.piece(Vec::new(), false))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn broadcast(&mut self, value: &impl serde::Serialize) -> Result<(), Fault> {
+        self.streams.iter_mut().try_for_each(|stream| self.runtime.block_on(stream.value(value)))
+    }
+}
+
+impl From<Fault> for Halt {
+    fn from(fault: Fault) -> Self {
+        Self::Link(fault)
+    }
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Here(error)
+    }
+}

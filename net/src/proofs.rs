@@ -1,0 +1,43 @@
+//! The solver's answers. One process asks Z3 and the others replay what it said, since a time-out
+//! on one shard alone would give that shard another strategy.
+
+use std::collections::BTreeMap;
+
+use deltafix_checker::{Answer, Program, Solver, Verdict, Z3, prove};
+use serde::{Deserialize, Serialize};
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Proofs {
+    /// By the script, and the constants that were asked for.
+    answers: BTreeMap<(String, Vec<String>), Answer>,
+}
+
+struct Replay<'a> {
+    proofs: &'a Proofs,
+    is_complete: bool,
+}
+
+impl Proofs {
+    /// The verdicts that came of these answers. `None` if they were about another program.
+    pub(crate) fn replay(&self, program: &Program) -> Option<Vec<Verdict>> {
+        let mut replay = Replay { proofs: self, is_complete: true };
+        let verdicts = prove(program, &mut replay);
+        replay.is_complete.then_some(verdicts)
+    }
+}
+
+/// Asks Z3, and keeps the answer.
+impl Solver for Proofs {
+    fn solve(&mut self, script: &str, constants: &[String]) -> Answer {
+        let entry = self.answers.entry((script.to_owned(), constants.to_vec()));
+        entry.or_insert_with(|| Z3.solve(script, constants)).clone()
+    }
+}
+
+impl Solver for Replay<'_> {
+    fn solve(&mut self, script: &str, constants: &[String]) -> Answer {
+        let answer = self.proofs.answers.get(&(script.to_owned(), constants.to_vec()));
+        self.is_complete &= answer.is_some();
+        answer.cloned().unwrap_or(Answer::Unknown)
+    }
+}

@@ -1,0 +1,87 @@
+//! Messages on a stream. Each is one or more frames, so that a long one need not be held whole.
+//!
+//! A frame is four bytes, little-endian, and then as many bytes as their low 31 bits say. The top
+//! bit is set if the message goes on in the next frame.
+
+use bytes::Bytes;
+use deltafix_engine::MAX_MESSAGE_BYTES;
+use quinn::{ReadExactError, RecvStream, SendStream};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::Fault;
+
+const MAX_FRAME_BYTES: usize = MAX_MESSAGE_BYTES;
+/// A program may be long, with its facts.
+const MAX_VALUE_BYTES: usize = 1 << 30;
+const GOES_ON: u32 = 1 << 31;
+/// Up to here, a copy costs less than a second entry in the stream's queue.
+const SHORT_BYTES: usize = 4096;
+
+pub struct Outgoing(pub SendStream);
+
+/// A read that is dropped half-way loses its place in the stream.
+pub struct Incoming(pub RecvStream);
+
+impl Outgoing {
+    pub async fn value(&mut self, value: &impl Serialize) -> Result<(), Fault> {
+        self.message(postcard::to_stdvec(value).map_err(Fault::network)?).await
+    }
+
+    pub async fn message(&mut self, bytes: Vec<u8>) -> Result<(), Fault> {
+        self.piece(bytes, false).await
+    }
+
+    /// The next bytes of a message.
+    pub async fn piece(&mut self, bytes: Vec<u8>, goes_on: bool) -> Result<(), Fault> {
+        let mut bytes = Bytes::from(bytes);
+        while bytes.len() > MAX_FRAME_BYTES {
+            self.frame(bytes.split_to(MAX_FRAME_BYTES), true).await?;
+        }
+        self.frame(bytes, goes_on).await
+    }
+
+    async fn frame(&mut self, bytes: Bytes, goes_on: bool) -> Result<(), Fault> {
+        let header = (bytes.len() as u32 | if goes_on { GOES_ON } else { 0 }).to_le_bytes();
+        if bytes.len() <= SHORT_BYTES {
+            return Ok(self.0.write_chunk([&header[..], &bytes].concat().into()).await?);
+        }
+        Ok(self.0.write_all_chunks(&mut [Bytes::copy_from_slice(&header), bytes]).await?)
+    }
+}
+
+impl Incoming {
+    pub async fn value<T: DeserializeOwned>(&mut self) -> Result<T, Fault> {
+        postcard::from_bytes(&self.message(MAX_VALUE_BYTES).await?)
+            .map_err(|_| Fault::Malformed("a message is not of the kind that was due".into()))
+    }
+
+    pub async fn message(&mut self, limit: usize) -> Result<Vec<u8>, Fault> {
+        let mut bytes = Vec::new();
+        while self.frame(&mut bytes, limit).await? {}
+        Ok(bytes)
+    }
+
+    /// Replaces `bytes` by the next ones of a message, and tells whether it goes on.
+    pub async fn piece(&mut self, bytes: &mut Vec<u8>) -> Result<bool, Fault> {
+        bytes.clear();
+        self.frame(bytes, MAX_FRAME_BYTES).await
+    }
+
+    async fn frame(&mut self, bytes: &mut Vec<u8>, limit: usize) -> Result<bool, Fault> {
+        let (mut header, start) = ([0; 4], bytes.len());
+        match self.0.read_exact(&mut header).await {
+            Err(ReadExactError::FinishedEarly(0)) if start == 0 => return Err(Fault::Finished),
+            read => read?,
+        }
+        let header = u32::from_le_bytes(header);
+        let (length, room) = ((header & !GOES_ON) as usize, MAX_FRAME_BYTES.min(limit - start));
+        if length > room {
+            let what = format!("a frame of {length} bytes is over the limit of {room}");
+            return Err(Fault::Malformed(what));
+        }
+        bytes.resize(start + length, 0);
+        self.0.read_exact(&mut bytes[start..]).await?;
+        Ok(header & GOES_ON != 0)
+    }
+}

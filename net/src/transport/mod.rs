@@ -1,0 +1,44 @@
+//! Links between processes: QUIC connections whose two ends have proved that they hold the key.
+//!
+//! A link lasts for one attempt at one job. Closing it ends that attempt, and QUIC's idle timeout
+//! is what notices a process that has died, stopped or been cut off.
+
+mod fault;
+mod frames;
+mod handshake;
+mod node;
+mod quic;
+mod tls;
+
+pub use fault::Fault;
+pub use frames::{Incoming, Outgoing};
+pub use handshake::VERSION;
+pub use node::{Network, Node};
+
+/// A connection, and the stream that it was authenticated on.
+pub struct Link {
+    pub line: Line,
+    pub outgoing: Outgoing,
+    pub incoming: Incoming,
+}
+
+/// Closes its connection when dropped, which fails every read and write that waits on it.
+pub struct Line(quinn::Connection);
+
+impl Line {
+    pub fn connection(&self) -> &quinn::Connection {
+        &self.0
+    }
+
+    /// Closes it, and tells the other end what it did wrong.
+    pub fn refuse(&self, fault: &Fault) {
+        let (code, reason) = fault.for_closing();
+        self.0.close(code.into(), reason.as_bytes());
+    }
+}
+
+impl Drop for Line {
+    fn drop(&mut self) {
+        self.refuse(&Fault::Closed);
+    }
+}

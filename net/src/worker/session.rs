@@ -1,0 +1,150 @@
+//! A worker's side of one attempt, which lasts as long as the link to the coordinator.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use deltafix_engine::Monitor;
+use quinn::Connection;
+use tokio::time::{MissedTickBehavior, interval};
+
+use super::Host;
+use super::channel::Channel;
+use super::compute::Shard;
+use crate::mesh::Mesh;
+use crate::protocol::{Assignment, Failure, Status, Summary};
+use crate::transport::{Fault, Incoming, Link, Outgoing};
+
+const TIME_TO_MEET: Duration = Duration::from_secs(4);
+const NEWS_INTERVAL: Duration = Duration::from_millis(100);
+const MEMORY_INTERVAL: Duration = Duration::from_millis(10);
+
+struct Session<'a> {
+    host: &'a Arc<Host>,
+    connection: &'a Connection,
+    statuses: Outgoing,
+}
+
+/// Fails only if the coordinator gives no assignment.
+pub async fn serve(host: &Arc<Host>, caller: SocketAddr, link: Link) -> Result<(), Fault> {
+    let Link { line, outgoing, mut incoming } = link;
+    let assignment: Assignment = incoming.value().await.inspect_err(|fault| line.refuse(fault))?;
+    let (place, shards) = (assignment.place, assignment.addresses.len());
+    let name = format!("job {:016x}, epoch {}", place.job, place.epoch);
+    (host.log)(&format!("{name}: shard {} of {shards}, for {caller}", place.shard));
+
+    let mut session = Session { host, connection: line.connection(), statuses: outgoing };
+    if let Err(fault) = session.attempt(assignment, incoming, &name).await {
+        line.refuse(&fault);
+        (host.log)(&format!("{name}: dropped, as the coordinator has gone: {fault}"));
+    }
+    Ok(())
+}
+
+impl Session<'_> {
+    async fn attempt(
+        &mut self,
+        assignment: Assignment,
+        mut incoming: Incoming,
+        name: &str,
+    ) -> Result<(), Fault> {
+        let (mesh, mut files) = self.get_ready(&assignment).await?;
+        let is_direct: Vec<bool> = incoming.value().await?;
+        for (file, is_direct) in files.iter_mut().zip(is_direct) {
+            file.take_if(|_| !is_direct);
+        }
+        let dealt = files.iter().filter(|file| file.is_none()).count();
+        let read = files.len() - dealt;
+        (self.host.log)(&format!("{name}: {read} parts are read here, and {dealt} are dealt"));
+
+        let parcels = Outgoing(self.connection.open_uni().await?);
+        let runtime = self.host.node.runtime.clone();
+        let channel = Arc::new(Channel::new(runtime, mesh.port(), incoming, parcels));
+        let shard =
+            Shard { assignment, files, channel: Arc::clone(&channel), monitor: Arc::default() };
+        let ended = self.watch(shard).await?;
+        let how = match &ended {
+            Ok(_) => "done".into(),
+            Err(Failure::Job(error)) => error.to_string(),
+            Err(Failure::MemoryLimit(_)) => "the memory limit was reached".into(),
+            Err(Failure::Internal(cause)) => cause.clone(),
+        };
+        (self.host.log)(&format!("{name}: {how}"));
+        self.statuses.value(&Status::Ended(ended)).await?;
+        // The peers may still be at work, and would take the end of a link for a loss.
+        self.connection.closed().await;
+        Ok(())
+    }
+
+    /// Links to the peers, finds the files, and tells the coordinator how that went.
+    async fn get_ready(
+        &mut self,
+        assignment: &Assignment,
+    ) -> Result<(Mesh, Vec<Option<PathBuf>>), Fault> {
+        let Assignment { place, addresses, inputs, .. } = assignment;
+        let (host, node) = (Arc::clone(self.host), &self.host.node);
+        let parts: Vec<_> = inputs.iter().flat_map(|input| input.parts.clone()).collect();
+        // A network file system may take its time.
+        let finding = tokio::task::spawn_blocking(move || {
+            parts.iter().map(|part| host.root.find(part)).collect::<Vec<_>>()
+        });
+        let met = tokio::select! {
+            met = self.host.lobby.meet(node, *place, addresses, TIME_TO_MEET) => met,
+            error = self.connection.closed() => return Err(error.into()),
+        };
+        let (mut links, mut unreached) = (Vec::new(), Vec::new());
+        for (peer, link) in met {
+            match link {
+                Ok(link) => links.push((peer, link)),
+                Err(_) => unreached.push(peer),
+            }
+        }
+        let mesh = Mesh::new(&node.runtime, *place, addresses, links);
+        let files = finding.await.map_err(Fault::network)?;
+        let readable = files.iter().map(Option::is_some).collect();
+        self.statuses.value(&Status::Ready { readable, unreached }).await?;
+        Ok((mesh, files))
+    }
+
+    /// Runs the shard, and ends as soon as its outcome is known, though its threads may go on
+    /// until they next look at the exchange.
+    async fn watch(&mut self, shard: Shard) -> Result<Result<Summary, Failure>, Fault> {
+        let (wishes, port) = (shard.assignment.wishes.clone(), shard.channel.port.clone());
+        let monitor = (shard.assignment.place.shard == 0).then(|| Arc::clone(&shard.monitor));
+        let gauge = self.host.attempts.measure();
+        let passed = || wishes.memory_limit.filter(|&limit| gauge.has_passed(limit));
+        let [mut news, mut memory] = [NEWS_INTERVAL, MEMORY_INTERVAL].map(|period| {
+            let mut ticks = interval(period);
+            ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+            ticks
+        });
+        let threads = self.host.threads.min(wishes.threads.unwrap_or(usize::MAX));
+        let mut running = pin!(shard.run(threads));
+        let ended = loop {
+            tokio::select! {
+                biased;
+                error = self.connection.closed() => return Err(error.into()),
+                broken = port.broken() => break Err(Failure::Job(broken.into())),
+                ended = &mut running => break ended,
+                _ = news.tick(), if monitor.is_some() => self.relay(monitor.as_deref()).await?,
+                _ = memory.tick(), if wishes.memory_limit.is_some() => {
+                    if let Some(limit) = passed() {
+                        break Err(Failure::MemoryLimit(limit));
+                    }
+                }
+            }
+        };
+        self.relay(monitor.as_deref()).await?;
+        Ok(passed().map_or(ended, |limit| Err(Failure::MemoryLimit(limit))))
+    }
+
+    async fn relay(&mut self, monitor: Option<&Monitor>) -> Result<(), Fault> {
+        let Some(monitor) = monitor else { return Ok(()) };
+        for note in monitor.take_notes() {
+            self.statuses.value(&Status::Note(note)).await?;
+        }
+        self.statuses.value(&Status::Progress(monitor.progress())).await
+    }
+}

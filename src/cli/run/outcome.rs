@@ -1,0 +1,51 @@
+//! The result of a job, wherever it ran.
+
+use std::io::{self, Write};
+
+use deltafix::cluster::{Gathered, Output};
+use deltafix::{Finished, Format, Table};
+
+pub enum Outcome {
+    Here(Finished),
+    Gathered(Gathered),
+}
+
+/// What is written of one output.
+pub struct Rows<'a> {
+    pub name: &'a str,
+    pub count: usize,
+    text: Text<'a>,
+}
+
+enum Text<'a> {
+    ToFormat(Table),
+    /// The workers knew the format, and have taken the top.
+    Formatted(&'a Output),
+}
+
+impl Outcome {
+    pub fn rows(&self, top: Option<usize>) -> Vec<Rows<'_>> {
+        let rows =
+            |name, total: usize, text| Rows { name, count: total.min(top.unwrap_or(total)), text };
+        match self {
+            Self::Here(finished) => {
+                let kept = |table: &Table| top.map_or_else(|| table.clone(), |n| table.top(n));
+                let tables = finished.answer.tables.iter();
+                tables.map(|one| rows(&one.name, one.len(), Text::ToFormat(kept(one)))).collect()
+            }
+            Self::Gathered(gathered) => {
+                let outputs = gathered.outputs.iter();
+                outputs.map(|one| rows(&one.name, one.total, Text::Formatted(one))).collect()
+            }
+        }
+    }
+}
+
+impl Rows<'_> {
+    pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
+        match &self.text {
+            Text::ToFormat(table) => table.write(format, out),
+            Text::Formatted(output) => output.write(out),
+        }
+    }
+}
