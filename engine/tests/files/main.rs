@@ -7,5 +7,6 @@ mod guesses;
 mod libsvm;
 mod reading;
 mod round_trip;
+mod sharded;
 mod types;
 mod writing;

@@ -1,7 +1,9 @@
-//! Runs a program whose one input is `edge`, with blocks of several sizes.
+//! Runs a program whose one input is `edge`, with blocks of several sizes, and on several shards.
 
 use deltafix_checker::{Source, compile};
 use deltafix_engine::*;
+
+use crate::sharded::Way;
 
 pub const PAIRS: &str = "out(X, Y) :- edge(X, Y).";
 pub const TRIPLES: &str = "out(X, Y, W) :- edge(X, Y, W).";
@@ -9,9 +11,12 @@ pub const NAMES: &str = "out(X) :- edge(X).";
 /// The weight must be a number, and may be missing.
 pub const WEIGHTED: &str = ".decl edge(src, dst, weight = 1)\nout(X, Y, W + 0) :- edge(X, Y, W).";
 
+/// The rows or the error, and the notes.
+pub type Printed = (std::result::Result<String, String>, String);
+
 pub struct Reading {
     program: String,
-    parts: Vec<Origin>,
+    pub parts: Vec<Origin>,
     options: Vec<(String, String)>,
 }
 
@@ -50,6 +55,15 @@ impl Reading {
 
     /// The first output, or the error with its help; and the notes.
     pub fn run(&self, grain: usize) -> (std::result::Result<Table, String>, String) {
+        self.run_with(grain, &Peers::alone(), |_, feed| feed)
+    }
+
+    pub fn run_with(
+        &self,
+        grain: usize,
+        peers: &Peers,
+        refeed: impl Fn(&Job, Feed) -> Feed,
+    ) -> (std::result::Result<Table, String>, String) {
         let source = Source::new("test.dl", &self.program);
         let program = &compile(&source, &[]).unwrap();
         let (settings, monitor) = (&Settings { grain, ..Settings::default() }, &Monitor::default());
@@ -59,7 +73,7 @@ impl Reading {
             outputs: &program.outputs,
             settings,
             monitor,
-            peers: &Peers::alone(),
+            peers,
             vault: None,
         };
         let relation = program.relation_named("edge").unwrap();
@@ -69,7 +83,7 @@ impl Reading {
             options: self.options.clone(),
             is_own: false,
         };
-        let table = match load(&job, &[feed]) {
+        let table = match load(&job, &[refeed(&job, feed)]) {
             Ok(database) => Ok(evaluate(&job, database, &[]).unwrap().tables.remove(0)),
             Err(Error::Input(error)) => {
                 Err(format!("{error}\n{}", error.help.as_deref().unwrap_or("")))
@@ -83,14 +97,17 @@ impl Reading {
         (table, notes.collect())
     }
 
-    /// Where the blocks end must change nothing.
+    /// Where the blocks end, and who reads them, must change nothing.
     #[track_caller]
-    pub fn outcome(&self) -> (std::result::Result<String, String>, String) {
+    pub fn outcome(&self) -> Printed {
         let [small, large] = [1, Settings::default().grain].map(|grain| {
             let (table, notes) = self.run(grain);
             (table.map(|table| written(&table, Format::Tsv)), notes)
         });
         assert_eq!(small, large);
+        for way in [Way::Ranges, Way::Dealt] {
+            assert_eq!(self.on_shards(way), large, "{way:?}");
+        }
         large
     }
 

@@ -72,7 +72,9 @@ impl Network {
             latencies: (0..shards).map(|_| any_scale(&mut dice, 14)).collect(),
         };
         let all = (0..shards).map(shard).collect();
-        let crash_at = may_crash.then(|| shards as u64 * (16 + any_scale(&mut dice, 11)));
+        // A collective takes a few calls for each pair, and loading takes tens of collectives.
+        let latest = 1 << dice.random_range(6..12);
+        let crash_at = may_crash.then(|| (shards * shards) as u64 * dice.random_range(1..latest));
         let mut state = State {
             dice,
             now: 0,
@@ -90,6 +92,15 @@ impl Network {
 
     pub fn now(&self) -> Duration {
         Duration::from_micros(self.state().now)
+    }
+
+    /// Now and then, a crash that is still to come comes soon.
+    pub fn hasten_crash(&self) {
+        let state = &mut *self.state();
+        if state.dice.random_ratio(1, 4 * self.shards as u32) {
+            let soon = state.calls + any_scale(&mut state.dice, 8);
+            state.crash_at = state.crash_at.map(|at| at.min(soon));
+        }
     }
 
     pub fn has_crashed(&self, shard: usize) -> bool {

@@ -60,6 +60,7 @@ impl Vault for Door<'_> {
         if self.network.has_crashed(self.shard) {
             return Ok(());
         }
+        self.network.hasten_crash();
         let state = &mut *self.store.state.lock().unwrap();
         state.saved_at = self.network.now();
         let parts = state.parts.entry(number).or_default();

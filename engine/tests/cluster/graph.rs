@@ -1,0 +1,87 @@
+//! Small graphs from a seed, and their answers by the plainest means.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
+
+/// Source, target and weight.
+pub struct Graph(pub BTreeSet<(u64, u64, i64)>);
+
+impl Graph {
+    /// Each vertex has a few edges to those soon after it; and with `is_cyclic`, some back.
+    pub fn new(seed: u64, vertices: u64, is_cyclic: bool) -> Self {
+        let mut state = seed;
+        let mut below = |end: u64| {
+            state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+            (state >> 33) % end
+        };
+        let mut edges = BTreeMap::new();
+        for source in (0..vertices).flat_map(|source| [source; 3]) {
+            let target = source + 1 + below(8);
+            let ends = if is_cyclic && below(4) == 0 { (target, source) } else { (source, target) };
+            edges.insert(ends, 1 + below(3) as i64);
+        }
+        Self(edges.into_iter().map(|((source, target), weight)| (source, target, weight)).collect())
+    }
+
+    pub fn text(&self) -> String {
+        self.0
+            .iter()
+            .map(|(source, target, weight)| format!("{source}\t{target}\t{weight}\n"))
+            .collect()
+    }
+
+    fn vertices(&self) -> impl Iterator<Item = u64> {
+        self.0.iter().flat_map(|&(source, target, _)| [source, target])
+    }
+
+    /// Edges must go upwards.
+    pub fn paths(&self) -> String {
+        let mut counts = BTreeMap::from([(0, 1)]);
+        for &(source, target, weight) in &self.0 {
+            if let Some(&count) = counts.get(&source) {
+                *counts.entry(target).or_insert(0) += count * weight;
+            }
+        }
+        rows(counts)
+    }
+
+    pub fn distances(&self) -> String {
+        rows(least([(0, 0)].into(), self.0.iter().copied().collect()))
+    }
+
+    pub fn components(&self) -> String {
+        let both_ways = self.0.iter().flat_map(|&(a, b, _)| [(a, b, 0), (b, a, 0)]);
+        rows(least(self.vertices().map(|key| (key, key as i64)).collect(), both_ways.collect()))
+    }
+
+    pub fn ranks(&self) -> BTreeMap<u64, f64> {
+        let mut degrees = BTreeMap::new();
+        self.0.iter().for_each(|edge| *degrees.entry(edge.0).or_insert(0.0) += 1.0);
+        let constant: BTreeMap<u64, f64> = self.vertices().map(|key| (key, 0.5)).collect();
+        (0..60).fold(constant.clone(), |ranks, _| {
+            let mut next = constant.clone();
+            for (source, target, _) in &self.0 {
+                *next.get_mut(target).unwrap() += 0.5 * ranks[source] / degrees[source];
+            }
+            next
+        })
+    }
+}
+
+fn least(mut values: BTreeMap<u64, i64>, edges: Vec<(u64, u64, i64)>) -> BTreeMap<u64, i64> {
+    loop {
+        let before = values.clone();
+        for &(source, target, weight) in &edges {
+            if let Some(sent) = values.get(&source).map(|value| value + weight) {
+                values.entry(target).and_modify(|held| *held = sent.min(*held)).or_insert(sent);
+            }
+        }
+        if values == before {
+            return values;
+        }
+    }
+}
+
+fn rows(values: BTreeMap<u64, impl Display>) -> String {
+    values.into_iter().map(|(key, value)| format!("{key}\t{value}\n")).collect()
+}

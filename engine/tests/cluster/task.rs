@@ -1,0 +1,54 @@
+//! A program whose one input is `edge`, ready to run on one machine or on any cluster.
+
+use deltafix_checker::{Program, Source, Verdict, Z3, compile, prove};
+use deltafix_engine::*;
+use deltafix_simulator::{Cluster, Run};
+
+pub struct Task {
+    source: Source,
+    program: Program,
+    verdicts: Vec<Verdict>,
+}
+
+impl Task {
+    pub fn new(text: &str) -> Self {
+        let source = Source::new("test.dl", text);
+        let program = compile(&source, &[]).unwrap();
+        Self { verdicts: prove(&program, &mut Z3), source, program }
+    }
+
+    pub fn on(&self, cluster: &Cluster, edges: &str, settings: &Settings) -> Run<Answer> {
+        cluster.run(|place| self.run(edges, settings, place.peers, place.vault))
+    }
+
+    pub fn run(
+        &self,
+        edges: &str,
+        settings: &Settings,
+        peers: &Peers,
+        vault: Option<&dyn Vault>,
+    ) -> Result<Answer> {
+        let Self { source, program, verdicts } = self;
+        let (outputs, monitor) = (&program.outputs, &Monitor::default());
+        let job = Job { source, program, outputs, settings, monitor, peers, vault };
+        let parts =
+            vec![Origin::Bytes { name: "edge.facts".into(), bytes: edges.as_bytes().into() }];
+        let relation = program.relation_named("edge").unwrap();
+        let feed = Feed { relation, parts, options: Vec::new(), is_own: false };
+        evaluate(&job, load(&job, &[feed])?, verdicts)
+    }
+}
+
+/// Nothing is small enough to run in one place, and a step of a flow is a few links.
+pub fn spread_out(mode: Mode) -> Settings {
+    Settings { mode, small_rows: 0, grain: 4, ..Settings::default() }
+}
+
+/// The first output, as its slices print it.
+pub fn printed<'a>(answers: impl IntoIterator<Item = &'a Result<Answer>>) -> String {
+    let mut bytes = Vec::new();
+    for answer in answers {
+        answer.as_ref().unwrap().tables[0].write(Format::Tsv, &mut bytes).unwrap();
+    }
+    String::from_utf8(bytes).unwrap()
+}

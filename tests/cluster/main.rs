@@ -1,0 +1,15 @@
+//! Workers and coordinators as real processes, over real sockets.
+//!
+//! A test waits for what a process says or leaves on the disk, and never for a time to pass.
+#![cfg(target_os = "linux")]
+
+mod answers;
+mod checkpoints;
+mod children;
+mod members;
+mod mistakes;
+mod namespaces;
+mod process;
+mod recovery;
+mod scene;
+mod strangers;
