@@ -31,6 +31,7 @@ pub enum Technique {
     PivotsApart,
     Moved,
     Fetched,
+    Classes,
 }
 
 /// Something that the user should know, though the job goes on.

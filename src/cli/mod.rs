@@ -1,6 +1,7 @@
 //! The command line. Results go to standard output, and all else to standard error.
 
 mod address;
+mod allocator;
 mod check;
 mod explain;
 mod failure;
@@ -53,6 +54,9 @@ enum Command {
 
 pub fn main() -> ! {
     let command = Arguments::try_parse().unwrap_or_else(|error| refuse(&error)).command;
+    if matches!(command, Command::Worker(_)) {
+        allocator::be_frugal();
+    }
     match execute(&command) {
         Ok(()) => files::exit(0),
         Err(failure) => failure.exit(),

@@ -18,7 +18,7 @@ pub const SKIPPED: Label = "skipped";
 /// Shares of fewer cases than this say little.
 const SAMPLE: usize = 100;
 
-const TECHNIQUES: [(Technique, Label); 10] = [
+const TECHNIQUES: [(Technique, Label); 11] = [
     (Technique::Pivots, "pivots"),
     (Technique::Bitmap, "bitmap"),
     (Technique::TiledBitmap, "tiled bitmap"),
@@ -29,6 +29,7 @@ const TECHNIQUES: [(Technique, Label); 10] = [
     (Technique::PivotsApart, "pivots apart"),
     (Technique::Moved, "moved to one place"),
     (Technique::Fetched, "fetched"),
+    (Technique::Classes, "classes"),
 ];
 
 /// What queries have made of a program.

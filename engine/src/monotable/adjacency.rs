@@ -18,13 +18,12 @@ pub struct Links {
 
 impl Links {
     /// Each row is a source key, a target key and the payload; each of `inputs` a source key and
-    /// its inputs.
-    pub fn of(keys: &Keys, arity: usize, rows: &Rows, inputs: Option<Rows>) -> Self {
+    /// its inputs. The targets have their ids already.
+    pub fn of(keys: &Keys, arity: usize, rows: &Rows, targets: Ids, inputs: Option<Rows>) -> Self {
         let by_source = inputs.map(|inputs| {
             (keys.ids(&inputs.project(0..arity)), inputs.project(arity..inputs.columns.len()))
         });
-        let [sources, targets] =
-            [0..arity, arity..2 * arity].map(|end| keys.ids(&rows.project(end)));
+        let sources = keys.ids(&rows.project(0..arity));
         Self { sources, targets, payload: rows.project(2 * arity..rows.columns.len()), by_source }
     }
 
@@ -63,14 +62,14 @@ impl Adjacency {
         self.starts.len() - 1
     }
 
-    /// Cuts the keys into about this many ranges of equal work.
-    pub fn shares(&self, count: usize) -> Vec<Range<usize>> {
+    /// Cuts the first `keys` keys into `count` ranges of about equal work.
+    pub fn shares(&self, keys: usize, count: usize) -> Vec<Range<usize>> {
         let work = |key: usize| self.starts[key] + 2 * key;
         let cut = |share: usize| {
-            let (mut low, mut high) = (0, self.keys());
+            let (mut low, mut high) = (0, keys);
             while low < high {
                 let middle = low.midpoint(high);
-                let is_before = work(middle) * count < work(self.keys()) * share;
+                let is_before = work(middle) * count < work(keys) * share;
                 (low, high) = if is_before { (middle + 1, high) } else { (low, middle) };
             }
             low

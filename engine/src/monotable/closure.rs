@@ -58,7 +58,7 @@ pub fn solve(
     let base = Derivation::base(context, tables, id, None, relations)?;
     let groups = Groups::new(&base, None, &pivots);
     let roots = groups.inner_keys();
-    let wishes = Wishes { has_finite_keys: true, is_by_source: false, is_by_component: false };
+    let wishes = Wishes { has_finite_keys: true, is_by_source: false };
     let Graph { keys, links, .. } =
         match Graph::new(context, tables, &routes, vec![roots.clone()], (wishes, recursion.span)) {
             Ok(graph) => graph,

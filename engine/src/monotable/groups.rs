@@ -42,10 +42,16 @@ impl Groups {
         (self, ids)
     }
 
-    /// The inner keys and the values of other rows of the relation.
-    pub fn inner(&self, rows: &Rows) -> (Rows, Rows) {
-        let (key, value) = self.order[self.pivots..].split_at(self.keys - self.pivots);
-        (rows.project(key.iter().copied()), rows.project(value.iter().copied()))
+    /// Other rows in place of its own, sorted and with their columns in that order. It must have
+    /// no pivot.
+    pub fn replace(&mut self, rows: Rows) {
+        self.ranges[0] = 0..rows.len;
+        self.rows = Relation::from_sorted(rows);
+    }
+
+    /// The inner key and then the value of other rows of the relation.
+    pub fn inner(&self, rows: &Rows) -> Rows {
+        rows.project(self.order[self.pivots..].iter().copied())
     }
 
     /// Rows of the relation, from a group's inner keys and values.

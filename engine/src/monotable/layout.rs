@@ -7,19 +7,20 @@ use deltafix_checker::{Combine, Feeds, Kernel, Mra, Norm, Recursion, Stop, Type}
 use rayon::prelude::*;
 
 use super::adjacency::Links;
+use super::classes::Classes;
 use super::formula::Formula;
 use super::groups::Groups;
 use super::links::{self, Graph, Wishes};
 use super::problem::{Outcome, Problem, Seeds};
 use super::route::{self, Route};
-use super::{Order, Solution, assumptions};
+use super::{Flip, Order, Solution, assumptions};
 use crate::Technique;
 use crate::context::Context;
 use crate::error::{Attempt, Result, Setback};
 use crate::rounds::Effort;
 use crate::rules::Derivation;
 use crate::shards::flow::Border;
-use crate::storage::{Ids, Keys, Relation, RowsBuilder};
+use crate::storage::{Ids, Keys, Relation, Rows, RowsBuilder};
 use crate::tables::Tables;
 
 /// Each run of a sum sweeps all the keys. Past this many visits in all, one sparse table is better.
@@ -35,6 +36,8 @@ pub struct Layout<'a> {
     /// Without the pivots.
     pub keys: Keys,
     pub border: Option<Border<'a>>,
+    /// If there are any, the keys are only their hubs.
+    pub classes: Option<Classes>,
     /// One for each step.
     pub formulas: Vec<Formula>,
     /// For each run.
@@ -80,14 +83,24 @@ impl<'a> Layout<'a> {
         }
         context.monitor.uses(Technique::Pivots, !pivots.is_empty());
         route::remove_pivots(&mut routes, &pivots);
-        let seeds = [first, constant].map(|rows| Groups::new(&rows, Some(column), &pivots));
+        let mut seeds = [first, constant].map(|rows| Groups::new(&rows, Some(column), &pivots));
 
+        let classes = match is_by_component && !context.shards.is_alone() && !key.is_empty() {
+            true => Classes::find(context, tables, &routes, seeds[1].inner_keys())?,
+            false => None,
+        };
+        let (classes, between_hubs) = classes.unzip();
+        context.monitor.uses(Technique::Classes, classes.is_some());
+        if let Some(classes) = &classes {
+            seeds[1].replace(classes.contract(&seeds[1].rows, Flip::of(mra.combine)));
+        }
         let roots = seeds.iter().map(Groups::inner_keys).collect();
         let has_finite_keys = mra.steps.iter().all(|step| step.has_finite_keys);
-        let is_by_source = mra.combine == Combine::Sum;
-        let wishes = Wishes { has_finite_keys, is_by_source, is_by_component };
-        let Graph { keys, links, border, reached } =
-            Graph::new(context, tables, &routes, roots, (wishes, recursion.span))?;
+        let wishes = Wishes { has_finite_keys, is_by_source: mra.combine == Combine::Sum };
+        let Graph { keys, links, border, reached } = match between_hubs {
+            Some(links) => Graph::of(context, &routes, links, roots, recursion.span)?,
+            None => Graph::new(context, tables, &routes, roots, (wishes, recursion.span))?,
+        };
         for (step, route) in mra.steps.iter().zip(&routes) {
             assumptions::check(context, tables, step, route, reached.as_ref())?;
         }
@@ -107,6 +120,7 @@ impl<'a> Layout<'a> {
                 ty,
                 keys,
                 border,
+                classes,
                 formulas,
                 stops,
                 first,
@@ -119,6 +133,11 @@ impl<'a> Layout<'a> {
     pub fn value_column(&self) -> usize {
         let aggregate = self.context.program.relations[self.mra.relation].aggregate;
         aggregate.expect("a proved recursion has an aggregate").column
+    }
+
+    /// The number of keys and ghosts.
+    pub fn ids(&self) -> usize {
+        self.border.as_ref().map_or(self.keys.count(), |border| border.ghosts().end)
     }
 
     pub fn runs(&self) -> usize {
@@ -151,7 +170,7 @@ impl<'a> Layout<'a> {
         let tasks = (0..self.runs()).into_par_iter().try_fold(new_task, |task, group| {
             let (mut scratch, mut rows, effort, needed_rounds) = task;
             let outcome = solve(&self.problem(group), &mut scratch)?;
-            rows.append(outcome.rows);
+            rows.append(self.for_every_key(outcome.rows));
             Ok((
                 scratch,
                 rows,
@@ -169,6 +188,11 @@ impl<'a> Layout<'a> {
         let rows = Relation::new(arity, tasks.into_iter().flat_map(|task| task.0).collect());
         let rows = self.context.shards.seal(rows, &self.context.key(self.mra.relation))?;
         Ok(Solution { rows, effort, needed_rounds, time })
+    }
+
+    fn for_every_key(&self, rows: Rows) -> Rows {
+        let (Some(classes), groups) = (&self.classes, &self.constant.0) else { return rows };
+        groups.complete(0, classes.expand(&groups.inner(&rows)))
     }
 }
 

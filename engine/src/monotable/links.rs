@@ -6,8 +6,8 @@ use std::sync::atomic::AtomicUsize;
 use deltafix_checker::Span;
 
 use super::adjacency::Links;
+use super::by_source;
 use super::route::Route;
-use super::{by_source, stars};
 use crate::context::Context;
 use crate::error::{Attempt, Result, Setback};
 use crate::rules::{Fold, Holding, Term};
@@ -28,8 +28,6 @@ pub struct Wishes {
     pub has_finite_keys: bool,
     /// Whether [`Links::by_source`] can be used.
     pub is_by_source: bool,
-    /// Whether any links with the same components will do, if each has its mirror image.
-    pub is_by_component: bool,
 }
 
 pub struct Graph<'a> {
@@ -57,43 +55,64 @@ impl<'a> Graph<'a> {
         context: &Context<'a>,
         tables: &Tables,
         routes: &[Route],
-        mut roots: Vec<Rows>,
+        roots: Vec<Rows>,
         (wishes, span): (Wishes, Span),
     ) -> Attempt<Self> {
-        let (arity, shards) = (routes[0].arity(), &context.shards);
-        let (source, decline): (Vec<_>, _) =
-            ((0..arity).collect(), |why: &str| Setback::Declined(span, why.into()));
-        let (found, reached) = match everywhere(context, tables, routes, wishes)? {
-            Some(found) => (found, None),
-            None => {
-                let frontier = shards.seal(Relation::new(arity, roots), &source)?;
-                let (links, reached) =
-                    reachable(context, tables, routes, frontier, wishes.has_finite_keys)?
-                        .map_err(decline)?;
-                roots = vec![reached.rows().clone()];
-                (links.into_iter().map(Found::anywhere).collect(), Some(reached))
-            }
-        };
-        let mut links = Vec::new();
-        for Found { mut rows, inputs, is_home } in found {
-            if !is_home {
-                rows = Rows::concat(rows.columns.len(), shards.shuffle(vec![rows], &source)?);
-            }
-            links.push((rows, inputs));
+        let arity = routes[0].arity();
+        if let Some(found) = everywhere(context, tables, routes, wishes)? {
+            return Self::number(context, found, roots, None, span);
         }
+        let key: Vec<usize> = (0..arity).collect();
+        let frontier = context.shards.seal(Relation::new(arity, roots), &key)?;
+        let (links, reached) =
+            reachable(context, tables, routes, frontier, wishes.has_finite_keys)?
+                .map_err(|why| Setback::Declined(span, why.into()))?;
+        let found = links.into_iter().map(Found::anywhere).collect();
+        Self::number(context, found, vec![reached.rows().clone()], Some(reached), span)
+    }
 
-        let ends =
-            |first: usize| links.iter().map(move |(rows, _)| rows.project(first..first + arity));
-        if reached.is_none() || !shards.is_alone() {
-            roots.extend(ends(0).chain(ends(arity)));
+    /// Has just these links, as those of the first route.
+    pub fn of(
+        context: &Context<'a>,
+        routes: &[Route],
+        links: Rows,
+        roots: Vec<Rows>,
+        span: Span,
+    ) -> Attempt<Self> {
+        let none = routes[1..].iter().map(|route| Rows::empty(route.query.outputs.len()));
+        let found = [links].into_iter().chain(none).map(Found::anywhere).collect();
+        Self::number(context, found, roots, None, span)
+    }
+
+    fn number(
+        context: &Context<'a>,
+        mut found: Vec<Found>,
+        mut roots: Vec<Rows>,
+        reached: Option<Arc<Relation>>,
+        span: Span,
+    ) -> Attempt<Self> {
+        let (arity, shards) = (roots[0].columns.len(), &context.shards);
+        let source: Vec<usize> = (0..arity).collect();
+        for Found { rows, .. } in found.iter_mut().filter(|found| !found.is_home) {
+            let own = std::mem::replace(rows, Rows::empty(rows.columns.len()));
+            *rows = Rows::concat(rows.columns.len(), shards.shuffle(vec![own], &source)?);
         }
-        let numbered = match shards.is_alone() {
-            true => Keys::new(arity, roots).map(|keys| (keys, None)),
-            false => Border::new(shards, arity, roots, ends(arity).collect())?
-                .map(|(keys, border)| (keys, Some(border))),
+        let ends = |at: usize| found.iter().map(move |one| one.rows.project(at..at + arity));
+        let too_many = || Setback::Declined(span, TOO_MANY.into());
+        let (keys, border, targets) = if shards.is_alone() {
+            roots.extend(ends(0).chain(ends(arity)).filter(|_| reached.is_none()));
+            let keys = Keys::new(arity, roots).ok_or_else(too_many)?;
+            let targets = ends(arity).map(|targets| keys.ids(&targets)).collect();
+            (keys, None, targets)
+        } else {
+            roots.extend(ends(0));
+            let numbered = Border::new(shards, arity, roots, ends(arity).collect())?;
+            let (keys, border, targets) = numbered.ok_or_else(too_many)?;
+            (keys, Some(border), targets)
         };
-        let (keys, border) = numbered.ok_or_else(|| decline(TOO_MANY))?;
-        let links = links.into_iter().map(|(rows, inputs)| Links::of(&keys, arity, &rows, inputs));
+        let links = found.into_iter().zip(targets).map(|(Found { rows, inputs, .. }, targets)| {
+            Links::of(&keys, arity, &rows, targets, inputs)
+        });
         Ok(Self { links: links.collect(), keys, border, reached })
     }
 }
@@ -120,19 +139,6 @@ fn everywhere(
 ) -> Result<Option<Vec<Found>>> {
     let (arity, shards) = (routes[0].arity(), &context.shards);
     let width = |route: &Route| route.query.outputs.len();
-    if wishes.is_by_component && !shards.is_alone() {
-        let held = routes.iter().map(|route| {
-            let (join, sources) = route.join(tables, None);
-            join.as_projection(&sources)
-        });
-        let held: Option<Vec<Rows>> = held.collect();
-        let stars = held.and_then(|held| stars::of(arity, &held, context.settings.grain));
-        if let (true, Some(stars)) = (shards.all(stars.is_some())?, stars) {
-            let none = routes[1..].iter().map(|route| Rows::empty(width(route)));
-            return Ok(Some([stars].into_iter().chain(none).map(Found::anywhere).collect()));
-        }
-    }
-
     let room = AtomicUsize::new(8 * input_size(tables, routes) + context.settings.grain);
     let mut all = Vec::new();
     for route in routes {
@@ -160,7 +166,7 @@ fn everywhere(
             }
             None => None,
         };
-        let (true, Some(found)) = (shards.all(found.is_some())?, found) else { return Ok(None) };
+        let Some(found) = shards.unanimous(found)? else { return Ok(None) };
         all.push(found);
     }
     Ok(Some(all))

@@ -12,6 +12,7 @@
 mod adjacency;
 mod assumptions;
 mod by_source;
+mod classes;
 pub mod closure;
 mod forest;
 mod formula;
@@ -22,7 +23,6 @@ mod pick;
 mod problem;
 mod reach;
 mod route;
-mod stars;
 mod sum;
 mod transpose;
 
@@ -34,7 +34,7 @@ use deltafix_checker::{Combine, Mra, Recursion};
 use crate::context::Context;
 use crate::error::{Attempt, Setback};
 use crate::rounds::Effort;
-use crate::storage::Relation;
+use crate::storage::{Relation, Word};
 use crate::tables::Tables;
 use layout::Layout;
 pub use route::{Route, pivots};
@@ -59,6 +59,21 @@ pub struct Solution {
 /// An operation had no result, or one that a table cannot hold.
 #[derive(Clone, Copy, Debug)]
 struct Fault;
+
+/// Turns the word of a `min` or `max` into its *rank*, of which the least is the best; and back.
+#[derive(Clone, Copy)]
+struct Flip(Word);
+
+impl Flip {
+    fn of(combine: Combine) -> Self {
+        Self(if combine == Combine::Max { !0 } else { 0 })
+    }
+
+    #[inline(always)]
+    fn apply(self, word: Word) -> Word {
+        word ^ self.0
+    }
+}
 
 pub fn solve(
     context: &Context,

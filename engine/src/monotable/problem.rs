@@ -98,13 +98,15 @@ impl Problem<'_> {
 
     /// The rounds and the values that a checkpoint of this phase had. A collective.
     pub fn resumed(&self, phase: Phase) -> Result<Option<(u64, Vec<Entry>)>> {
-        let snapshot = (self.runs() == 1).then(|| self.context.resumed(phase)).flatten();
+        // Other shards would have other hubs.
+        let may_resume = self.runs() == 1 && self.classes.is_none();
+        let snapshot = may_resume.then(|| self.context.resumed(phase)).flatten();
         let Some(Snapshot { rounds, relations, .. }) = snapshot else { return Ok(None) };
         let key = self.context.key(self.mra.relation);
         let rows = Rows::concat(key.len() + 1, self.context.shards.shuffle(relations, &key)?);
-        let (keys, values) = self.layout.constant.0.inner(&rows);
-        let entries =
-            self.keys.ids(&keys).to_vec().into_iter().zip(values.columns[0].slice(0..rows.len));
+        let rows = self.layout.constant.0.inner(&rows);
+        let ids = self.keys.ids(&rows.project(0..key.len()));
+        let entries = ids.iter().copied().zip(rows.columns[key.len()].slice(0..rows.len));
         Ok(Some((rounds, entries.collect())))
     }
 }

@@ -5,17 +5,18 @@ use rayon::prelude::*;
 use super::adjacency::Adjacency;
 use crate::storage::Id;
 
-/// Marks every key that a marked key leads to.
+/// Marks every key and ghost that a marked key leads to.
 pub fn spread(links: &Adjacency, marked: &mut [bool]) {
     let are_marked =
         |some: &[Id]| some.iter().fold(true, |all, &target| all & marked[target as usize]);
     if !marked.contains(&false) || links.targets.par_chunks(1 << 14).all(are_marked) {
         return;
     }
-    let mut waiting: Vec<usize> = (0..marked.len()).filter(|&key| marked[key]).collect();
+    let mut waiting: Vec<usize> = (0..links.keys()).filter(|&key| marked[key]).collect();
     while let Some(key) = waiting.pop() {
         for &target in &links.targets[links.links(key)] {
-            if !std::mem::replace(&mut marked[target as usize], true) {
+            let is_new = !std::mem::replace(&mut marked[target as usize], true);
+            if is_new && (target as usize) < links.keys() {
                 waiting.push(target as usize);
             }
         }
@@ -23,6 +24,7 @@ pub fn spread(links: &Adjacency, marked: &mut [bool]) {
 }
 
 /// The keys that the roots lead to, each before all its targets. `None` if there is a cycle.
+/// Ghosts are left out.
 pub fn topological(all: &[&Adjacency], roots: impl Iterator<Item = usize>) -> Option<Vec<Id>> {
     #[derive(Clone, Copy, PartialEq)]
     enum Visit {
@@ -43,10 +45,10 @@ pub fn topological(all: &[&Adjacency], roots: impl Iterator<Item = usize>) -> Op
                 *visit = Visit::Open;
                 stack.push((key, true));
                 for &target in all.iter().flat_map(|one| &one.targets[one.links(key as usize)]) {
-                    match visits[target as usize] {
-                        Visit::Never => stack.push((target, false)),
-                        Visit::Open => return None,
-                        Visit::Closed => {}
+                    match visits.get(target as usize) {
+                        Some(Visit::Never) => stack.push((target, false)),
+                        Some(Visit::Open) => return None,
+                        Some(Visit::Closed) | None => {}
                     }
                 }
             }

@@ -12,25 +12,23 @@ use crate::storage::{Bounds, Column, Id, Ids, Word};
 const BLOCK: usize = 1 << 10;
 
 impl Adjacency {
-    /// The links into each key. Its "targets" are their sources, in order.
-    pub fn reversed(&self) -> Self {
-        let (keys, targets): (_, &[Id]) = (self.keys(), &self.targets);
+    /// The links into each of `keys` keys. Its "targets" are their sources, in order.
+    pub fn reversed(&self, keys: usize) -> Self {
+        let targets: &[Id] = &self.targets;
         // Each task needs a cursor for every key.
         let tasks = rayon::current_num_threads().min(targets.len() / (2 * keys + 4096) + 1);
-        let shares = self.shares(tasks);
+        let shares = self.shares(self.keys(), tasks);
         let counts = shares.par_iter().map(|share| {
-            let mut counts = vec![0; keys];
+            let mut counts = vec![0; keys + 1];
             let links = self.starts[share.start]..self.starts[share.end];
             targets[links].iter().for_each(|&target| counts[target as usize] += 1);
             counts
         });
         let mut cursors: Vec<Vec<usize>> = counts.collect();
-        let (mut starts, mut next) = (Vec::with_capacity(keys + 1), 0);
+        let mut next = 0;
         for key in 0..keys {
-            starts.push(next);
             cursors.iter_mut().for_each(|own| next += std::mem::replace(&mut own[key], next));
         }
-        starts.push(next);
 
         // Tasks write to places that interleave. Relaxed stores cost no more than plain ones.
         let sources: Vec<_> =
@@ -38,7 +36,7 @@ impl Adjacency {
         let blank =
             |_| targets.par_iter().with_min_len(1 << 16).map(|_| AtomicI64::new(0)).collect();
         let payload: Vec<Vec<_>> = self.payload.iter().map(blank).collect();
-        shares.into_par_iter().zip(cursors).for_each(|(share, mut cursors)| {
+        shares.into_par_iter().zip(&mut cursors).for_each(|(share, cursors)| {
             // Each loop misses the cache in one array only, so that its misses overlap.
             let (mut source, mut places) = (share.start, Vec::with_capacity(BLOCK));
             let end = self.starts[share.end];
@@ -64,8 +62,12 @@ impl Adjacency {
                 }
             }
         });
+        // The last task has come to the end of each key's links, which is the start of the next's.
+        let mut starts = cursors.pop().expect("there is a task");
+        starts.rotate_right(1);
 
-        let mut linked = (0..keys as Word).filter(|&key| !self.links(key as usize).is_empty());
+        let mut linked =
+            (0..self.keys() as Word).filter(|&key| !self.links(key as usize).is_empty());
         let first = linked.next();
         let ends = first.map(|min| Bounds { min, max: linked.next_back().unwrap_or(min) });
         let sources: Vec<Id> = sources.into_iter().map(AtomicU32::into_inner).collect();

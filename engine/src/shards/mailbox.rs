@@ -25,22 +25,24 @@ pub enum Kind {
     /// Of a [flow](super::flow), as are the rest.
     Batch,
     Credit,
+    Gauge,
     Standing,
 }
 
 impl Kind {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::Fragment,
         Self::Piece,
         Self::Last,
         Self::Failed,
         Self::Batch,
         Self::Credit,
+        Self::Gauge,
         Self::Standing,
     ];
 
     pub fn is_of_flow(self) -> bool {
-        matches!(self, Self::Batch | Self::Credit | Self::Standing)
+        matches!(self, Self::Batch | Self::Credit | Self::Gauge | Self::Standing)
     }
 }
 

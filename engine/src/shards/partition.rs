@@ -65,6 +65,13 @@ impl Partition {
         }
     }
 
+    /// As [`owners`](Self::owners), for all the rows, a few at a time.
+    pub fn each_owner(&self, rows: &Rows, by: &[usize]) -> impl Iterator<Item = usize> {
+        const FEW: usize = 1 << 12;
+        let some = move |start: usize| self.owners(rows, by, start..rows.len.min(start + FEW));
+        (0..rows.len).step_by(FEW).flat_map(some).map(usize::from)
+    }
+
     /// The shard of each of these rows.
     pub fn owners(&self, rows: &Rows, by: &[usize], range: Range<usize>) -> Vec<Shard> {
         if let (&[column], Some(starts)) = (by, &self.starts) {

@@ -170,6 +170,11 @@ impl Peers {
         self.merge(holds, |a, b| a && b)
     }
 
+    /// This shard's value, if all have one.
+    pub(crate) fn unanimous<T>(&self, own: Option<T>) -> Result<Option<T>> {
+        Ok(if self.all(own.is_some())? { own } else { None })
+    }
+
     /// This shard's value if all have one; otherwise the first shard's error.
     pub(crate) fn agree<T, E: Serialize + DeserializeOwned + From<Error>>(
         &self,

@@ -20,6 +20,12 @@ pub enum Directory {
         base: Word,
         starts: Vec<usize>,
     },
+    /// No word is there twice. Each block is for 64 words from `base` on: a bit for each that is
+    /// there, and the row of the first.
+    Marked {
+        base: Word,
+        blocks: Vec<(u64, usize)>,
+    },
     Hashed(HashMap<Word, Range<usize>>),
 }
 
@@ -31,6 +37,9 @@ impl Directory {
         }
         if bounds.span() == len as u64 && column.is_rising() {
             return Self::Consecutive { base: bounds.min, len };
+        }
+        if bounds.span() <= 64 * len as u64 && column.is_rising() {
+            return Self::marked(column);
         }
         if bounds.span() <= 4 * len as u64 {
             let starts = starts(column, bounds.min, bounds.span() as usize);
@@ -46,6 +55,16 @@ impl Directory {
         }))
     }
 
+    fn marked(column: &Column) -> Self {
+        let base = column.bounds().min;
+        let mut blocks = vec![(0, 0); column.bounds().span().div_ceil(64) as usize];
+        with_cells!(column, cells => for (row, cell) in cells.iter().enumerate().rev() {
+            let offset = (cell.word() - base) as usize;
+            blocks[offset / 64] = (blocks[offset / 64].0 | 1 << (offset % 64), row);
+        });
+        Self::Marked { base, blocks }
+    }
+
     #[inline(always)]
     pub fn find(&self, column: &Column, word: Word) -> Range<usize> {
         match self {
@@ -58,6 +77,12 @@ impl Directory {
                 Some(&[start, end, ..]) => start..end,
                 _ => 0..0,
             },
+            Self::Marked { base, blocks } => {
+                let offset = word.wrapping_sub(*base) as usize;
+                let (marks, first) = blocks.get(offset / 64).copied().unwrap_or_default();
+                let row = first + (marks & ((1 << (offset % 64)) - 1)).count_ones() as usize;
+                row..row + (marks >> (offset % 64) & 1) as usize
+            }
             Self::Hashed(runs) => runs.get(&word).cloned().unwrap_or(0..0),
         }
     }
@@ -76,4 +101,27 @@ pub fn starts(sorted: &Column, base: Word, count: usize) -> Vec<usize> {
         *start = so_far;
     }
     starts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #[test]
+        fn every_kind_finds_what_a_search_does(
+            gaps in prop::collection::vec(0..200_i64, 0..80),
+            (least, most) in (0..2_i64, prop::sample::select(vec![1, 2, 9, 200])),
+            mut word in prop::sample::select(vec![Word::MIN, -70, 0, 1 << 40]),
+        ) {
+            let words: Vec<Word> = gaps.iter().map(|gap| { word += least + gap % most; word }).collect();
+            let column = Column::new(&words);
+            let directory = Directory::new(&column);
+            let near = words.iter().flat_map(|&word| [word.wrapping_sub(1), word, word + 1, word + 64]);
+            for word in near.chain([Word::MIN, Word::MAX]) {
+                prop_assert!(directory.find(&column, word).eq(column.equal_range(0..words.len(), word)));
+            }
+        }
+    }
 }

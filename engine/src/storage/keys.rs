@@ -45,8 +45,18 @@ impl Keys {
                 return Some(Self::Range { base: bounds.min, count: bounds.span() as usize });
             }
         }
+        Self::exactly(arity, parts)
+    }
+
+    /// As [`new`](Self::new), but every id has a key.
+    pub fn exactly(arity: usize, parts: Vec<Rows>) -> Option<Self> {
         let keys = Relation::new(arity, parts);
-        Id::try_from(keys.len).is_ok().then_some(Self::Ranked(keys))
+        Id::try_from(keys.len).is_ok().then(|| match &keys.columns[..] {
+            [only] if keys.len > 0 && only.bounds().span() == keys.len as u64 => {
+                Self::Range { base: only.bounds().min, count: keys.len }
+            }
+            _ => Self::Ranked(keys),
+        })
     }
 
     pub fn count(&self) -> usize {
@@ -60,9 +70,7 @@ impl Keys {
         Ids(match self {
             Self::Range { base: 0, .. } => Arc::clone(&keys.columns[0]),
             Self::Range { base, .. } => Arc::new(keys.columns[0].map(|word| word - base)),
-            Self::Ranked(all) => {
-                Arc::new(Column::from_fn(keys.len, |row| all.find(keys.row(row)).start as Word))
-            }
+            Self::Ranked(all) => Arc::new(Column::narrow(all.look_up(keys, |row| row as Id))),
         })
     }
 

@@ -3,9 +3,11 @@
 use std::ops::{Deref, Range};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use rayon::prelude::*;
+
 use super::directory::Directory;
 use super::variety::variety;
-use super::{Repeats, Rows, Word, sort};
+use super::{Cell, Id, Repeats, Rows, Word, sort, with_cells};
 
 /// The rows are sorted and distinct, and never change; so an index, once built, stays right.
 #[derive(Debug)]
@@ -118,6 +120,27 @@ impl Relation {
             pairs.for_each(|(rows, &word)| *rows = column.equal_range(rows.clone(), word));
         }
         found
+    }
+
+    /// `pick` of the place that each of `rows` has in the relation. It must have them all.
+    pub fn look_up(&self, rows: &Rows, pick: impl Fn(usize) -> Id + Sync) -> Vec<Id> {
+        const SHARE: usize = 1 << 14;
+        let each = (0..rows.len).into_par_iter().with_min_len(SHARE);
+        let [column] = &self.columns[..] else {
+            return each.map(|row| pick(self.find(rows.row(row)).start)).collect();
+        };
+        let (base, span) = (column.bounds().min, column.bounds().span());
+        if span > 2 * rows.len as u64 {
+            let directory = self.directory.get_or_init(|| Directory::new(column));
+            return each
+                .map(|row| pick(directory.find(column, rows.columns[0].get(row)).start))
+                .collect();
+        }
+        let mut by_word = vec![0; span as usize];
+        (0..self.len).for_each(|row| by_word[(column.get(row) - base) as usize] = pick(row));
+        with_cells!(rows.columns[0], cells => {
+            each.map(|row| by_word[(cells[row].word() - base) as usize]).collect()
+        })
     }
 
     /// The rows that start with these words.

@@ -46,6 +46,11 @@ impl Rows {
         Self { columns: columns.collect(), len: self.len }
     }
 
+    /// Its columns, and then those of as many other rows.
+    pub fn beside(&self, other: &Self) -> Self {
+        Self { columns: [&self.columns[..], &other.columns].concat(), len: self.len }
+    }
+
     pub fn select(&self, rows: &[usize]) -> Self {
         let column = |from: &Arc<Column>| match rows.len() <= 1 << 16 {
             true => from.select(rows),

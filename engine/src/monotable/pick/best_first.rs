@@ -6,7 +6,7 @@ use super::queue::Queue;
 use super::table::{ABSENT, Offer, Table};
 use crate::checkpoint::Phase;
 use crate::monotable::{Attempt, Fault, reach};
-use crate::storage::{Id, Word};
+use crate::storage::Id;
 
 const LARGEST_BATCH: usize = 1 << 14;
 
@@ -17,7 +17,7 @@ pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
     let mut may_be_acyclic = true;
     let mut search = Search::new(table.start(Phase::AnyOrder)?);
     loop {
-        match search.step(table) {
+        match search.step(table, |_| false) {
             Ok(true) => {}
             Ok(false) => return Ok(Ok(())),
             Err(Fault) => return Ok(Err(FAULT)),
@@ -48,18 +48,12 @@ pub struct Search {
     /// Those that are not in the queue yet.
     pub offers: Vec<Offer>,
     deltas: Vec<Delta>,
-    /// Of the last batch: its least rank, the keys that it took, and those among them that had
-    /// been taken before.
-    pub least: Word,
-    pub taken: usize,
-    pub repeats: usize,
 }
 
 impl Search {
     pub fn new(offers: Vec<Offer>) -> Self {
         let pace = Pace { batch: 1, waste: 0, is_monotone: true };
-        let (queue, deltas) = (Queue::new(), Vec::new());
-        Self { queue, pace, offers, deltas, least: Word::MIN, taken: 0, repeats: 0 }
+        Self { queue: Queue::new(), pace, offers, deltas: Vec::new() }
     }
 
     /// Whether no step has been seen to improve on its input.
@@ -67,30 +61,40 @@ impl Search {
         self.pace.is_monotone
     }
 
-    /// Sends on one batch, if there is one.
+    /// Sends on one batch, if there is one. `leaves` takes the offers that are for ghosts.
     #[inline]
-    pub fn step(&mut self, table: &mut Table) -> Result<bool, Fault> {
+    pub fn step(
+        &mut self,
+        table: &mut Table,
+        mut leaves: impl FnMut(Id) -> bool,
+    ) -> Result<bool, Fault> {
         let Self { queue, pace, offers, deltas, .. } = self;
         offers.drain(..).for_each(|offer| queue.push(offer));
+        // Each key has one offer that no better one has overtaken.
+        if queue.len() > 2 * table.accumulation.len() + table.problem.context.settings.grain {
+            queue.retain(|offer| table.best(offer.key) == offer.rank);
+        }
         if pace.is_monotone && queue.is_flooded(pace.batch) {
             queue.rewind();
         }
         queue.pop(pace.batch, offers);
         let least = offers.iter().map(|offer| offer.rank).min();
-        self.least = least.unwrap_or(ABSENT);
         let Some(least) = least else { return Ok(false) };
         let mut repeats = 0;
         table.take(offers, deltas, |_, old| repeats += usize::from(old != ABSENT));
         offers.clear();
-        table.send(deltas, offers)?;
+        for some in deltas.chunks(LARGEST_BATCH) {
+            offers.drain(..).for_each(|offer| queue.push(offer));
+            table.send(some, offers)?;
+            pace.is_monotone &= offers.iter().all(|offer| offer.rank >= least);
+            offers.retain(|offer| !leaves(offer.key));
+        }
         table.effort.rounds += 1;
         if table.effort.rounds.is_multiple_of(64) {
             let active = queue.len() + offers.len();
             table.problem.context.monitor.round(table.effort.rounds, active, None);
         }
-        pace.is_monotone &= offers.iter().all(|offer| offer.rank >= least);
         pace.adjust(deltas.len(), repeats, queue);
-        (self.taken, self.repeats) = (deltas.len(), repeats);
         Ok(true)
     }
 }

@@ -11,29 +11,18 @@ mod rounds;
 mod table;
 mod tight;
 
-use deltafix_checker::{Combine, Kernel, Type};
+use deltafix_checker::{Kernel, Type};
 
 use super::adjacency::Links;
 use super::layout::Layout;
 use super::problem::Outcome;
-use super::{Attempt, Order, Solution};
-use crate::storage::{Word, word};
+use super::{Attempt, Flip, Order, Solution};
+use crate::storage::word;
 use arm::Arm;
 use table::{Spare, Table};
 
-/// Turns a word into its rank, and back.
-#[derive(Clone, Copy)]
-struct Flip(Word);
-
-impl Flip {
-    #[inline(always)]
-    fn apply(self, word: Word) -> Word {
-        word ^ self.0
-    }
-}
-
 pub fn solve(layout: &Layout, links: Vec<Links>, order: Order) -> Attempt<Solution> {
-    let flip = Flip(if layout.mra.combine == Combine::Max { !0 } else { 0 });
+    let flip = Flip::of(layout.mra.combine);
     if order == Order::Any
         && layout.border.is_none()
         && let Some(one_way) = components::one_way(layout, &links)

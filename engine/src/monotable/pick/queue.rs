@@ -6,6 +6,8 @@ use super::table::Offer;
 const DIGIT_BITS: u32 = 6;
 const DIGITS: usize = 1 << DIGIT_BITS;
 const LEVELS: usize = u64::BITS.div_ceil(DIGIT_BITS) as usize;
+/// A bucket that has grown beyond this gives its memory back once it is empty.
+const KEPT_CAPACITY: usize = 1 << 10;
 
 /// An offer above the floor is filed under the highest digit in which it differs from the floor.
 /// The rest are first in, first out.
@@ -52,7 +54,9 @@ impl Queue {
             } else {
                 bucket.drain(..).for_each(|offer| self.file(offer));
             }
-            self.buckets[index] = bucket;
+            if bucket.capacity() <= KEPT_CAPACITY {
+                self.buckets[index] = bucket;
+            }
         }
         self.len -= self.ready.len();
         std::mem::swap(batch, &mut self.ready);
@@ -67,10 +71,21 @@ impl Queue {
             && ready.iter().any(|one| one.rank != ready[0].rank)
     }
 
+    pub fn retain(&mut self, is_wanted: impl Fn(&Offer) -> bool) {
+        self.ready.retain(&is_wanted);
+        self.len = self.ready.len();
+        for (index, bucket) in self.buckets.iter_mut().enumerate() {
+            bucket.retain(&is_wanted);
+            bucket.shrink_to(KEPT_CAPACITY);
+            self.len += bucket.len();
+            self.occupied[index / DIGITS] &= !(u64::from(bucket.is_empty()) << (index % DIGITS));
+        }
+    }
+
     /// Lowers the floor, so that every offer is in order again.
     pub fn rewind(&mut self) {
         let mut offers = std::mem::take(&mut self.ready);
-        self.buckets.iter_mut().for_each(|bucket| offers.append(bucket));
+        self.buckets.iter_mut().for_each(|bucket| offers.extend(std::mem::take(bucket)));
         (self.floor, self.occupied) = (0, [0; LEVELS]);
         offers.into_iter().for_each(|offer| self.file(offer));
     }
@@ -106,6 +121,8 @@ mod tests {
         ) {
             let mut queue = Queue::new();
             ranks.iter().for_each(|&rank| queue.push(Offer { rank, key: 0 }));
+            ranks.iter().for_each(|&rank| queue.push(Offer { rank: rank / 2, key: 1 }));
+            queue.retain(|offer| offer.key == 0);
             let mut popped = Vec::new();
             while queue.len() > 0 {
                 let mut batch = Vec::new();
@@ -115,6 +132,7 @@ mod tests {
                 if popped.len() % 7 == 0 {
                     queue.rewind();
                 }
+                queue.retain(|offer| offer.key == 0);
             }
             ranks.sort();
             prop_assert_eq!(popped, ranks);

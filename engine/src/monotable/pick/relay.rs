@@ -1,7 +1,7 @@
 //! Best first on each shard, with the offers to ghosts sent on to theirs.
 
 use super::best_first::Search;
-use super::table::{Offer, Table};
+use super::table::Table;
 use crate::checkpoint::{Phase, Snapshot};
 use crate::monotable::{Attempt, Fault};
 use crate::shards::flow::{self, Activity, Border, Ending, Entry, Gauge, Outbox, Work};
@@ -38,18 +38,11 @@ impl Work for Relay<'_, '_> {
 
     fn step(&mut self, outbox: &mut Outbox, _: &[Option<Gauge>]) -> Activity {
         let before = self.table.effort.updates;
-        match self.search.step(self.table) {
+        match self.search.step(self.table, |key| outbox.offer(key)) {
             Ok(true) => {}
             Ok(false) => return Activity::Idle,
             Err(Fault) => return Activity::GivenUp,
         }
-        self.search.offers.retain(|&Offer { key, .. }| {
-            let is_ghost = outbox.border.is_ghost(key);
-            if is_ghost {
-                outbox.push(key);
-            }
-            !is_ghost
-        });
         if self.search.is_monotone() {
             return Activity::Busy;
         }

@@ -32,7 +32,7 @@ pub struct Table<'a> {
     pub flip: Flip,
     /// The best rank that each key has sent on.
     pub accumulation: Vec<Word>,
-    /// The best rank that has arrived at each key. For a ghost, this is its entry in the buffer.
+    /// The best rank that has arrived at each key and ghost. A ghost's is its entry in the buffer.
     intermediate: Vec<AtomicI64>,
     /// The keys that are in the accumulation.
     existing: Vec<Id>,
@@ -47,7 +47,7 @@ impl<'a> Table<'a> {
     pub fn new(problem: &'a Problem<'a>, arms: &'a [Arm<'a>], flip: Flip, spare: Spare) -> Self {
         let Spare(mut accumulation, mut intermediate) = spare;
         accumulation.resize(problem.keys.count(), ABSENT);
-        intermediate.resize_with(problem.keys.count(), || AtomicI64::new(ABSENT));
+        intermediate.resize_with(problem.ids(), || AtomicI64::new(ABSENT));
         let (existing, effort) = (Vec::new(), Effort::default());
         Self { problem, arms, flip, accumulation, intermediate, existing, effort }
     }
@@ -106,8 +106,8 @@ impl<'a> Table<'a> {
         let Some(border) = &self.problem.border else { return Ok(vec![tag]) };
         let leaving = offers.extract_if(.., |offer| border.is_ghost(offer.key));
         let best = leaving.filter(|offer| offer.rank == self.best(offer.key));
-        let (entries, tags) = border.swap(best.map(|offer| (offer.key, offer.rank)), tag)?;
-        self.receive(&entries, offers);
+        let (batches, tags) = border.swap(best.map(|offer| (offer.key, offer.rank)), tag)?;
+        batches.into_iter().for_each(|batch| self.receive(&batch.entries(), offers));
         Ok(tags)
     }
 

@@ -15,24 +15,27 @@ pub fn on_one_shard(table: &Table, look: impl FnOnce(&Table) -> Result<()>) -> R
     let problem = table.problem;
     let Some(border) = &problem.border else { return look(table) };
     let shards = &problem.context.shards;
-    let is_live = |&key: &Id| !border.is_ghost(key) && table.best(key) != ABSENT;
-    let live: Vec<Id> = (0..border.keys() as Id).filter(is_live).collect();
-    let own: Option<Vec<Rows>> =
-        (0..table.arms.len()).map(|arm| links(table, arm, &live)).collect();
-    let (true, Some(own)) = (shards.all(own.is_some())?, own) else { return Ok(()) };
+    let keys = 0..problem.keys.count() as Id;
+    let live: Vec<Id> = keys.filter(|&key| table.best(key) != ABSENT).collect();
+    let own: Option<Vec<_>> = (0..table.arms.len()).map(|arm| links(table, arm, &live)).collect();
+    let Some(own) = shards.unanimous(own)? else { return Ok(()) };
 
     let gather = |rows: Rows| {
         let arity = rows.columns.len();
         Ok(Rows::concat(arity, shards.shuffle(vec![rows], &[])?))
     };
     let values = gather(problem.rows(&live, |key| table.flip.apply(table.best(key as Id))))?;
-    let links = own.into_iter().map(gather).collect::<Result<Vec<_>>>()?;
+    let links = own.into_iter().map(|(sources, targets, payload)| {
+        let ends = [problem.keys.rows(&sources), border.rows(&problem.keys, &targets)?];
+        gather(ends[0].beside(&ends[1]).beside(&payload))
+    });
+    let links = links.collect::<Result<Vec<_>>>()?;
     shards.agree(if shards.is_first() { rebuild(table, values, links, look) } else { Ok(()) })
 }
 
-/// Source key, target key and payload. What a ghost has here is no better than on its own shard,
+/// Sources, targets and payload. What a ghost has here is no better than on its own shard,
 /// so no tight link is missed.
-fn links(table: &Table, arm: usize, live: &[Id]) -> Option<Rows> {
+fn links(table: &Table, arm: usize, live: &[Id]) -> Option<(Vec<Id>, Vec<Id>, Rows)> {
     let (arm, mut found) = (&table.arms[arm], (Vec::new(), Vec::new(), Vec::new()));
     for &source in live {
         let sent =
@@ -45,8 +48,7 @@ fn links(table: &Table, arm: usize, live: &[Id]) -> Option<Rows> {
     }
     let (sources, targets, places) = found;
     let payload = Rows { columns: arm.links.payload.clone(), len: 0 }.select(&places);
-    let ends = [sources, targets].map(|ids| table.problem.keys.rows(&ids).columns);
-    Some(Rows { columns: [ends.concat(), payload.columns].concat(), len: places.len() })
+    Some((sources, targets, payload))
 }
 
 fn rebuild(
@@ -65,11 +67,10 @@ fn rebuild(
     let Some(keys) = Keys::new(arity, targets.chain([seeds[1].inner_keys()]).collect()) else {
         return Ok(());
     };
-    let arms = table
-        .arms
-        .iter()
-        .zip(links)
-        .map(|(arm, rows)| arm.with_links(keys.count(), Links::of(&keys, arity, &rows, None)));
+    let arms = table.arms.iter().zip(links).map(|(arm, rows)| {
+        let targets = keys.ids(&rows.project(arity..2 * arity));
+        arm.with_links(keys.count(), Links::of(&keys, arity, &rows, targets, None))
+    });
     let arms: Vec<_> = arms.collect();
     let [first, constant] = seeds.map(|groups| groups.with_ids(&keys));
     let (formulas, stops, border) = (Vec::new(), stops.clone(), None);
@@ -81,6 +82,7 @@ fn rebuild(
         ty,
         keys,
         border,
+        classes: None,
         formulas,
         stops,
         first,

@@ -8,7 +8,7 @@ use crate::storage::Id;
 /// A starting stage flows out of an acyclic graph, so only the constant part counts.
 /// After a fault the table holds the keys that are final.
 pub fn finish<N: Number>(table: &mut Table<N>, order: &[Id]) -> Result<(), Fault> {
-    let mut gathered = table.constant.clone();
+    let (mut gathered, outgoing) = (table.constant.clone(), table.matrix.outgoing());
     let values = &mut table.accumulation;
     values.exists.fill(false);
     let mut has_overflowed = vec![false; values.exists.len()];
@@ -18,7 +18,7 @@ pub fn finish<N: Number>(table: &mut Table<N>, order: &[Id]) -> Result<(), Fault
             return Err(Fault);
         }
         (values.numbers[key], values.exists[key]) = (value, true);
-        for (target, weight) in table.matrix.out_of(key) {
+        for (target, weight) in table.matrix.out_of(&outgoing, key) {
             match gathered.numbers[target].plus(weight.times(value).ok_or(Fault)?) {
                 Some(sum) => gathered.numbers[target] = sum,
                 // Later terms may bring it back in range, so the blame waits for all of them.

@@ -1,25 +1,33 @@
 //! The links of all the steps of a sum, with their weights.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
 
+use rayon::prelude::*;
+
+use super::incoming::Incoming;
 use super::number::Number;
 use crate::context::Context;
+use crate::monitor::lock;
 use crate::monotable::Fault;
 use crate::monotable::adjacency::{Adjacency, Links};
 use crate::monotable::formula::Formula;
 use crate::monotable::layout::Layout;
-use crate::storage::{Cell, Column, Ids, Rows, with_cells, word};
+use crate::storage::{Column, Ids, Rows};
 
 pub struct Matrix<N> {
-    pub outgoing: Adjacency,
     /// The weight of the links out of each key, where they all have the same. Otherwise each
     /// link has its weight as its payload.
     pub factors: Option<Vec<N>>,
-    /// Made when a pull first needs it.
-    incoming: OnceLock<(Adjacency, Duration)>,
+    pub links: usize,
+    pub keys: usize,
+    /// The number of keys and ghosts.
+    ids: usize,
+    /// At least one of these two is there, and the other is made from it when it is needed.
+    outgoing: Mutex<Option<Arc<Adjacency>>>,
+    incoming: OnceLock<Incoming>,
 }
 
 impl<N: Number> Matrix<N> {
@@ -55,65 +63,60 @@ impl<N: Number> Matrix<N> {
         let mut payload = Rows::concat(parts[0].columns.len(), parts);
         let [sources, targets] = [(); 2].map(|()| Ids(payload.columns.remove(0)));
         let outgoing = Adjacency::new(keys, Links { sources, targets, payload, by_source: None });
-        Ok(Self { outgoing, factors: shared, incoming: OnceLock::new() })
+        let (links, ids) = (outgoing.targets.len(), layout.ids());
+        let (outgoing, incoming) = (Mutex::new(Some(Arc::new(outgoing))), OnceLock::new());
+        Ok(Self { factors: shared, links, keys, ids, outgoing, incoming })
     }
 
-    /// Its "targets" are the sources.
-    pub fn incoming(&self) -> &Adjacency {
-        let (incoming, _) = self.incoming.get_or_init(|| {
-            let started = Instant::now();
-            (self.outgoing.reversed(), started.elapsed())
-        });
-        incoming
+    pub fn outgoing(&self) -> Arc<Adjacency> {
+        let remade = || Arc::new(self.incoming().links.reversed(self.keys));
+        Arc::clone(lock(&self.outgoing).get_or_insert_with(remade))
+    }
+
+    /// Frees the outgoing links, for a run that will only pull and is the only one.
+    pub fn keep_only_incoming(&self) {
+        self.incoming();
+        *lock(&self.outgoing) = None;
+    }
+
+    pub fn incoming(&self) -> &Incoming {
+        self.incoming.get_or_init(|| Incoming::new(&self.outgoing(), self.ids))
     }
 
     pub fn indexing_time(&self) -> Duration {
-        self.incoming.get().map_or(Duration::ZERO, |(_, time)| *time)
+        self.incoming.get().map_or(Duration::ZERO, |incoming| incoming.time)
     }
 
     /// The keys that each task pulls into.
     pub fn shares(&self, context: &Context) -> Vec<Range<usize>> {
-        let is_shared = context.is_worth_sharing(self.outgoing.targets.len() / 4);
-        self.incoming().shares(if is_shared { 4 * rayon::current_num_threads() } else { 1 })
+        let is_shared = context.is_worth_sharing(self.links / 4);
+        let count = if is_shared { 4 * rayon::current_num_threads() } else { 1 };
+        self.incoming().links.shares(self.keys, count)
     }
 
     pub fn is_non_negative(&self) -> bool {
         match &self.factors {
             Some(factors) => factors.iter().all(|&factor| factor >= N::default()),
             // A word has the sign of its number.
-            None => self.outgoing.payload[0].bounds().min >= 0,
+            None => self.outgoing().payload[0].bounds().min >= 0,
         }
     }
 
-    /// What a key's value is multiplied by before a sweep [gathers](Self::gather) it.
-    #[inline(always)]
-    pub fn factor(&self, key: usize) -> f64 {
-        self.factors.as_ref().map_or(1.0, |factors| factors[key].float())
+    /// The bits of each value times its factor.
+    pub fn scaled(&self, values: &[N]) -> Vec<AtomicU64> {
+        let factor = |key: usize| self.factors.as_ref().map_or(1.0, |all| all[key].float());
+        let values = values.par_iter().with_min_len(1 << 14).enumerate();
+        values.map(|(key, x)| AtomicU64::new((x.float() * factor(key)).to_bits())).collect()
     }
 
-    /// The sum over the links into a key. `sent` has the bits of each value times its factor.
+    /// The target and the weight of each of the `outgoing` links of a key.
     #[inline(always)]
-    pub fn gather(&self, key: usize, sent: &[AtomicU64]) -> f64 {
-        let incoming = self.incoming();
-        let links = incoming.links(key);
-        let sources = incoming.targets[links.clone()].iter();
-        let terms = sources.map(|&source| f64::from_bits(sent[source as usize].load(Relaxed)));
-        match &self.factors {
-            Some(_) => terms.sum(),
-            None => with_cells!(incoming.payload[0], weights => {
-                terms.zip(&weights[links]).map(|(x, w)| x * word::to_float(Cell::word(*w))).sum()
-            }),
-        }
-    }
-
-    /// The target and the weight of each link out of a key.
-    #[inline(always)]
-    pub fn out_of(&self, key: usize) -> impl Iterator<Item = (usize, N)> {
-        let (links, targets) = (self.outgoing.links(key), &self.outgoing.targets[..]);
+    pub fn out_of(&self, outgoing: &Adjacency, key: usize) -> impl Iterator<Item = (usize, N)> {
+        let (links, targets) = (outgoing.links(key), &outgoing.targets[..]);
         links.map(move |link| {
             let weight = match &self.factors {
                 Some(factors) => factors[key],
-                None => N::from_word(self.outgoing.payload[0].get(link)),
+                None => N::from_word(outgoing.payload[0].get(link)),
             };
             (targets[link] as usize, weight)
         })

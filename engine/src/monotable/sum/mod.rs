@@ -4,8 +4,10 @@
 //! decides between rounds, one pass in topological order, and sweeps in place.
 
 mod acyclic;
+mod incoming;
 mod matrix;
 mod number;
+mod pull;
 mod relay;
 mod run;
 mod sweeps;

@@ -5,50 +5,75 @@
 //! needs what leaks out of all shards, so each tells the others its part. All this only brings the
 //! values near the limit: it is a whole round after it that decides whether they have arrived.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::ops::Range;
+use std::sync::atomic::AtomicU64;
 
 use deltafix_checker::{Norm, Stop};
 use rayon::prelude::*;
 
 use super::number::Number;
-use super::sweeps::Licence;
+use super::sweeps::{Licence, Sweep};
 use super::table::Table;
 use crate::Mode;
 use crate::change::{Change, has_settled};
-use crate::checkpoint::{Phase, Snapshot};
+use crate::checkpoint::Snapshot;
 use crate::error::Result;
 use crate::rounds::Effort;
 use crate::shards::flow::{self, Activity, Border, Ending, Entry, Gauge, Outbox, Work};
 use crate::storage::{Id, Word, word};
 
 /// In adaptive mode a ghost's delta waits while it is below this share of the mean change of a key.
-const SMALL: f64 = 0.125;
+const SMALL: f64 = 0.25;
+/// In that mode the shards keep in step if more than one link in this many leads to a ghost. Each
+/// would otherwise fit its keys to the others' stale values, and they would swing back and forth.
+const COUPLED: usize = 16;
+/// The progress of a shard that has converged, and which nobody waits for.
+const RESTING: Word = Word::MAX;
 
 struct Relay<'a, N> {
     table: &'a Table<'a, N>,
     licence: &'a Licence,
     border: &'a Border<'a>,
-    /// The keys that are reached: its own, and from `owned` on the ghosts.
-    order: Vec<Id>,
-    owned: usize,
-    /// Where in that order the sweep is.
+    /// The key or ghost that the sweep has come to.
     next: usize,
-    /// By key, as are the next two. For a ghost, the sum over the links into it.
-    values: Vec<f64>,
-    /// What has come from the peers; for a ghost, what has gone to its own.
-    carried: Vec<f64>,
+    /// For each key, as are the next two.
+    values: Vec<N>,
     /// The bits of each value, times its factor if there are factors.
     sent: Vec<AtomicU64>,
+    /// What has come from the peers.
+    received: Vec<f64>,
+    /// For each ghost: what has gone to its shard, and what is to go next.
+    delivered: Vec<f64>,
+    deltas: Vec<Short>,
     /// This shard's share of each bound.
     stops: Vec<Stop>,
     /// The sums of the constant part: here, and on all shards.
     fed: [f64; 2],
-    /// What leaks out of each shard, as last heard.
+    /// What leaks out of each shard, as last heard; and out of the keys that this sweep has done.
     leaked: Vec<f64>,
+    leaking: f64,
     gain: f64,
     /// What this sweep has changed or held back, and what has arrived since it began.
     pending: Change,
     effort: Effort,
+    /// The sweeps that it has done, or `RESTING`.
+    progress: Word,
+    /// If it keeps in step: each peer's progress when the last sweep here began.
+    in_step: Option<Vec<Word>>,
+}
+
+/// The upper half of a float. What it leaves out of one delta is part of the next.
+#[derive(Clone, Copy, Default)]
+struct Short(u32);
+
+impl Short {
+    fn new(number: f64) -> Self {
+        Self((number.to_bits() >> 32) as u32)
+    }
+
+    fn float(self) -> f64 {
+        f64::from_bits(u64::from(self.0) << 32)
+    }
 }
 
 /// Starts from these values. Gives the last ones, unless they have not converged. A collective.
@@ -56,71 +81,59 @@ pub fn run<N: Number>(
     table: &Table<N>,
     licence: &Licence,
     border: &Border,
-    start: &[N],
+    values: Vec<N>,
 ) -> Result<Option<(Vec<N>, Effort)>> {
-    let peers = border.peers;
-    let reached = (0..start.len() as Id).filter(|&key| licence.reached[key as usize]);
-    let (ghosts, own): (Vec<Id>, Vec<Id>) = reached.partition(|&key| border.is_ghost(key));
-    let values: Vec<f64> = start.iter().map(|value| value.float()).collect();
-    let sent = values.iter().enumerate().map(|(key, value)| value * table.matrix.factor(key));
+    let (peers, ghosts) = (border.peers, border.ghosts());
     let mut stops = table.problem.stops.clone();
     for stop in stops.iter_mut().filter(|stop| stop.norm == Norm::Sum) {
         stop.bound /= peers.count() as f64;
     }
     let fed: f64 = table.constant.numbers.iter().map(|c| c.float()).sum();
+    table.matrix.keep_only_incoming();
+    let [own, all] = [ghosts.start, ghosts.end].map(|id| table.matrix.incoming().links.starts[id]);
+    let is_adaptive = table.problem.context.settings.mode != Mode::Async;
+    let keeps_step = peers.any(COUPLED * (all - own) > all)? && is_adaptive;
     let mut relay = Relay {
         table,
         licence,
         border,
-        owned: own.len(),
-        order: [own, ghosts].concat(),
         next: 0,
-        carried: vec![0.0; values.len()],
-        sent: sent.map(|sent| AtomicU64::new(sent.to_bits())).collect(),
+        sent: table.matrix.scaled(&values),
+        received: vec![0.0; values.len()],
         values,
+        delivered: vec![0.0; ghosts.len()],
+        deltas: vec![Short::default(); ghosts.len()],
         stops,
         fed: [fed, peers.merge(fed, |a, b| a + b)?],
         leaked: Vec::new(),
+        leaking: 0.0,
         gain: 1.0,
         pending: Change::default(),
         effort: Effort::default(),
+        progress: 0,
+        in_step: keeps_step.then(Vec::new),
     };
 
     // No key may be swept before it has what the others' keys give it.
-    let ghosts = relay.order[relay.owned..].to_vec();
-    let totals = ghosts.iter().zip(relay.gather(&ghosts, |_, total| total));
-    totals.for_each(|(&ghost, total)| relay.values[ghost as usize] = total);
-    let leaked = relay.own_leak();
-    let (entries, leaked) =
-        border.swap(ghosts.iter().map(|&one| (one, relay.take(one))), leaked)?;
+    relay.sweep_ghosts(ghosts.clone());
+    let leaked = licence.leaked(&relay.values);
+    let deltas = ghosts.map(|ghost| (ghost as Id, relay.take(ghost as Id)));
+    let (batches, leaked) = border.swap(deltas, leaked)?;
     relay.leaked = leaked;
-    relay.absorb(&entries);
+    batches.into_iter().for_each(|batch| relay.absorb(&batch.entries()));
     relay.pending.add(f64::MAX, true);
     if flow::run(table.problem.context, border, &mut relay)? == Ending::GivenUp {
         return Ok(None);
     }
-    relay.leaked = peers.gather(relay.own_leak())?;
+    relay.leaked = peers.gather(licence.leaked(&relay.values))?;
     relay.gain = 1.0;
     relay.balance();
-    Ok(Some((relay.numbers(), relay.effort)))
+    let Relay { mut values, gain, effort, .. } = relay;
+    values.iter_mut().for_each(|value| *value = N::from_float(value.float() / gain));
+    Ok(Some((values, effort)))
 }
 
 impl<N: Number> Relay<'_, N> {
-    /// `finish` of the sum over the links into each of these keys.
-    fn gather(&self, keys: &[Id], finish: impl Fn(usize, f64) -> f64 + Sync) -> Vec<f64> {
-        let (matrix, grain) = (self.table.matrix, self.table.problem.context.settings.grain);
-        let each = keys.par_iter().with_min_len(grain / 4 + 1).map(|&key| key as usize);
-        each.map(|key| finish(key, matrix.gather(key, &self.sent))).collect()
-    }
-
-    fn own_leak(&self) -> f64 {
-        let Some(leaks) = &self.licence.leaks else { return 0.0 };
-        self.order[..self.owned]
-            .iter()
-            .map(|&key| leaks[key as usize] * self.values[key as usize])
-            .sum()
-    }
-
     fn balance(&mut self) {
         let gain = self.leaked.iter().sum::<f64>() / self.fed[1];
         if self.licence.leaks.is_some() && gain.is_normal() {
@@ -130,110 +143,142 @@ impl<N: Number> Relay<'_, N> {
         }
     }
 
-    /// The true values of its own keys, and 0 for the ghosts.
-    fn numbers(&self) -> Vec<N> {
-        let mut numbers = vec![N::default(); self.values.len()];
-        for key in self.order[..self.owned].iter().map(|&key| key as usize) {
-            numbers[key] = N::from_float(self.values[key] / self.gain);
-        }
-        numbers
-    }
-
     fn has_converged(&self) -> bool {
         let (sum, max) = (self.pending.sum / self.gain, self.pending.max / self.gain);
         self.pending.unsettled == 0 || Change { sum, max, ..self.pending }.ends(&self.stops)
     }
 
-    fn sweep_own(&mut self, places: std::ops::Range<usize>) {
-        let (keys, table) = (&self.order[places], self.table);
-        let values = self.gather(keys, |key, total| {
-            let value = self.gain * table.constant.numbers[key].float() + self.carried[key] + total;
-            self.sent[key].store((value * table.matrix.factor(key)).to_bits(), Relaxed);
-            value
-        });
-        let (leaks, mut leaked) = (self.licence.leaks.as_deref().unwrap_or_default(), 0.0);
-        for (key, new) in keys.iter().map(|&key| key as usize).zip(values) {
-            let old = std::mem::replace(&mut self.values[key], new);
-            self.pending.add((new - old).abs(), !has_settled(old, new));
-            leaked += leaks.get(key).map_or(0.0, |leak| leak * (new - old));
+    /// The error is what it does instead.
+    fn begin_sweep(&mut self, gauges: &[Option<Gauge>]) -> std::result::Result<(), Activity> {
+        let (context, own) = (self.table.problem.context, self.border.peers.own());
+        let progress: Vec<Word> =
+            gauges.iter().map(|one| one.map_or(0, |gauge| gauge[1])).collect();
+        let is_ahead = |seen: &Vec<Word>| {
+            (0..seen.len()).any(|at| at != own && progress[at] == seen[at] && seen[at] != RESTING)
+        };
+        if self.progress != RESTING && self.in_step.as_ref().is_some_and(is_ahead) {
+            return Err(Activity::Waiting);
         }
-        self.leaked[self.border.peers.own()] += leaked;
+        for (leaked, gauge) in self.leaked.iter_mut().zip(gauges) {
+            *leaked = gauge.map_or(*leaked, |[leaked, _]| word::to_float(leaked));
+        }
+        self.balance();
+        if !self.pending.sum.is_finite() || self.effort.rounds >= context.settings.max_iterations {
+            return Err(Activity::GivenUp);
+        }
+        if self.has_converged() {
+            self.progress = RESTING;
+            return Err(Activity::Idle);
+        }
+        self.in_step.iter_mut().for_each(|seen| seen.clone_from(&progress));
+        self.progress = self.effort.rounds as Word;
+        self.effort.rounds += 1;
+        let Change { unsettled, sum, .. } = std::mem::take(&mut self.pending);
+        context.monitor.round(self.effort.rounds, unsettled, Some(sum / self.gain));
+        Ok(())
     }
 
-    fn sweep_ghosts(&mut self, places: std::ops::Range<usize>, outbox: &mut Outbox) {
-        let is_adaptive = self.table.problem.context.settings.mode != Mode::Async;
-        let mean = self.pending.sum / self.order.len() as f64;
-        let small = if is_adaptive { SMALL * mean } else { 0.0 };
-        let ghosts = &self.order[places];
-        for (&ghost, new) in ghosts.iter().zip(self.gather(ghosts, |_, total| total)) {
-            self.values[ghost as usize] = new;
-            let old = self.carried[ghost as usize];
-            match has_settled(old, new) {
-                true => {}
-                false if (new - old).abs() < small => self.pending.add((new - old).abs(), true),
-                false => outbox.push(ghost),
-            }
+    fn sweep_own(&mut self, keys: Range<usize>) {
+        let Self { table, licence, gain, .. } = *self;
+        let (constant, received) = (&table.constant.numbers, &self.received);
+        let sweep = Sweep { matrix: table.matrix, sent: &self.sent, licence };
+        let grain = table.problem.context.settings.grain;
+        let shares = self.values[keys.clone()].par_chunks_mut(grain).enumerate();
+        let swept = shares.map(|(index, values)| {
+            let fed = |key: usize| gain * constant[key].float() + received[key];
+            sweep.update(keys.start + index * grain, values, fed)
+        });
+        let (change, leaked) = swept.reduce(Default::default, |a, b| (a.0.merge(b.0), a.1 + b.1));
+        self.pending = self.pending.merge(change);
+        self.leaking += leaked;
+        if keys.end == self.values.len() {
+            self.leaked[self.border.peers.own()] = std::mem::take(&mut self.leaking);
         }
+    }
+
+    fn sweep_ghosts(&mut self, ghosts: Range<usize>) {
+        let (first, incoming) = (self.values.len(), self.table.matrix.incoming());
+        let grain = self.table.problem.context.settings.grain;
+        let places = ghosts.start - first..ghosts.end - first;
+        let shares = self.deltas[places.clone()].par_chunks_mut(grain);
+        let shares = shares.zip(self.delivered[places].par_chunks(grain)).enumerate();
+        shares.for_each(|(index, (deltas, delivered))| {
+            let start = ghosts.start + index * grain;
+            incoming.gather(start..start + deltas.len(), &self.sent, |at, total| {
+                let is_news = !has_settled(delivered[at], total);
+                deltas[at] = Short::new(if is_news { total - delivered[at] } else { 0.0 });
+            });
+        });
+    }
+
+    /// Puts those in the outbox whose deltas are not to wait.
+    fn release(&mut self, ghosts: Range<usize>, outbox: &mut Outbox) {
+        let is_adaptive = self.table.problem.context.settings.mode != Mode::Async;
+        let mean = self.pending.sum / self.border.ghosts().end as f64;
+        let small = if is_adaptive { SMALL * mean } else { 0.0 };
+        // Which deltas are small is random, so they are sorted out with no branch.
+        let (mut going, mut count, mut pending) = (vec![0; ghosts.len()], 0, self.pending);
+        for (ghost, delta) in ghosts.clone().zip(&self.deltas[ghosts.start - self.values.len()..]) {
+            let size = delta.float().abs();
+            let (waits, is_zero) = (size < small, size == 0.0);
+            pending.add(f64::from_bits(size.to_bits() * u64::from(waits)), waits & !is_zero);
+            going[count] = ghost as Id;
+            count += usize::from(!waits & !is_zero);
+        }
+        self.pending = pending;
+        going[..count].iter().for_each(|&ghost| outbox.push(ghost));
     }
 }
 
 impl<N: Number> Work for Relay<'_, N> {
     fn absorb(&mut self, entries: &[Entry]) {
-        for &(key, delta) in entries {
-            let (key, delta) = (key as usize, word::to_float(delta));
-            self.carried[key] += delta;
-            self.pending.add(delta.abs(), !has_settled(self.values[key], self.values[key] + delta));
+        let mut pending = self.pending;
+        for &(key, bits) in entries {
+            let (value, delta) = (self.values[key as usize].float(), f64::from_bits(bits as u64));
+            self.received[key as usize] += delta;
+            pending.add(delta.abs(), !has_settled(value, value + delta));
         }
+        self.pending = pending;
     }
 
     fn step(&mut self, outbox: &mut Outbox, gauges: &[Option<Gauge>]) -> Activity {
         let context = self.table.problem.context;
-        for (leaked, gauge) in self.leaked.iter_mut().zip(gauges) {
-            *leaked = gauge.map_or(*leaked, |[leaked, _]| word::to_float(leaked));
+        if self.next == 0
+            && let Err(activity) = self.begin_sweep(gauges)
+        {
+            return activity;
         }
-        if self.next == 0 {
-            self.balance();
-            if !self.pending.sum.is_finite()
-                || self.effort.rounds >= context.settings.max_iterations
-            {
-                return Activity::GivenUp;
-            }
-            if self.has_converged() {
-                return Activity::Idle;
-            }
-            self.effort.rounds += 1;
-            let Change { unsettled, sum, .. } = std::mem::take(&mut self.pending);
-            context.monitor.round(self.effort.rounds, unsettled, Some(sum / self.gain));
+        let (ghosts, from) = (self.border.ghosts(), self.next);
+        let end = if from < ghosts.start { ghosts.start } else { ghosts.end };
+        self.next = end.min(from + context.settings.grain * rayon::current_num_threads());
+        if from < ghosts.start {
+            self.sweep_own(from..self.next);
+        } else {
+            self.sweep_ghosts(from..self.next);
+            self.release(from..self.next, outbox);
         }
-        let keys = context.settings.grain * rayon::current_num_threads();
-        let end = if self.next < self.owned { self.owned } else { self.order.len() };
-        let places = self.next..end.min(self.next + keys);
-        match self.next < self.owned {
-            true => self.sweep_own(places.clone()),
-            false => self.sweep_ghosts(places.clone(), outbox),
-        }
-        self.next = places.end;
-        if self.next == self.order.len() {
-            let links = self.table.matrix.outgoing.targets.len() as u64;
+        if self.next == ghosts.end {
+            let links = self.table.matrix.links as u64;
             context.shards.worked(links);
             (self.next, self.effort.updates) = (0, self.effort.updates + links);
+            self.progress = self.effort.rounds as Word;
         }
         Activity::Busy
     }
 
     fn take(&mut self, ghost: Id) -> Word {
-        let value = self.values[ghost as usize];
-        word::from_float(value - std::mem::replace(&mut self.carried[ghost as usize], value))
+        let ghost = ghost as usize - self.values.len();
+        let delta = std::mem::take(&mut self.deltas[ghost]).float();
+        self.delivered[ghost] += delta;
+        delta.to_bits() as Word
     }
 
     fn gauge(&self) -> Gauge {
-        [word::from_float(self.leaked[self.border.peers.own()]), self.effort.rounds as Word]
+        [word::from_float(self.leaked[self.border.peers.own()]), self.progress]
     }
 
     fn snapshot(&mut self) -> Option<Snapshot> {
-        let own = &self.order[..self.owned];
-        let rows =
-            self.table.problem.rows(own, |key| word::from_float(self.values[key] / self.gain));
-        Some(Snapshot::of(Phase::AnyOrder, 0, rows))
+        let value = |key: usize| word::from_float(self.values[key].float() / self.gain);
+        Some(self.licence.snapshot(self.table.problem, value))
     }
 }

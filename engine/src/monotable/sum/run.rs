@@ -66,7 +66,7 @@ impl<'a, N: Number> Run<'a, N> {
     }
 
     fn topological(&self) -> Option<Vec<Id>> {
-        reach::topological(&[&self.table.matrix.outgoing], self.problem.roots())
+        reach::topological(&[&self.table.matrix.outgoing()], self.problem.roots())
     }
 
     fn resumed(&self, phase: Phase) -> Attempt<Option<(u64, Values<N>)>> {
@@ -110,21 +110,16 @@ impl<'a, N: Number> Run<'a, N> {
             }
         }
         let mut start = std::mem::take(&mut self.table.intermediate.numbers);
-        start.copy_from_slice(
-            &resumed.as_ref().map_or(&self.table.accumulation, |one| &one.1).numbers,
-        );
+        start.clone_from(&resumed.as_ref().map_or(&self.table.accumulation, |one| &one.1).numbers);
         drop(resumed);
         match &self.problem.border {
             None => self.sweep(licence, start)?,
             Some(border) => {
-                let swept = relay::run(&self.table, &licence, border, &start)?;
-                self.table.intermediate.numbers = start;
-                let Some((numbers, effort)) = swept else {
+                let Some((numbers, effort)) = relay::run(&self.table, &licence, border, start)?
+                else {
                     return Ok(Err("it does not converge in any other order"));
                 };
-                let mut exists = licence.reached;
-                border.ghosts.iter().for_each(|&ghost| exists[ghost as usize] = false);
-                self.table.set(Values { numbers, exists });
+                self.table.set(Values { numbers, exists: licence.reached });
                 self.finish_in_rounds()?;
                 self.table.effort.rounds += effort.rounds;
                 self.table.effort.updates += effort.updates;
@@ -170,17 +165,11 @@ impl<'a, N: Number> Run<'a, N> {
                 // Rounds may still meet a bound that is below the rounding of the sweeps, or one
                 // that is above the first changes of values that grow for ever.
                 Err(_) if licence.is_contraction || !problem.recursion.stops.is_empty() => {
-                    self.table.intermediate.numbers = sweeps.into_values();
                     return self.finish_in_rounds();
                 }
                 Err(setback) => return Err(setback),
             }
-            problem.pause(|| {
-                let keys =
-                    (0..licence.reached.len() as Id).filter(|&key| licence.reached[key as usize]);
-                let rows = problem.rows(&keys.collect::<Vec<_>>(), |key| sweeps.value(key).word());
-                Snapshot::of(Phase::AnyOrder, 0, rows)
-            })?;
+            problem.pause(|| licence.snapshot(problem, |key| sweeps.value(key).word()))?;
         }
         let numbers = sweeps.into_values();
         self.table.set(Values { numbers, exists: licence.reached });

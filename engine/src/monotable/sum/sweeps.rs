@@ -10,9 +10,11 @@ use super::number::Number;
 use super::table::Table;
 use super::topology;
 use crate::change::{Change, has_settled};
+use crate::checkpoint::{Phase, Snapshot};
+use crate::monotable::problem::Problem;
 use crate::rounds::Effort;
-use crate::storage::Id;
-use crate::storage::{Cell, split, with_cells, word};
+use crate::shards::flow::Batch;
+use crate::storage::{Id, Word, split, word};
 
 /// Sums of weights below this are below 1 by more than rounding.
 const CLEARLY_BELOW_ONE: f64 = 1.0 - 1e-9;
@@ -40,12 +42,13 @@ impl Licence {
             return Ok(Err("keys vanish from one stage to the next"));
         }
         let (matrix, shards) = (table.matrix, &table.problem.context.shards);
-        let mut reached = table.accumulation.exists.clone();
-        topology::spread(table, &mut reached)?;
+        let mut reached = topology::spread(table, table.accumulation.exists.clone())?;
+        reached.truncate(table.problem.keys.count());
+        let outgoing = &*matrix.outgoing();
         let passed_on = (0..reached.len()).into_par_iter().map(|key| match &matrix.factors {
             _ if !reached[key] => 0.0,
-            Some(factors) => factors[key].float().abs() * matrix.outgoing.links(key).len() as f64,
-            None => matrix.out_of(key).map(|(_, weight)| weight.float().abs()).sum(),
+            Some(factors) => factors[key].float().abs() * outgoing.links(key).len() as f64,
+            None => matrix.out_of(outgoing, key).map(|(_, weight)| weight.float().abs()).sum(),
         });
         let passed_on: Vec<f64> = passed_on.collect();
         let contracts = |sums: &[f64]| shards.all(sums.iter().all(|&sum| sum < CLEARLY_BELOW_ONE));
@@ -60,17 +63,17 @@ impl Licence {
         if table.only_grows {
             return Ok(Ok(Self { is_contraction: false, reached, leaks: None }));
         }
-        let mut taken_in = vec![0.0; reached.len()];
-        let links =
-            (0..reached.len()).filter(|&key| reached[key]).flat_map(|key| matrix.out_of(key));
+        let mut taken_in = vec![0.0; table.problem.ids()];
+        let links = (0..reached.len())
+            .filter(|&key| reached[key])
+            .flat_map(|key| matrix.out_of(outgoing, key));
         links.for_each(|(target, weight)| taken_in[target] += weight.float().abs());
         if let Some(border) = &table.problem.border {
-            let ghosts = border.ghosts.iter();
-            let parts = ghosts.map(|&ghost| (ghost, word::from_float(taken_in[ghost as usize])));
-            let (parts, _) = border.swap(parts, ())?;
-            parts
-                .into_iter()
-                .for_each(|(key, part)| taken_in[key as usize] += word::to_float(part));
+            let parts =
+                border.ghosts().map(|ghost| (ghost as Id, word::from_float(taken_in[ghost])));
+            for (key, part) in border.swap(parts, ())?.0.iter().flat_map(Batch::entries) {
+                taken_in[key as usize] += word::to_float(part);
+            }
         }
         Ok(match contracts(&taken_in)? {
             true => Ok(Self { is_contraction: true, reached, leaks: None }),
@@ -87,14 +90,11 @@ impl Licence {
         values: Vec<N>,
     ) -> Sweeps<'a, N> {
         let constant = &table.constant.numbers[..];
-        let sent = values.par_iter().with_min_len(1 << 14).enumerate().map(|(key, value)| {
-            AtomicU64::new((value.float() * table.matrix.factor(key)).to_bits())
-        });
         let mut sweeps = Sweeps {
             licence: self,
             matrix: table.matrix,
             shares: table.matrix.shares(table.problem.context),
-            sent: sent.collect(),
+            sent: table.matrix.scaled(&values),
             fed: constant.iter().map(|c| c.float()).sum(),
             gain: 1.0,
             next_gain: 1.0,
@@ -103,10 +103,18 @@ impl Licence {
             values,
             constant,
         };
-        let leaked =
-            self.leaks.iter().flatten().zip(&sweeps.values).map(|(leak, x)| leak * x.float()).sum();
-        sweeps.balance(leaked);
+        sweeps.balance(self.leaked(&sweeps.values));
         sweeps
+    }
+
+    pub fn leaked<N: Number>(&self, values: &[N]) -> f64 {
+        self.leaks.iter().flatten().zip(values).map(|(leak, x)| leak * x.float()).sum()
+    }
+
+    /// Of sweeps that have come to these values.
+    pub fn snapshot(&self, problem: &Problem, value: impl Fn(usize) -> Word + Sync) -> Snapshot {
+        let keys = (0..self.reached.len() as Id).filter(|&key| self.reached[key as usize]);
+        Snapshot::of(Phase::AnyOrder, 0, problem.rows(&keys.collect::<Vec<_>>(), value))
     }
 }
 
@@ -131,14 +139,15 @@ pub struct Sweeps<'a, N> {
 
 impl<N: Number> Sweeps<'_, N> {
     pub fn sweep(&mut self, effort: &mut Effort) -> Change {
-        let mut values = std::mem::take(&mut self.values);
         self.gain = self.next_gain;
-        let places = split(&mut values, self.shares.iter().map(Range::len)).into_par_iter();
-        let results =
-            places.zip(&self.shares).map(|(values, keys)| self.sweep_share(keys.start, values));
+        let Self { matrix, licence, constant, gain, .. } = *self;
+        let sweep = Sweep { matrix, sent: &self.sent, licence };
+        let places = split(&mut self.values, self.shares.iter().map(Range::len)).into_par_iter();
+        let results = places.zip(&self.shares).map(|(values, keys)| {
+            sweep.update(keys.start, values, |key| gain * constant[key].float())
+        });
         let (mut change, leaked) =
             results.reduce(Default::default, |a, b| (a.0.merge(b.0), a.1 + b.1));
-        self.values = values;
         (change.sum, change.max) = (change.sum / self.gain, change.max / self.gain);
 
         // Plain sweeps are known to converge, so they take over if balancing stops helping.
@@ -146,7 +155,7 @@ impl<N: Number> Sweeps<'_, N> {
         self.last_change = change.sum;
         self.balance(leaked);
         effort.rounds += 1;
-        effort.updates += self.matrix.outgoing.targets.len() as u64;
+        effort.updates += self.matrix.links as u64;
         change
     }
 
@@ -165,46 +174,42 @@ impl<N: Number> Sweeps<'_, N> {
             self.next_gain = gain;
         }
     }
+}
 
-    /// Also returns what the new values leak.
-    fn sweep_share(&self, first: usize, values: &mut [N]) -> (Change, f64) {
-        let incoming = self.matrix.incoming();
-        let (sources, sent): (&[Id], _) = (&incoming.targets, &self.sent[..]);
-        let read = |source: &Id| f64::from_bits(sent[*source as usize].load(Relaxed));
-        match &self.matrix.factors {
-            Some(factors) => self.update(first, values, |key, links| {
-                (sources[links].iter().map(read).sum(), factors[key].float())
-            }),
-            None => {
-                with_cells!(incoming.payload[0], weights => self.update(first, values, |_, links| {
-                    let pairs = sources[links.clone()].iter().zip(&weights[links]);
-                    (pairs.map(|(source, weight)| word::to_float(Cell::word(*weight)) * read(source)).sum(), 1.0)
-                }))
-            }
-        }
-    }
+/// What the threads of a sweep share.
+pub struct Sweep<'a, N> {
+    pub matrix: &'a Matrix<N>,
+    pub sent: &'a [AtomicU64],
+    pub licence: &'a Licence,
+}
 
-    /// `gather` gives the sum over a key's incoming links, and the key's factor.
+impl<N: Number> Sweep<'_, N> {
+    /// Makes each of the values, from key `first` on, what it is `fed` plus the sum over its links.
+    /// Also returns what they leak then.
     #[inline(always)]
-    fn update(
+    pub fn update(
         &self,
         first: usize,
         values: &mut [N],
-        gather: impl Fn(usize, Range<usize>) -> (f64, f64),
+        fed: impl Fn(usize) -> f64,
     ) -> (Change, f64) {
         let keys = first..first + values.len();
-        let starts = &self.matrix.incoming().starts[keys.start..=keys.end];
-        let (constant, sent) = (&self.constant[keys.clone()], &self.sent[keys.clone()]);
-        let leaks = self.licence.leaks.as_ref().map_or(&[][..], |leaks| &leaks[keys]);
-        let (gain, mut change, mut leaked) = (self.gain, Change::default(), 0.0);
-        for (index, value) in values.iter_mut().enumerate() {
-            let (gathered, factor) = gather(first + index, starts[index]..starts[index + 1]);
-            let (old, new) = (value.float(), gain * constant[index].float() + gathered);
-            sent[index].store((new * factor).to_bits(), Relaxed);
-            *value = N::from_float(new);
-            change.add((new - old).abs(), !has_settled(old, new));
-            leaked += leaks.get(index).map_or(0.0, |leak| leak * new);
-        }
+        let leaks = self.licence.leaks.as_ref().map_or(&[][..], |leaks| &leaks[keys.clone()]);
+        let factors = self.matrix.factors.as_ref().map_or(&[][..], |all| &all[keys.clone()]);
+        let (sent, mut change, mut leaked) = (&self.sent[keys.clone()], Change::default(), 0.0);
+        self.matrix.incoming().gather(
+            keys,
+            self.sent,
+            #[inline(always)]
+            |at, gathered| {
+                let (old, new) = (values[at].float(), fed(first + at) + gathered);
+                let factor = factors.get(at).map_or(1.0, |factor| factor.float());
+                sent[at].store((new * factor).to_bits(), Relaxed);
+                values[at] = N::from_float(new);
+                change.add((new - old).abs(), !has_settled(old, new));
+                leaked += leaks.get(at).map_or(0.0, |leak| leak * new);
+            },
+        );
         (change, leaked)
     }
 }

@@ -1,8 +1,5 @@
 //! The MonoTable of a sum, and its rounds: a push while few keys are active, a pull when many are.
 
-use std::ops::Range;
-
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::matrix::Matrix;
@@ -12,8 +9,8 @@ use crate::change::Change;
 use crate::monotable::Fault;
 use crate::monotable::problem::Problem;
 use crate::rounds::Effort;
-use crate::storage::Id;
-use crate::storage::{Rows, split};
+use crate::shards::flow::Batch;
+use crate::storage::{Id, Rows};
 
 /// A push costs about this many times what a pull does, for each link.
 const PUSH_COST: usize = 8;
@@ -65,7 +62,7 @@ pub struct Table<'a, N> {
     pub matrix: &'a Matrix<N>,
     pub constant: Values<N>,
     pub accumulation: Values<N>,
-    /// What a round gathers. Between pushes it is empty.
+    /// What a round gathers. Between pushes it is empty, and has places for the ghosts too.
     pub intermediate: Values<N>,
     /// What the last round changed, if that is little enough to push.
     deltas: Option<Vec<(Id, N)>>,
@@ -74,7 +71,7 @@ pub struct Table<'a, N> {
     /// Whether the first delta and all the weights are non-negative.
     pub only_grows: bool,
     /// Whether the last round left the set of keys as it was, so that all later ones will.
-    has_all_keys: bool,
+    pub has_all_keys: bool,
     pub effort: Effort,
 }
 
@@ -121,8 +118,8 @@ impl<'a, N: Number> Table<'a, N> {
             self.intermediate.clone_from(&self.constant);
             Ok(self.compare())
         } else {
-            let change = self.pull();
-            self.share_totals(change)?
+            self.intermediate.resize(self.problem.keys.count());
+            self.pull()?
         };
         let (old, new) = (&self.accumulation, &self.intermediate);
         let own = change.ok().map(|change| Survey {
@@ -155,33 +152,18 @@ impl<'a, N: Number> Table<'a, N> {
         }
         std::mem::swap(&mut self.accumulation, &mut self.intermediate);
         if self.deltas.is_some() {
-            self.intermediate = Values::none(self.constant.exists.len());
+            self.intermediate = Values::none(self.problem.ids());
         }
         Ok(Ok(survey.change))
     }
 
     /// From the accumulation to the intermediate.
-    fn compare(&self) -> Change {
+    pub fn compare(&self) -> Change {
         let mut change = Change::default();
         for key in 0..self.constant.exists.len() {
             N::record(&mut change, self.accumulation.get(key), self.intermediate.get(key));
         }
         change
-    }
-
-    /// Sends on what a pull has brought to the ghosts, and gives the change with what comes.
-    fn share_totals(&mut self, pulled: Result<Change, Fault>) -> Outcome<Change> {
-        let Some(border) = &self.problem.border else { return Ok(pulled) };
-        let Values { numbers, exists } = &mut self.intermediate;
-        let totals = border.ghosts.iter().filter_map(|&ghost| {
-            let total = std::mem::take(&mut numbers[ghost as usize]);
-            let is_fed = std::mem::take(&mut exists[ghost as usize]) || total != N::default();
-            is_fed.then(|| (ghost, total.word()))
-        });
-        let (entries, _) = border.swap(totals, ())?;
-        let added =
-            entries.into_iter().try_for_each(|entry| self.intermediate.add(entry).map(drop));
-        Ok(pulled.and(added).map(|()| self.compare()))
     }
 
     pub fn rows(&self) -> Rows {
@@ -191,16 +173,17 @@ impl<'a, N: Number> Table<'a, N> {
     }
 
     fn load(&self, deltas: &[(Id, N)]) -> Load {
-        let outgoing = &self.matrix.outgoing;
+        let outgoing = self.matrix.outgoing();
         let push = deltas.iter().map(|&(key, _)| 1 + outgoing.links(key as usize).len()).sum();
         Load { push, pull: outgoing.targets.len() + outgoing.keys() }
     }
 
     fn push(&mut self, deltas: &[(Id, N)]) -> Outcome<Change> {
         let (gathered, mut touched) = (&mut self.intermediate, Vec::new());
+        let outgoing = self.matrix.outgoing();
         let mut pushed: Result<(), Fault> = deltas.iter().try_for_each(|&(key, delta)| {
-            self.effort.updates += self.matrix.outgoing.links(key as usize).len() as u64;
-            self.matrix.out_of(key as usize).try_for_each(|(target, weight)| {
+            self.effort.updates += outgoing.links(key as usize).len() as u64;
+            self.matrix.out_of(&outgoing, key as usize).try_for_each(|(target, weight)| {
                 let is_new = gathered.plus(target, weight.times(delta).ok_or(Fault)?)?;
                 touched.extend(is_new.then_some(target));
                 Ok(())
@@ -208,9 +191,9 @@ impl<'a, N: Number> Table<'a, N> {
         });
         if let Some(border) = &self.problem.border {
             let ghosts = touched.extract_if(.., |&mut key| border.is_ghost(key as Id));
-            let (entries, _) =
+            let (batches, _) =
                 border.swap(ghosts.map(|key| (key as Id, gathered.take(key).word())), ())?;
-            pushed = pushed.and(entries.into_iter().try_for_each(|entry| {
+            pushed = pushed.and(batches.iter().flat_map(Batch::entries).try_for_each(|entry| {
                 touched.extend(gathered.add(entry)?.then_some(entry.0 as usize));
                 Ok(())
             }));
@@ -237,57 +220,5 @@ impl<'a, N: Number> Table<'a, N> {
         }
         self.deltas = load.is_light().then_some(deltas);
         Ok(Ok(change))
-    }
-
-    /// Computes the intermediate afresh from the accumulation.
-    fn pull(&mut self) -> Result<Change, Fault> {
-        let Self { matrix, constant, accumulation, keeps_keys, has_all_keys, .. } = self;
-        let (accumulation, next) = (&*accumulation, &mut self.intermediate);
-        let incoming = matrix.incoming();
-        let sources: &[Id] = &incoming.targets;
-        let scaled = matrix.factors.as_ref().map(|factors| {
-            let products = factors.iter().zip(&accumulation.numbers).map(|(a, &x)| a.times(x));
-            products.collect::<Option<Vec<N>>>().ok_or(Fault)
-        });
-        let scaled = scaled.transpose()?;
-        let total = |key: usize| {
-            let (links, start) = (incoming.links(key), constant.numbers[key]);
-            match &scaled {
-                Some(scaled) => sources[links]
-                    .iter()
-                    .try_fold(start, |sum, &from| sum.plus(scaled[from as usize])),
-                None => links.into_iter().try_fold(start, |sum, link| {
-                    let weight = N::from_word(incoming.payload[0].get(link));
-                    sum.plus(weight.times(accumulation.numbers[sources[link] as usize])?)
-                }),
-            }
-        };
-        let exists = |key: usize| match accumulation.exists[key] {
-            existed if *has_all_keys || (existed && *keeps_keys) => existed,
-            _ => {
-                let mut from = sources[incoming.links(key)].iter();
-                constant.exists[key] || from.any(|&source| accumulation.exists[source as usize])
-            }
-        };
-
-        let shares = matrix.shares(self.problem.context);
-        let lengths = || shares.iter().map(Range::len);
-        let places = split(&mut next.numbers, lengths()).into_par_iter();
-        let places = places.zip(split(&mut next.exists, lengths())).zip(&shares);
-        let changes = places.map(|((numbers, existence), keys)| {
-            let mut change = Change::default();
-            for (index, key) in keys.clone().enumerate() {
-                (numbers[index], existence[index]) = (total(key).ok_or(Fault)?, exists(key));
-                N::record(
-                    &mut change,
-                    accumulation.get(key),
-                    existence[index].then(|| numbers[index]),
-                );
-            }
-            Ok(change)
-        });
-        let changes: Vec<Change> = changes.collect::<Result<_, _>>()?;
-        self.effort.updates += sources.len() as u64;
-        Ok(changes.into_iter().fold(Change::default(), Change::merge))
     }
 }

@@ -6,30 +6,35 @@ use super::table::Table;
 use super::values::Values;
 use crate::context::Context;
 use crate::error::Result;
+use crate::monotable::adjacency::Adjacency;
 use crate::monotable::reach;
-use crate::shards::flow::{self, Activity, Border, Entry, Gauge, Outbox, Work};
+use crate::shards::flow::{self, Activity, Batch, Border, Entry, Gauge, Outbox, Work};
 use crate::storage::{Id, Word};
 
-/// Marks every key that a marked key leads to, ghosts too. A collective.
-pub fn spread<N: Number>(table: &Table<N>, marked: &mut [bool]) -> Result<()> {
-    let (context, matrix) = (table.problem.context, table.matrix);
-    reach::spread(&matrix.outgoing, marked);
-    let Some(border) = &table.problem.border else { return Ok(()) };
-    let ghosts = border.ghosts.iter().filter(|&&ghost| marked[ghost as usize]);
-    let (entries, _) = border.swap(ghosts.map(|&ghost| (ghost, 0)), ())?;
-    let mut search = Search { context, matrix, marked, waiting: Vec::new() };
-    search.absorb(&entries);
-    flow::run(context, border, &mut search).map(drop)
+/// The keys and ghosts that these keys lead to, and these. A collective.
+pub fn spread<N: Number>(table: &Table<N>, mut marked: Vec<bool>) -> Result<Vec<bool>> {
+    let (context, links) = (table.problem.context, &*table.matrix.outgoing());
+    let has_all = context.shards.all(!marked.contains(&false))?;
+    marked.resize(table.problem.ids(), has_all);
+    reach::spread(links, &mut marked);
+    if let (Some(border), false) = (&table.problem.border, has_all) {
+        let ghosts = border.ghosts().filter(|&ghost| marked[ghost]);
+        let (batches, _) = border.swap(ghosts.map(|ghost| (ghost as Id, 0)), ())?;
+        let mut search = Search { context, links, marked: &mut marked, waiting: Vec::new() };
+        batches.into_iter().for_each(|batch| search.absorb(&batch.entries()));
+        flow::run(context, border, &mut search)?;
+    }
+    Ok(marked)
 }
 
-struct Search<'a, N> {
+struct Search<'a> {
     context: &'a Context<'a>,
-    matrix: &'a Matrix<N>,
+    links: &'a Adjacency,
     marked: &'a mut [bool],
     waiting: Vec<Id>,
 }
 
-impl<N: Number> Work for Search<'_, N> {
+impl Work for Search<'_> {
     fn absorb(&mut self, entries: &[Entry]) {
         let keys = entries.iter().map(|&(key, _)| key);
         self.waiting
@@ -37,7 +42,7 @@ impl<N: Number> Work for Search<'_, N> {
     }
 
     fn step(&mut self, outbox: &mut Outbox, _: &[Option<Gauge>]) -> Activity {
-        let links = &self.matrix.outgoing;
+        let links = self.links;
         some_of(self.context, &mut self.waiting, |key, waiting| {
             let targets = &links.targets[links.links(key)];
             for &target in targets {
@@ -64,28 +69,41 @@ pub enum Pass<N> {
 /// A key passes its value on once all its links have brought theirs, so each ghost is sent once.
 /// A collective.
 pub fn pass<N: Number>(table: &Table<N>, border: &Border) -> Result<Pass<N>> {
-    let (problem, matrix) = (table.problem, table.matrix);
-    let mut exists = table.constant.exists.clone();
-    spread(table, &mut exists)?;
+    let (problem, matrix, links) = (table.problem, table.matrix, &*table.matrix.outgoing());
+    if border.peers.any(reach::topological(&[links], problem.roots()).is_none())? {
+        return Ok(Pass::Cyclic);
+    }
+    let keys = problem.keys.count();
+    let mut exists = spread(table, table.constant.exists.clone())?;
+    exists.truncate(keys);
     let mut reached = exists.clone();
     if border.peers.any(!problem.first.ids.is_empty())? {
         problem.roots().for_each(|root| reached[root] = true);
-        spread(table, &mut reached)?;
+        reached = spread(table, reached)?;
     }
 
-    let mut missing = vec![0_u32; reached.len()];
-    let sources = (0..reached.len()).filter(|&key| reached[key]);
-    let targets = sources.flat_map(|key| &matrix.outgoing.targets[matrix.outgoing.links(key)]);
+    let mut missing = vec![0_u32; problem.ids()];
+    let sources = (0..keys).filter(|&key| reached[key]);
+    let targets = sources.flat_map(|key| &links.targets[links.links(key)]);
     targets.for_each(|&target| missing[target as usize] += 1);
-    let fed = border.ghosts.iter().filter(|&&ghost| missing[ghost as usize] > 0);
-    let (entries, _) = border.swap(fed.map(|&ghost| (ghost, 0)), ())?;
-    entries.into_iter().for_each(|(key, _)| missing[key as usize] += 1);
+    let fed = border.ghosts().filter(|&ghost| missing[ghost] > 0);
+    let (batches, _) = border.swap(fed.map(|ghost| (ghost as Id, 0)), ())?;
+    batches.iter().flat_map(Batch::entries).for_each(|(key, _)| missing[key as usize] += 1);
 
     let is_ready = |&key: &Id| reached[key as usize] && missing[key as usize] == 0;
-    let ready = (0..reached.len() as Id).filter(is_ready).collect();
-    let numbers = table.constant.numbers.clone();
-    let mut walk =
-        Walk { context: problem.context, matrix, numbers, missing, ready, fits: true, updates: 0 };
+    let ready = (0..keys as Id).filter(is_ready).collect();
+    let mut numbers = table.constant.numbers.clone();
+    numbers.resize(problem.ids(), N::default());
+    let mut walk = Walk {
+        context: problem.context,
+        matrix,
+        links,
+        numbers,
+        missing,
+        ready,
+        fits: true,
+        updates: 0,
+    };
     flow::run(problem.context, border, &mut walk)?;
 
     let Walk { mut numbers, missing, fits, updates, .. } = walk;
@@ -93,15 +111,14 @@ pub fn pass<N: Number>(table: &Table<N>, border: &Border) -> Result<Pass<N>> {
         return Ok(Pass::Cyclic);
     }
     let fits = border.peers.all(fits && numbers.iter().all(|number| number.is_finite()))?;
-    for &ghost in &border.ghosts {
-        (numbers[ghost as usize], exists[ghost as usize]) = (N::default(), false);
-    }
+    numbers.truncate(keys);
     Ok(Pass::Acyclic(fits.then_some((Values { numbers, exists }, updates))))
 }
 
 struct Walk<'a, N> {
     context: &'a Context<'a>,
     matrix: &'a Matrix<N>,
+    links: &'a Adjacency,
     numbers: Vec<N>,
     /// For each key, the links and the shards that have yet to bring it something.
     missing: Vec<u32>,
@@ -133,15 +150,15 @@ impl<N: Number> Work for Walk<'_, N> {
     }
 
     fn step(&mut self, outbox: &mut Outbox, _: &[Option<Gauge>]) -> Activity {
-        let (matrix, mut ready) = (self.matrix, std::mem::take(&mut self.ready));
+        let (matrix, links, mut ready) = (self.matrix, self.links, std::mem::take(&mut self.ready));
         let activity = some_of(self.context, &mut ready, |key, ready| {
-            for (target, weight) in matrix.out_of(key) {
+            for (target, weight) in matrix.out_of(links, key) {
                 if self.add(target, weight.times(self.numbers[key])) {
                     pass_on(target as Id, outbox, ready);
                 }
             }
-            self.updates += matrix.outgoing.links(key).len() as u64;
-            matrix.outgoing.links(key).len()
+            self.updates += links.links(key).len() as u64;
+            links.links(key).len()
         });
         self.ready = ready;
         activity
@@ -170,5 +187,5 @@ fn some_of(
 
 #[inline(always)]
 fn pass_on(key: Id, outbox: &mut Outbox, waiting: &mut Vec<Id>) {
-    if outbox.border.is_ghost(key) { outbox.push(key) } else { waiting.push(key) }
+    waiting.extend((!outbox.offer(key)).then_some(key));
 }

@@ -25,6 +25,11 @@ impl<N: Number> Values<N> {
         values
     }
 
+    pub fn resize(&mut self, keys: usize) {
+        self.numbers.resize(keys, N::default());
+        self.exists.resize(keys, false);
+    }
+
     #[inline(always)]
     pub fn get(&self, key: usize) -> Option<N> {
         self.exists[key].then(|| self.numbers[key])

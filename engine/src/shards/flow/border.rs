@@ -1,133 +1,151 @@
 //! The keys of other shards that this shard's links lead to: its *ghosts*.
+//!
+//! Their ids follow those of the shard's own keys, peer by peer. So most arrays need no place for
+//! them, and what is sent to a peer comes from one stretch of the others.
 
+use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::batch::{Batch, Entry, LARGEST_BATCH};
 use crate::Result;
-use crate::shards::mailbox::{decode, encode, garbled};
-use crate::shards::{Peers, Shard, Shards};
-use crate::storage::{Id, Keys, Relation, Rows, Word};
-
-/// A key's id on the shard that has the entry, and a value.
-pub type Entry = (Id, Word);
-
-const ENTRY_BYTES: usize = 12;
+use crate::shards::mailbox::{encode, garbled};
+use crate::shards::{Peers, Shards};
+use crate::storage::{Column, Id, Ids, Keys, Relation, Rows};
 
 pub struct Border<'a> {
     pub peers: &'a Peers,
-    /// By id, as is the next. An id that is no key counts as this shard's.
-    owners: Vec<Shard>,
-    /// The id that a ghost has on its own shard.
+    /// Where the ghosts of each shard start, and where the last end.
+    starts: Vec<Id>,
+    /// For each ghost, the id that it has on its own shard.
     remote: Vec<Id>,
-    /// Rising.
-    pub ghosts: Vec<Id>,
 }
 
 impl<'a> Border<'a> {
-    /// Numbers the keys in `parts`, among them the `targets` of links, and those of its own that
-    /// other shards have as targets. `None` if they are too many on some shard.
+    /// Numbers this shard's keys: those in `own`, and those that any shard has among its `targets`.
+    /// Also gives the ids of the targets. `None` if they are too many on some shard.
     pub fn new(
         shards: &Shards<'a>,
         arity: usize,
-        mut parts: Vec<Rows>,
+        mut own: Vec<Rows>,
         targets: Vec<Rows>,
-    ) -> Result<Option<(Keys, Self)>> {
-        let (by, own): (Vec<usize>, _) = ((0..arity).collect(), shards.own());
-        let targets = Relation::new(arity, targets).rows().clone();
-        let mut asked = shards.send_to_owners(vec![targets.clone()], &by)?;
-        asked[own].clear();
-        parts.extend(asked.iter().flatten().cloned());
-        let keys = Keys::new(arity, parts);
-        let (true, Some(keys)) = (shards.all(keys.is_some())?, keys) else { return Ok(None) };
+    ) -> Result<Option<(Keys, Self, Vec<Ids>)>> {
+        let by: Vec<usize> = (0..arity).collect();
+        let distinct = Relation::new(arity, targets.clone());
+        let asked = shards.send_to_owners(vec![distinct.rows().clone()], &by)?;
+        own.extend(asked.iter().flatten().cloned());
+        let keys = Keys::exactly(arity, own);
+        let keys = keys.filter(|keys| Id::try_from(keys.count() + distinct.len).is_ok());
+        let Some(keys) = shards.unanimous(keys)? else { return Ok(None) };
 
-        let answers = asked.iter().enumerate().flat_map(|(peer, parts)| {
-            let ids = |part: &Rows| Rows { columns: vec![keys.ids(part).0], len: part.len };
-            parts.iter().map(move |part| (peer, ids(part)))
+        let answers = asked.into_iter().enumerate().flat_map(|(peer, parts)| {
+            let ids = |part: Rows| Rows { columns: vec![keys.ids(&part).0], len: part.len };
+            parts.into_iter().map(ids).map(move |ids| (peer, ids))
         });
-        let answers = shards.send_rows(answers)?.into_iter().map(|parts| Rows::concat(1, parts));
-        let mut answers: Vec<_> =
-            answers.map(|ids| ids.columns[0].slice(0..ids.len).into_iter()).collect();
-        let mut border = Self {
-            peers: shards.peers,
-            owners: vec![own as Shard; keys.count()],
-            remote: vec![0; keys.count()],
-            ghosts: Vec::new(),
-        };
-        let owners = shards.partition.owners(&targets, &by, 0..targets.len);
-        for (&id, owner) in keys.ids(&targets).iter().zip(owners) {
-            if usize::from(owner) != own {
-                let remote = answers[usize::from(owner)].next().ok_or_else(garbled)?;
-                (border.owners[id as usize], border.remote[id as usize]) = (owner, remote as Id);
-                border.ghosts.push(id);
-            }
+        let (mut starts, mut remote, mut here) = (vec![keys.count() as Id], Vec::new(), Vec::new());
+        for (peer, parts) in shards.send_rows(answers)?.into_iter().enumerate() {
+            let ids = if peer == shards.own() { &mut here } else { &mut remote };
+            let words = parts.iter().flat_map(|part| part.columns[0].slice(0..part.len));
+            ids.extend(words.map(|word| word as Id));
+            starts.push((keys.count() + remote.len()) as Id);
         }
-        Ok(Some((keys, border)))
+        remote.shrink_to_fit();
+
+        let (mut here, mut next, mut local) = (here.into_iter(), starts.clone(), Vec::new());
+        local.reserve_exact(distinct.len);
+        for owner in shards.partition.each_owner(&distinct, &by) {
+            next[owner] += 1;
+            let id = if owner == shards.own() { here.next() } else { Some(next[owner] - 1) };
+            local.push(id.ok_or_else(garbled)?);
+        }
+        let ids = targets.iter().map(|targets| distinct.look_up(targets, |row| local[row]));
+        let ids = ids.map(|ids| Ids(Arc::new(Column::narrow(ids)))).collect();
+        Ok(Some((keys, Self { peers: shards.peers, starts, remote }, ids)))
     }
 
-    pub fn keys(&self) -> usize {
-        self.owners.len()
-    }
-
-    #[inline(always)]
-    pub fn owner(&self, key: Id) -> usize {
-        self.owners[key as usize].into()
+    pub fn ghosts(&self) -> Range<usize> {
+        self.starts[0] as usize..self.starts[0] as usize + self.remote.len()
     }
 
     #[inline(always)]
     pub fn is_ghost(&self, key: Id) -> bool {
-        self.owner(key) != self.peers.own()
+        key >= self.starts[0]
     }
 
-    /// Adds a ghost's entry to a batch for its shard.
     #[inline(always)]
-    pub(super) fn pack(&self, (ghost, word): Entry, batch: &mut Vec<u8>) {
-        batch.extend(self.remote[ghost as usize].to_le_bytes());
-        batch.extend(word.to_le_bytes());
+    pub(super) fn owner(&self, ghost: Id) -> usize {
+        self.starts.partition_point(|&start| start <= ghost) - 1
     }
 
-    pub(super) fn unpack(&self, batch: &[u8], entries: &mut Vec<Entry>) -> Result<()> {
-        let start = entries.len();
-        entries.extend(batch.as_chunks::<ENTRY_BYTES>().0.iter().map(
-            |&[a, b, c, d, word @ ..]| (Id::from_le_bytes([a, b, c, d]), Word::from_le_bytes(word)),
-        ));
-        let are_known = entries[start..].iter().all(|&(key, _)| (key as usize) < self.keys());
-        are_known.then_some(()).ok_or_else(garbled)
+    #[inline(always)]
+    pub(super) fn remote(&self, ghost: Id) -> Id {
+        self.remote[(ghost - self.starts[0]) as usize]
+    }
+
+    pub(super) fn unpack(&self, batch: &[u8]) -> Result<Batch> {
+        Batch::read(batch, self.ghosts().start)
+    }
+
+    /// As [`Keys::rows`], for ghosts too, whose keys only their own shards know. A collective.
+    pub fn rows(&self, keys: &Keys, ids: &[Id]) -> Result<Rows> {
+        let home = |&id: &Id| match self.is_ghost(id) {
+            true => (self.owner(id), self.remote(id)),
+            false => (self.peers.own(), id),
+        };
+        let mut asked = vec![Vec::new(); self.peers.count()];
+        ids.iter().map(home).for_each(|(owner, id)| asked[owner].push(id));
+        let answers = self.peers.scatter(asked)?.iter().map(|ids| keys.rows(ids)).collect();
+        let answers: Vec<Rows> = self.peers.scatter(answers)?;
+
+        let mut end = 0;
+        let places = answers.iter().map(|rows| {
+            end += rows.len;
+            end - rows.len..end
+        });
+        let mut places: Vec<Range<usize>> = places.collect();
+        let order: Option<Vec<usize>> = ids.iter().map(|id| places[home(id).0].next()).collect();
+        Ok(Rows::concat(answers[0].columns.len(), answers).select(&order.ok_or_else(garbled)?))
     }
 
     /// The barrier of a round. Sends each ghost's entry to its shard, and `tag` to all. Returns the
-    /// entries for this shard and the tags, both in the order of their senders, so that floats are
+    /// batches for this shard and the tags, both in the order of their senders, so that floats are
     /// summed in the same order in every round.
     pub fn swap<T: Serialize + DeserializeOwned>(
         &self,
         entries: impl Iterator<Item = Entry>,
         tag: T,
-    ) -> Result<(Vec<Entry>, Vec<T>)> {
-        let peers = self.peers;
-        let mut batches = vec![Vec::new(); peers.count()];
-        entries.for_each(|entry| self.pack(entry, &mut batches[self.owner(entry.0)]));
-        let (tag_bytes, mut mailbox) = (encode(&tag), peers.mailbox());
-        for (meter, batch) in mailbox.meters.iter_mut().zip(&mut batches) {
-            if !batch.is_empty() {
-                meter.batch(batch.len() / ENTRY_BYTES, Duration::ZERO);
-            }
-            batch.extend(&tag_bytes);
-            batch.extend((tag_bytes.len() as u32).to_le_bytes());
-        }
-        drop(mailbox);
+    ) -> Result<(Vec<Batch>, Vec<T>)> {
+        let (peers, tag_bytes) = (self.peers, encode(&tag));
+        let (mut entries, mut unfinished) = (entries.fuse(), peers.mailbox().others());
+        let (mut open, mut sizes) = (vec![Vec::new(); peers.count()], Vec::new());
+        let pieces = std::iter::from_fn(|| {
+            let full = entries.find_map(|(ghost, word)| {
+                let to = self.owner(ghost);
+                open[to].push((self.remote(ghost), word));
+                (open[to].len() == LARGEST_BATCH).then_some(to)
+            });
+            let (to, mut bytes) = (full.or_else(|| unfinished.next())?, tag_bytes.clone());
+            Batch::write(&open[to], &mut bytes);
+            sizes.extend((!open[to].is_empty()).then_some((to, open[to].len())));
+            open[to].clear();
+            Some((to, bytes))
+        });
 
-        let mut lists = vec![Vec::new(); peers.count()];
-        let mut tags: Vec<Option<T>> = (0..peers.count()).map(|_| None).collect();
-        let pieces = batches.into_iter().enumerate().filter(|&(to, _)| to != peers.own());
+        let mut heard: Vec<_> = (0..peers.count()).map(|_| (Vec::new(), None)).collect();
         peers.swap(pieces, |from, bytes| {
-            let (bytes, &tag_len) = bytes.split_last_chunk().ok_or_else(garbled)?;
-            let end = bytes.len().checked_sub(u32::from_le_bytes(tag_len) as usize);
-            let (batch, tag) = bytes.split_at(end.ok_or_else(garbled)?);
-            tags[from] = Some(decode(tag)?);
-            self.unpack(batch, &mut lists[from])
+            let (tag, batch) = postcard::take_from_bytes(bytes).map_err(|_| garbled())?;
+            heard[from].0.push(self.unpack(batch)?);
+            heard[from].1 = Some(tag);
+            Ok(())
         })?;
-        tags[peers.own()] = Some(tag);
-        Ok((lists.concat(), tags.into_iter().collect::<Option<_>>().ok_or_else(garbled)?))
+        let meters = &mut peers.mailbox().meters;
+        sizes.into_iter().for_each(|(to, entries)| meters[to].batch(entries, Duration::ZERO));
+        heard[peers.own()].1 = Some(tag);
+        let (batches, tags): (Vec<Vec<Batch>>, Vec<_>) = heard.into_iter().unzip();
+        let tags = tags.into_iter().collect::<Option<_>>().ok_or_else(garbled)?;
+        Ok((batches.into_iter().flatten().collect(), tags))
     }
 }

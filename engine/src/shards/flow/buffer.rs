@@ -3,16 +3,18 @@
 //! The deltas themselves lie in the table, where whatever else arrives at a ghost combines with
 //! them. So a buffer never has more entries than its peer has ghosts, however slow the peer is.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
+use super::batch::LARGEST_BATCH;
 use crate::storage::Id;
 use crate::{Mode, Settings};
 
 /// No more batches than this are on their way to a peer, or wait there.
-const WINDOW: usize = 8;
+const WINDOW: usize = 16;
 
 pub struct Buffer {
-    pub ghosts: Vec<Id>,
+    pub ghosts: VecDeque<Id>,
     /// When the oldest of them came.
     since: Option<Duration>,
     pub beta: usize,
@@ -30,7 +32,7 @@ pub struct Buffer {
 impl Buffer {
     pub fn new(settings: &Settings, now: Duration) -> Self {
         Self {
-            ghosts: Vec::new(),
+            ghosts: VecDeque::new(),
             since: None,
             beta: if settings.mode == Mode::Async { 1 } else { settings.beta },
             measured_at: now,
@@ -58,7 +60,7 @@ impl Buffer {
         if filled == 0 || band.contains(&in_tau) {
             return false;
         }
-        let beta = ((settings.alpha * in_tau) as usize).max(1);
+        let beta = ((settings.alpha * in_tau) as usize).clamp(1, LARGEST_BATCH);
         std::mem::replace(&mut self.beta, beta) != beta
     }
 
@@ -70,11 +72,12 @@ impl Buffer {
         (is_ripe && self.unanswered < WINDOW).then_some(waited)
     }
 
-    /// Empties it into a batch.
-    pub fn flush(&mut self) -> std::vec::Drain<'_, Id> {
-        self.flushed += self.ghosts.len();
-        (self.since, self.unanswered) = (None, self.unanswered + 1);
-        self.ghosts.drain(..)
+    /// Takes out the oldest entries, as many as a batch holds.
+    pub fn flush(&mut self) -> impl ExactSizeIterator<Item = Id> {
+        let count = self.ghosts.len().min(LARGEST_BATCH);
+        (self.flushed, self.unanswered) = (self.flushed + count, self.unanswered + 1);
+        self.since.take_if(|_| count == self.ghosts.len());
+        self.ghosts.drain(..count)
     }
 
     /// Counts a batch from the peer. Returns whether to give it a credit.
@@ -118,7 +121,7 @@ mod tests {
         assert_eq!(buffer.due(&settings(), TAU / 2, true), None);
         assert_eq!(buffer.due(&settings(), TAU / 2, false), Some(TAU / 2));
         assert_eq!(buffer.due(&settings(), TAU, true), Some(TAU));
-        buffer.ghosts.push(99);
+        buffer.ghosts.push_back(99);
         assert_eq!(buffer.due(&settings(), TAU / 2, true), Some(TAU / 2));
     }
 
@@ -126,7 +129,7 @@ mod tests {
     fn a_peer_that_takes_nothing_is_sent_only_a_window_of_batches() {
         let mut buffer = Buffer::new(&settings(), Duration::ZERO);
         let flushes = |buffer: &mut Buffer| {
-            buffer.ghosts.push(0);
+            buffer.ghosts.push_back(0);
             buffer.adapt(&settings(), TAU, TAU);
             buffer.due(&settings(), TAU, false).map(|_| buffer.flush().count()).is_some()
         };

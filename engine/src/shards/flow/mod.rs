@@ -1,5 +1,6 @@
 //! Deltas in any order: each shard works at its own pace, and sends what reaches its ghosts.
 
+mod batch;
 mod border;
 mod buffer;
 mod waves;
@@ -8,12 +9,13 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::mailbox::{Kind, decode, encode, garbled};
+use super::mailbox::{Kind, decode, encode};
 use crate::checkpoint::Snapshot;
 use crate::context::Context;
 use crate::storage::{Id, Word};
 use crate::{Result, Settings};
-pub use border::{Border, Entry};
+pub use batch::{Batch, Entry};
+pub use border::Border;
 use buffer::Buffer;
 use waves::{Standing, Waves};
 
@@ -39,7 +41,7 @@ pub trait Work {
     }
 }
 
-/// What a shard tells its peers of its progress, with each batch and wave.
+/// What a shard tells its peers of its progress. News of it follows the entries from before it.
 pub type Gauge = [Word; 2];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,17 +63,23 @@ pub enum Ending {
 
 /// The buffers of all the peers.
 pub struct Outbox<'a> {
-    pub border: &'a Border<'a>,
+    border: &'a Border<'a>,
     buffers: Vec<Buffer>,
     is_buffered: Vec<bool>,
 }
 
 impl Outbox<'_> {
+    /// [Pushes](Self::push) the key if it is a ghost, and tells whether it is.
+    #[inline(always)]
+    pub fn offer(&mut self, key: Id) -> bool {
+        self.border.is_ghost(key).then(|| self.push(key)).is_some()
+    }
+
     /// Notes that a ghost has something for its shard.
     #[inline(always)]
     pub fn push(&mut self, ghost: Id) {
         if !std::mem::replace(&mut self.is_buffered[ghost as usize], true) {
-            self.buffers[self.border.owner(ghost)].ghosts.push(ghost);
+            self.buffers[self.border.owner(ghost)].ghosts.push_back(ghost);
         }
     }
 }
@@ -81,11 +89,12 @@ struct Flow<'a, W> {
     work: &'a mut W,
     outbox: Outbox<'a>,
     waves: Waves,
+    /// By peer: the last gauge that came from it, and the last that went to it.
     gauges: Vec<Option<Gauge>>,
+    told: Vec<Gauge>,
     /// Batches.
     sent: u64,
     received: u64,
-    entries: Vec<Entry>,
 }
 
 /// A collective.
@@ -129,12 +138,12 @@ impl<'a, W: Work> Flow<'a, W> {
         Self {
             settings,
             work,
-            outbox: Outbox { border, buffers, is_buffered: vec![false; border.keys()] },
+            outbox: Outbox { border, buffers, is_buffered: vec![false; border.ghosts().end] },
             waves: Waves::new(shards),
             gauges: vec![None; shards],
+            told: vec![Gauge::default(); shards],
             sent: 0,
             received: 0,
-            entries: Vec::new(),
         }
     }
 
@@ -151,23 +160,15 @@ impl<'a, W: Work> Flow<'a, W> {
             {
                 match kind {
                     Kind::Batch => {
-                        let (batch, gauge) = bytes.split_last_chunk::<16>().ok_or_else(garbled)?;
-                        let gauge = gauge.as_chunks().0;
-                        self.gauges[from] = Some([gauge[0], gauge[1]].map(Word::from_le_bytes));
-                        self.entries.clear();
-                        border.unpack(batch, &mut self.entries)?;
-                        self.work.absorb(&self.entries);
+                        self.work.absorb(&border.unpack(&bytes)?.entries());
                         self.received += 1;
                         if self.outbox.buffers[from].take_batch() {
                             mailbox.post(from, Kind::Credit, Vec::new())?;
                         }
                     }
                     Kind::Credit => self.outbox.buffers[from].take_credit(),
-                    _ => {
-                        let standing: Standing = decode(&bytes)?;
-                        self.gauges[from] = Some(standing.gauge);
-                        self.waves.hear(from, standing);
-                    }
+                    Kind::Gauge => self.gauges[from] = Some(decode(&bytes)?),
+                    _ => self.waves.hear(from, decode(&bytes)?),
                 }
             }
         }
@@ -178,22 +179,29 @@ impl<'a, W: Work> Flow<'a, W> {
     fn flush(&mut self, began: Duration, is_busy: bool) -> Result<Duration> {
         let Outbox { border, buffers, is_buffered } = &mut self.outbox;
         let mailbox = &mut *border.peers.mailbox();
-        let now = mailbox.now();
+        let (now, gauge) = (mailbox.now(), self.work.gauge());
         for to in mailbox.others() {
             let buffer = &mut buffers[to];
             if buffer.adapt(self.settings, began, now) {
                 mailbox.meters[to].beta(now, buffer.beta);
             }
-            let Some(waited) = buffer.due(self.settings, now, is_busy) else { continue };
-            mailbox.meters[to].batch(buffer.ghosts.len(), waited);
-            let mut batch = Vec::with_capacity(12 * buffer.ghosts.len() + 32);
-            for ghost in buffer.flush() {
-                is_buffered[ghost as usize] = false;
-                border.pack((ghost, self.work.take(ghost)), &mut batch);
+            // News is of use only with the entries that it speaks of.
+            let has_news = self.told[to] != gauge;
+            while let Some(waited) = buffer.due(self.settings, now, is_busy && !has_news) {
+                let entries = buffer.flush().map(|ghost| {
+                    is_buffered[ghost as usize] = false;
+                    (border.remote(ghost), self.work.take(ghost))
+                });
+                let (entries, mut batch): (Vec<Entry>, _) = (entries.collect(), Vec::new());
+                Batch::write(&entries, &mut batch);
+                mailbox.meters[to].batch(entries.len(), waited);
+                mailbox.post(to, Kind::Batch, batch)?;
+                self.sent += 1;
             }
-            batch.extend(self.work.gauge().map(Word::to_le_bytes).as_flattened());
-            mailbox.post(to, Kind::Batch, batch)?;
-            self.sent += 1;
+            if has_news && buffer.ghosts.is_empty() {
+                self.told[to] = gauge;
+                mailbox.post(to, Kind::Gauge, encode(&gauge))?;
+            }
         }
         Ok(now)
     }
@@ -205,9 +213,8 @@ impl<'a, W: Work> Flow<'a, W> {
         if activity == Activity::Idle && is_holding {
             activity = Activity::Waiting;
         }
-        let (gauge, pulse) = (self.work.gauge(), std::mem::take(&mut *peers.untold()));
-        let standing =
-            Standing { activity, sent: self.sent, received: self.received, gauge, pulse };
+        let pulse = std::mem::take(&mut *peers.untold());
+        let standing = Standing { activity, sent: self.sent, received: self.received, pulse };
         self.waves.hear(peers.own(), standing);
         let mailbox = &mut *peers.mailbox();
         mailbox.others().try_for_each(|to| mailbox.post(to, Kind::Standing, encode(&standing)))

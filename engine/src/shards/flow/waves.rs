@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Activity, Ending, Gauge};
+use super::{Activity, Ending};
 use crate::shards::peers::Pulse;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -19,7 +19,6 @@ pub struct Standing {
     /// Batches.
     pub sent: u64,
     pub received: u64,
-    pub gauge: Gauge,
     pub pulse: Pulse,
 }
 
