@@ -24,6 +24,8 @@
 pub mod cluster;
 mod error;
 mod job;
+#[doc(hidden)]
+pub mod view;
 
 pub use deltafix_checker::{Diagnostic, Source, Value};
 pub use deltafix_engine::{

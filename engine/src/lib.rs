@@ -26,6 +26,7 @@ mod shards;
 mod storage;
 mod tables;
 mod venue;
+pub mod view;
 
 pub use checkpoint::Vault;
 pub use error::{Error, Result};

@@ -1,6 +1,7 @@
 //! Joins the checker to the engine.
 
 mod shared;
+mod view;
 
 use std::sync::{Mutex, PoisonError};
 use std::thread;

@@ -104,7 +104,7 @@ fn place(
 }
 
 /// Every constant and parameter, as the text that it is where it meets text.
-fn constants(program: &Program) -> Vec<Box<str>> {
+pub fn constants(program: &Program) -> Vec<Box<str>> {
     let exprs = program.rules.iter().flat_map(|rule| {
         let guards = rule.guards.iter().flat_map(Comparison::sides);
         rule.bodies.iter().flat_map(|body| body.exprs()).chain(guards)

@@ -1,0 +1,57 @@
+//! The type that one column of an input would have, were its present rows read from a file.
+
+use deltafix_checker::{Type, Value};
+
+use crate::storage::{Word, word};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Census {
+    /// For each type, how many values need it.
+    counts: [usize; 3],
+    /// What its values no longer show: that a whole number was spelt `2.0`. This lasts until the
+    /// input is empty.
+    pub floor: Type,
+}
+
+impl Census {
+    pub fn new(floor: Type) -> Self {
+        Self { counts: [0; 3], floor }
+    }
+
+    pub fn ty(&self) -> Type {
+        let needed = [Type::Text, Type::Float].into_iter().find(|&ty| self.counts[ty as usize] > 0);
+        needed.unwrap_or(Type::Int).max(self.floor)
+    }
+
+    /// Counts values that need this type.
+    pub fn add(&mut self, need: Type, count: usize) {
+        self.counts[need as usize] += count;
+    }
+
+    /// Remembers how a value was spelt, if its word has lost that.
+    pub fn notice(&mut self, spelt: Type, need: Type) {
+        if spelt > need {
+            self.floor = self.floor.max(spelt);
+        }
+    }
+
+    pub fn remove(&mut self, need: Type) {
+        self.counts[need as usize] -= 1;
+        if self.counts == [0; 3] {
+            self.floor = Type::Int;
+        }
+    }
+
+    pub fn has(&self, need: Type) -> bool {
+        self.counts[need as usize] > 0
+    }
+
+    /// The narrowest type for a word of a column of `ty`. `string` spells a word of text.
+    pub fn need<'a>(word: Word, ty: Type, string: impl FnOnce(Word) -> &'a str) -> Type {
+        match ty {
+            Type::Text => Value::guess_number(string(word)).map_or(ty, |number| number.ty()),
+            Type::Float if word::narrow(word).is_none() => ty,
+            _ => Type::Int,
+        }
+    }
+}

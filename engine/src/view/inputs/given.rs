@@ -1,0 +1,191 @@
+//! All the inputs of a view, apart from any state: what is saved, and what a recomputation reads.
+
+use std::sync::Arc;
+
+use deltafix_checker::{Program, RelationId, Type, Types, Value};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::edit::refusal;
+use super::texts::map_text;
+use super::{Census, Edit, Field};
+use crate::input::database::constants;
+use crate::input::number::is_nan;
+use crate::input::schema::{Schema, Want};
+use crate::shards::Partition;
+use crate::storage::{Column, Dictionary, Relation, Rows, RowsBuilder, Word, word};
+use crate::view::live::Splice;
+use crate::{Database, Error, Result};
+
+pub struct Given {
+    pub dictionary: Dictionary,
+    pub supplies: Vec<(RelationId, Supply)>,
+}
+
+/// The rows of one input, sorted. This is part of the format of a snapshot.
+#[derive(Serialize, Deserialize)]
+pub struct Supply {
+    pub types: Vec<Type>,
+    /// Each column's [`Census::floor`].
+    pub floors: Vec<Type>,
+    pub rows: Rows,
+}
+
+/// For each relation, of each column.
+type Censuses = Vec<Vec<Census>>;
+
+impl Given {
+    /// What the types of the program are when its inputs are as counted.
+    pub fn types(program: &Program, censuses: &Censuses) -> Result<Types> {
+        let loaded = |id: usize, column| censuses[id].get(column).map_or(Type::Int, Census::ty);
+        Types::infer(program, &loaded).map_err(Error::Type)
+    }
+
+    /// Adds the rows that the edits insert, and gives each column the type that it then has.
+    pub fn settle(
+        self,
+        program: &Program,
+        schemas: &[Schema],
+        edits: &[Edit],
+    ) -> Result<(Database, Censuses)> {
+        let inserted = |id: RelationId| {
+            edits.iter().filter(move |edit| edit.relation == id).flat_map(|edit| &edit.insert)
+        };
+        let before = self.count(program);
+        let mut after = before.clone();
+        for &(id, _) in &self.supplies {
+            let fields = inserted(id).flat_map(|row| row.iter().enumerate());
+            fields.for_each(|(column, field)| after[id][column].add(field.ty(), 1));
+        }
+        let types = Self::types(program, &after)?;
+
+        let (mut strings, mut supplies) = (Vec::new(), Vec::new());
+        for (id, mut supply) in self.supplies {
+            let mut new = RowsBuilder::new(supply.types.len());
+            let mut censuses = before[id].clone();
+            let mut number = |string: &Arc<str>| {
+                strings.push(Box::from(&**string));
+                Some((self.dictionary.run().1.len() + strings.len() - 1) as Word)
+            };
+            for (column, &ty) in types.columns(id).iter().enumerate() {
+                let census = &mut censuses[column];
+                let fields = inserted(id).map(|row| &row[column]);
+                check(&schemas[id], column, (&supply, census), ty, fields)?;
+                supply.convert(column, ty, census, (&self.dictionary, &mut number));
+            }
+            for row in inserted(id) {
+                let fields = row.iter().zip(types.columns(id)).zip(&mut censuses);
+                new.push(
+                    fields.map(|((field, &ty), census)| encode(field, ty, census, &mut number)),
+                );
+            }
+            supply.floors = censuses.iter().map(|census| census.floor).collect();
+            supplies.push((id, supply, new.take()));
+        }
+
+        strings.splice(0..0, self.dictionary.into_strings());
+        let (dictionary, words) = Dictionary::new(vec![strings, constants(program)]);
+        let supplies =
+            supplies.into_iter().map(|(id, Supply { types: old, floors, rows }, new)| {
+                let (types, arity) = (types.columns(id).to_vec(), old.len());
+                let ranked =
+                    |rows: &Rows| map_text(rows, &types, |number| words[0][number as usize]);
+                let new = Relation::new(arity, new.iter().map(ranked).collect());
+                let rows = match old == types {
+                    true => Splice::new(&ranked(&rows), std::iter::empty(), &new).rows(),
+                    false => {
+                        Relation::new(arity, vec![ranked(&rows), new.rows().clone()]).rows().clone()
+                    }
+                };
+                (id, Supply { types, floors, rows })
+            });
+        let settled = Self { supplies: supplies.collect(), dictionary };
+        let (censuses, mut inputs) = (settled.count(program), vec![None; program.relations.len()]);
+        for (id, supply) in settled.supplies {
+            inputs[id] = Some(Relation::from_sorted(supply.rows));
+        }
+        let (dictionary, partition) = (settled.dictionary, Partition::hash(1));
+        Ok((Database { types, dictionary, partition, inputs }, censuses))
+    }
+
+    pub fn count(&self, program: &Program) -> Censuses {
+        let ranks = (0..self.dictionary.run().1.len() as Word).into_par_iter();
+        let string = |rank| self.dictionary.string(rank);
+        let needs: Vec<Type> = ranks.map(|rank| Census::need(rank, Type::Text, string)).collect();
+        let mut censuses = vec![Vec::new(); program.relations.len()];
+        for (id, Supply { types, floors, rows }) in &self.supplies {
+            for ((column, &ty), &floor) in rows.columns.iter().zip(types).zip(floors) {
+                let mut census = Census::new(if rows.len == 0 { Type::Int } else { floor });
+                let words = (0..rows.len).map(|row| column.get(row));
+                match ty {
+                    Type::Int => census.add(ty, rows.len),
+                    Type::Float => words.for_each(|w| census.add(Census::need(w, ty, string), 1)),
+                    Type::Text => words.for_each(|rank| census.add(needs[rank as usize], 1)),
+                }
+                censuses[*id].push(census);
+            }
+        }
+        censuses
+    }
+}
+
+/// Gives a string a word for the time being.
+type Numbering<'a> = &'a mut dyn FnMut(&Arc<str>) -> Option<Word>;
+
+impl Supply {
+    /// Turns the words of a column into those of another type, though `types` still has the old.
+    fn convert(
+        &mut self,
+        column: usize,
+        ty: Type,
+        census: &mut Census,
+        (dictionary, number): (&Dictionary, Numbering),
+    ) {
+        let old = self.types[column];
+        if old != ty {
+            let words = self.rows.columns[column].slice(0..self.rows.len).into_iter().map(|word| {
+                let whole = (old == Type::Float).then(|| word::narrow(word)).flatten();
+                let value = whole.map_or_else(|| dictionary.value(word, old), Value::Int);
+                encode(&Field::new(value, Want::Any), ty, census, number)
+            });
+            self.rows.columns[column] = Arc::new(Column::new(&words.collect::<Vec<_>>()));
+        }
+    }
+}
+
+fn encode(field: &Field, ty: Type, census: &mut Census, number: Numbering) -> Word {
+    let word = field.word(ty, number).expect("a column's type is wide enough for its fields");
+    if ty == Type::Float {
+        census.notice(field.ty(), Census::need(word, ty, |_| ""));
+    }
+    word
+}
+
+/// Refuses to give a column a type that loses something of its rows, or one that a file would not.
+fn check<'a>(
+    schema: &Schema,
+    column: usize,
+    (supply, census): (&Supply, &Census),
+    ty: Type,
+    inserted: impl Iterator<Item = &'a Field>,
+) -> Result<()> {
+    let (old, cells) = (supply.types[column], &supply.rows.columns[column]);
+    let mut words = inserted.filter(|field| field.ty() == Type::Text).peekable();
+    let is_exact = |row| word::narrow(word::widen(cells.get(row))) == Some(cells.get(row));
+    let (why, help) = match (old, ty) {
+        _ if old == ty || supply.rows.len == 0 => return Ok(()),
+        (Type::Int, Type::Float) if !(0..cells.len()).all(is_exact) => (
+            "would become floats, which cannot hold all its integers",
+            "mend the row; or declare the column `float` or `string`",
+        ),
+        (_, Type::Text) if words.peek().is_some() && words.all(|one| is_nan(&one.spelling())) => {
+            ("holds numbers, but NaN is none", "mend the row; or declare the column `string`")
+        }
+        (Type::Float, Type::Text) if census.ty() == Type::Float => (
+            "would become text, and the view has not kept how its floats were spelt",
+            "mend the row; or declare the column `string`",
+        ),
+        _ => return Ok(()),
+    };
+    Err(refusal(format!("{} {why}", schema.describe(column)), Some(help)))
+}

@@ -1,0 +1,12 @@
+//! The rows that a view is given, and the types and strings that follow from them.
+
+mod census;
+mod edit;
+mod given;
+mod snapshot;
+mod texts;
+
+pub use census::Census;
+pub use edit::{Change, Edit, Field};
+pub use given::{Given, Supply};
+pub use texts::Texts;

@@ -1,0 +1,96 @@
+//! The rows of a live relation in one order of its columns.
+
+use std::collections::BTreeSet;
+use std::ops::Bound::{Included, Unbounded};
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::splice::Splice;
+use crate::storage::{Relation, Rows, RowsBuilder, Word};
+
+pub type Row = Box<[Word]>;
+
+/// It holds `base` without `gone`, and `added`. No row of `base` is in `added`.
+pub struct Index {
+    pub order: Vec<usize>,
+    pub base: Arc<Relation>,
+    /// A bit for each row of `base`; empty until one is set.
+    gone: Vec<u64>,
+    gone_count: usize,
+    added: BTreeSet<Row>,
+    /// The rows that the change in hand has removed.
+    pub left: BTreeSet<Row>,
+}
+
+impl Index {
+    pub fn new(rows: &Arc<Relation>, order: Vec<usize>) -> Self {
+        let (gone, added, left) = Default::default();
+        Self { base: rows.index(&order), order, gone, gone_count: 0, added, left }
+    }
+
+    pub fn len(&self) -> usize {
+        self.base.len - self.gone_count + self.added.len()
+    }
+
+    /// How many rows it differs from its base in.
+    pub fn edits(&self) -> usize {
+        self.gone_count + self.added.len()
+    }
+
+    /// A row of the relation in this order.
+    pub fn arrange(&self, row: &[Word]) -> Row {
+        self.order.iter().map(|&column| row[column]).collect()
+    }
+
+    /// Puts an arranged row in or takes it out. Returns whether that changed anything.
+    pub fn set(&mut self, row: &[Word], is_present: bool) -> bool {
+        let Some(place) = self.base.find(row.iter().copied()).next() else {
+            return if is_present { self.added.insert(row.into()) } else { self.added.remove(row) };
+        };
+        let changes = self.is_gone(place) == is_present;
+        if changes {
+            self.gone.resize(self.base.len.div_ceil(64), 0);
+            self.gone[place / 64] ^= 1 << (place % 64);
+            self.gone_count = if is_present { self.gone_count - 1 } else { self.gone_count + 1 };
+        }
+        changes
+    }
+
+    /// The places in the base that start with these words. Some may be [gone](Self::is_gone).
+    #[inline]
+    pub fn places(&self, prefix: &[Word]) -> Range<usize> {
+        self.base.find(prefix.iter().copied())
+    }
+
+    #[inline(always)]
+    pub fn is_gone(&self, place: usize) -> bool {
+        self.gone.get(place / 64).is_some_and(|bits| bits >> (place % 64) & 1 == 1)
+    }
+
+    /// The rows outside the base that start with these words; if asked, also those that left.
+    pub fn others(&self, prefix: &[Word], with_left: bool) -> impl Iterator<Item = &Row> {
+        let sets = [&self.added, &self.left].into_iter().take(1 + usize::from(with_left));
+        sets.flat_map(move |set| {
+            let from = set.range::<[Word], _>((Included(prefix), Unbounded));
+            from.take_while(move |row| row.starts_with(prefix))
+        })
+    }
+
+    pub fn page(&self, offset: usize, limit: usize) -> Rows {
+        let mut added = RowsBuilder::new(self.order.len());
+        self.added.iter().for_each(|row| added.push(row.iter().copied()));
+        let added = Rows::concat(self.order.len(), added.take());
+        let words = self.gone.iter().enumerate().filter(|(_, bits)| **bits != 0);
+        let near = words.flat_map(|(word, _)| 64 * word..64 * (word + 1));
+        let gone = near.filter(|&place| self.is_gone(place));
+        Splice::new(&self.base, gone, &added).page(offset, limit).rows()
+    }
+
+    /// Makes the base hold just its rows.
+    pub fn compact(&mut self) {
+        if self.edits() > 0 {
+            self.base = Relation::from_sorted(self.page(0, usize::MAX));
+            (self.gone, self.gone_count, self.added) = Default::default();
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! A relation that takes changes: sorted columns, and the few rows that differ from them.
+//!
+//! It remembers what the change in hand has done to it, both for the rules that read it and so
+//! that the change can be taken back.
+
+mod index;
+mod splice;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+pub use index::{Index, Row};
+pub use splice::{Splice, places};
+
+use crate::storage::{Relation, Rows, Word};
+
+pub struct Live {
+    /// The first has the columns in their own order.
+    indexes: Vec<Index>,
+    /// The rows that the change in hand has added.
+    came: BTreeSet<Row>,
+    /// What it was, if the change in hand has replaced all of it.
+    replaced: Option<Vec<Index>>,
+}
+
+impl Live {
+    pub fn new(rows: &Arc<Relation>) -> Self {
+        let indexes = vec![Index::new(rows, (0..rows.columns.len()).collect())];
+        Self { indexes, came: BTreeSet::new(), replaced: None }
+    }
+
+    pub fn len(&self) -> usize {
+        self.indexes[0].len()
+    }
+
+    /// How many rows it can take one by one for less than a copy of it costs.
+    pub fn few(&self) -> usize {
+        256 + self.len() / 64
+    }
+
+    pub fn page(&self, offset: usize, limit: usize) -> Rows {
+        self.indexes[0].page(offset, limit)
+    }
+
+    /// All its rows, as the rest of the engine reads them.
+    pub fn whole(&mut self) -> &Arc<Relation> {
+        self.indexes[0].compact();
+        &self.indexes[0].base
+    }
+
+    pub fn index(&self, number: usize) -> &Index {
+        &self.indexes[number]
+    }
+
+    /// The number of the index that has the columns in this order. Only between changes.
+    pub fn indexed(&mut self, order: Vec<usize>) -> usize {
+        let known = self.indexes.iter().position(|index| index.order == order);
+        let number = known.unwrap_or_else(|| {
+            let index = Index::new(self.whole(), order);
+            self.indexes.push(index);
+            self.indexes.len() - 1
+        });
+        // The first look-up lays out a directory, and no change should wait for that.
+        self.indexes[number].places(&[0][..self.indexes[0].order.len().min(1)]);
+        number
+    }
+
+    /// Puts a row in or takes it out. Returns whether that changed anything.
+    pub fn set(&mut self, row: &[Word], is_present: bool) -> bool {
+        if !self.indexes[0].set(row, is_present) {
+            return false;
+        }
+        let is_undone = self.came.remove(row) || self.indexes[0].left.contains(row);
+        if is_present && !is_undone {
+            self.came.insert(row.into());
+        }
+        for (number, index) in self.indexes.iter_mut().enumerate() {
+            let row = index.arrange(row);
+            if number > 0 {
+                index.set(&row, is_present);
+            }
+            match (is_present, is_undone) {
+                (true, true) => _ = index.left.remove(&row),
+                (false, false) => _ = index.left.insert(row),
+                _ => {}
+            }
+        }
+        true
+    }
+
+    /// Takes on these rows: one by one if few differ. The change must not have touched it yet.
+    pub fn assign(&mut self, rows: &Arc<Relation>) {
+        let few = self.few();
+        match difference(self.whole(), rows, few) {
+            Some(edits) => {
+                edits.into_iter().for_each(|(row, is_present)| _ = self.set(&row, is_present));
+            }
+            None => {
+                let indexes = self.indexes.iter().map(|old| Index::new(rows, old.order.clone()));
+                let indexes = indexes.collect();
+                self.replaced = Some(std::mem::replace(&mut self.indexes, indexes));
+            }
+        }
+    }
+
+    /// The rows that have left, and those that have come. `None` if it was replaced.
+    pub fn delta(&self) -> Option<impl Iterator<Item = &Row>> {
+        self.replaced.is_none().then(|| self.indexes[0].left.iter().chain(&self.came))
+    }
+
+    pub fn has_changed(&self) -> bool {
+        self.delta().is_none_or(|mut rows| rows.next().is_some())
+    }
+
+    pub fn commit(&mut self) {
+        let few = self.few();
+        (self.came, self.replaced) = Default::default();
+        for index in &mut self.indexes {
+            index.left.clear();
+            if index.edits() > few {
+                index.compact();
+            }
+        }
+    }
+
+    pub fn roll_back(&mut self) {
+        if let Some(indexes) = self.replaced.take() {
+            self.indexes = indexes;
+        }
+        self.came.clone().iter().for_each(|row| _ = self.set(row, false));
+        self.indexes[0].left.clone().iter().for_each(|row| _ = self.set(row, true));
+    }
+}
+
+/// Each row that only one side has, and whether that is `new`. `None` if there are over `most`.
+fn difference(old: &Rows, new: &Rows, most: usize) -> Option<Vec<(Row, bool)>> {
+    let (mut edits, mut from, mut to) = (Vec::new(), 0, 0);
+    while (from < old.len || to < new.len) && edits.len() <= most {
+        let order = match (from < old.len, to < new.len) {
+            (true, true) => old.compare(from, new, to, old.columns.len()),
+            (has_old, has_new) => has_new.cmp(&has_old),
+        };
+        if order.is_ne() {
+            edits.push((order.is_gt(), if order.is_gt() { to } else { from }));
+        }
+        (from, to) = (from + usize::from(order.is_le()), to + usize::from(order.is_ge()));
+    }
+    let copy = |&(is_new, row)| (if is_new { new } else { old }.row(row).collect(), is_new);
+    (edits.len() <= most).then(|| edits.iter().map(copy).collect())
+}

@@ -1,0 +1,52 @@
+//! Why a change is not followed step by step. None of these is an error: a recomputation then
+//! gives the answer, or the error that a fresh run would.
+
+use crate::rules::Failure;
+
+pub type Kept<T> = Result<T, Obstacle>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Obstacle {
+    Costly,
+    Fault,
+    Retyped,
+    /// No word is left between those of two strings.
+    Crowded,
+    /// The rules or the data are not of a form that is maintained.
+    Unfit(&'static str),
+}
+
+impl Obstacle {
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::Costly => "the change reaches so far that starting again is cheaper",
+            Self::Fault => "arithmetic failed on the way",
+            Self::Retyped => "the change gives a column another type",
+            Self::Crowded => "the strings had to be numbered again",
+            Self::Unfit(why) => why,
+        }
+    }
+}
+
+impl From<Box<Failure>> for Obstacle {
+    fn from(_: Box<Failure>) -> Self {
+        Self::Fault
+    }
+}
+
+impl From<crate::Error> for Obstacle {
+    fn from(_: crate::Error) -> Self {
+        Self::Fault
+    }
+}
+
+/// The work that may still be done, in rows looked at.
+pub struct Budget(pub usize);
+
+impl Budget {
+    #[inline(always)]
+    pub fn spend(&mut self, rows: usize) -> Kept<()> {
+        self.0 = self.0.checked_sub(rows).ok_or(Obstacle::Costly)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,209 @@
+//! The relations of a view, with the types and strings that their words stand for.
+
+use std::ops::{Index, IndexMut};
+use std::sync::Arc;
+
+use deltafix_checker::{Program, RelationId, Type, Types};
+
+use super::inputs::{Census, Edit, Field, Given, Supply, Texts};
+use super::live::{Live, Splice, places};
+use super::obstacle::{Kept, Obstacle};
+use crate::storage::{Relation, Rows, RowsBuilder, Word};
+use crate::{Database, Job, Result, Table, evaluate};
+
+/// A place in the store. A relation's rows are at its own id.
+pub type LiveId = usize;
+
+pub struct Store {
+    pub types: Types,
+    pub texts: Texts,
+    lives: Vec<Live>,
+    /// Each input that the outputs need, and where the rows that it is given are.
+    inputs: Vec<(RelationId, LiveId)>,
+    /// How many of the lives are relations and inputs. The others can be derived again.
+    lasting: usize,
+    censuses: Vec<Vec<Census>>,
+    /// What they will be if the change in hand goes through.
+    next_censuses: Vec<Vec<Census>>,
+    /// How many added strings there were after the last sweep.
+    swept: usize,
+}
+
+impl Store {
+    /// Computes the job's outputs, which are all that it keeps of what rules derive.
+    pub fn compute(
+        job: &Job,
+        verdicts: &[deltafix_checker::Verdict],
+        (database, censuses): (Database, Vec<Vec<Census>>),
+    ) -> Result<Self> {
+        let (program, types, given) =
+            (job.program, database.types.clone(), database.inputs.clone());
+        let tables = evaluate(job, database, verdicts)?.tables;
+        let dictionary = tables.first().map(|table| Arc::clone(&table.dictionary));
+        let texts = Texts::new(dictionary.unwrap_or_default());
+        let live = |id, rows: &Arc<Relation>| Live::new(&texts.spread(rows, types.columns(id)));
+        let empty = program.relations.iter().map(|one| Relation::empty(one.columns.len()));
+        let mut lives: Vec<_> = empty.map(|rows| Live::new(&rows)).collect();
+        let is_derived = |id: RelationId| given[id].is_none() || has_rules(program, id);
+        for (&id, table) in job.outputs.iter().zip(tables).filter(|(id, _)| is_derived(**id)) {
+            lives[id] = live(id, &Relation::from_sorted(table.rows));
+        }
+        let mut inputs = Vec::new();
+        for (id, rows) in given.iter().enumerate().filter_map(|(id, r)| Some((id, r.as_ref()?))) {
+            match is_derived(id) {
+                true => lives.push(live(id, rows)),
+                false => lives[id] = live(id, rows),
+            }
+            inputs.push((id, if is_derived(id) { lives.len() - 1 } else { id }));
+        }
+        let (lasting, next_censuses) = (lives.len(), censuses.clone());
+        Ok(Self { types, texts, lives, inputs, lasting, censuses, next_censuses, swept: 0 })
+    }
+
+    /// Where the rows are that an input is given.
+    pub fn given(&self, relation: RelationId) -> Option<LiveId> {
+        self.inputs.iter().find(|(id, _)| *id == relation).map(|(_, live)| *live)
+    }
+
+    /// The number of rows in all the relations.
+    pub fn size(&self) -> usize {
+        self.lives[..self.lasting].iter().map(Live::len).sum()
+    }
+
+    /// Keeps a relation that the program has no name for, until [`shed`](Self::shed).
+    pub fn add(&mut self, rows: &Arc<Relation>) -> LiveId {
+        self.lives.push(Live::new(rows));
+        self.lives.len() - 1
+    }
+
+    pub fn shed(&mut self) {
+        self.lives.truncate(self.lasting);
+    }
+
+    pub fn table(&self, program: &Program, id: RelationId, offset: usize, limit: usize) -> Table {
+        let (relation, types) = (&program.relations[id], self.types.columns(id));
+        let mut rows = self[id].page(offset, limit);
+        Table {
+            name: relation.name.clone(),
+            names: relation.columns.iter().map(|column| column.name.clone()).collect(),
+            dictionary: Arc::new(self.texts.rank(&mut [(&mut rows, types)])),
+            types: types.to_vec(),
+            rows,
+            total: self[id].len(),
+            has_header: true,
+        }
+    }
+
+    /// The inputs without the rows that the edits delete, and how many those were.
+    pub fn export(&self, edits: &[Edit]) -> (Given, usize) {
+        let (mut supplies, mut deleted) = (Vec::new(), 0);
+        for &(id, live) in &self.inputs {
+            let (types, all) = (self.types.columns(id).to_vec(), self[live].page(0, usize::MAX));
+            let mut gone = RowsBuilder::new(types.len());
+            let rows = edits.iter().filter(|edit| edit.relation == id).flat_map(|e| &e.delete);
+            rows.filter_map(|row| self.words(id, row)).for_each(|row| gone.push(row));
+            let (gone, none) = (Relation::new(types.len(), gone.take()), Rows::empty(types.len()));
+            let rows = Splice::new(&all, places(&all, &gone).flatten(), &none).rows();
+            deleted += all.len - rows.len;
+            let floors = self.censuses[id].iter().map(|census| census.floor).collect();
+            supplies.push((id, Supply { types, floors, rows }));
+        }
+        let tables = supplies.iter_mut().map(|(_, one)| (&mut one.rows, &one.types[..]));
+        let dictionary = self.texts.rank(&mut tables.collect::<Vec<_>>());
+        (Given { dictionary, supplies }, deleted)
+    }
+
+    /// Begins a change. Returns how many rows were deleted, and how many inserted.
+    pub fn edit(&mut self, program: &Program, edits: &[Edit]) -> Kept<[usize; 2]> {
+        let mut counts = [0; 2];
+        for Edit { relation, delete, insert } in edits {
+            for row in delete {
+                let words = self.words(*relation, row);
+                counts[0] += usize::from(words.is_some_and(|row| self.set(*relation, &row, false)));
+            }
+            for row in insert {
+                let words = self.intern(*relation, row)?;
+                counts[1] += usize::from(self.set(*relation, &words, true));
+            }
+        }
+        let pairs = self.censuses.iter().flatten().zip(self.next_censuses.iter().flatten());
+        let keeps_types = |types: Types| {
+            self.inputs.iter().all(|&(id, _)| types.columns(id) == self.types.columns(id))
+        };
+        let stays = pairs.into_iter().all(|(old, new)| old.ty() == new.ty())
+            || Given::types(program, &self.next_censuses).is_ok_and(keeps_types);
+        if stays { Ok(counts) } else { Err(Obstacle::Retyped) }
+    }
+
+    pub fn has_changed(&self) -> bool {
+        self.inputs.iter().any(|&(_, live)| self[live].has_changed())
+    }
+
+    pub fn commit(&mut self) {
+        self.lives.iter_mut().for_each(Live::commit);
+        self.censuses.clone_from(&self.next_censuses);
+        if self.texts.added() > 2 * self.swept + 256 + self.size() / 16 {
+            let columns = self.inputs.iter().flat_map(|&(id, live)| {
+                let typed = self.lives[live].page(0, usize::MAX).columns.into_iter();
+                typed.zip(self.types.columns(id)).filter(|(_, ty)| **ty == Type::Text)
+            });
+            self.texts.sweep(columns.flat_map(|(one, _)| (0..one.len()).map(move |r| one.get(r))));
+            self.swept = self.texts.added();
+        }
+    }
+
+    pub fn roll_back(&mut self) {
+        self.lives.iter_mut().for_each(Live::roll_back);
+        self.next_censuses.clone_from(&self.censuses);
+    }
+
+    /// `None` if the input cannot have such a row.
+    fn words(&self, id: RelationId, row: &[Field]) -> Option<Vec<Word>> {
+        let typed = row.iter().zip(self.types.columns(id));
+        typed.map(|(field, &ty)| field.word(ty, |string| self.texts.word(string))).collect()
+    }
+
+    fn intern(&mut self, id: RelationId, row: &[Field]) -> Kept<Vec<Word>> {
+        let fields = row.iter().zip(self.types.columns(id)).zip(&mut self.next_censuses[id]);
+        let words = fields.map(|((field, &ty), census)| {
+            if field.ty() > ty {
+                return Err(Obstacle::Retyped);
+            }
+            let word = field.word(ty, |text| self.texts.intern(text)).ok_or(Obstacle::Crowded)?;
+            if ty == Type::Float {
+                census.notice(field.ty(), Census::need(word, ty, |_| ""));
+            }
+            Ok(word)
+        });
+        words.collect()
+    }
+
+    fn set(&mut self, id: RelationId, row: &[Word], is_present: bool) -> bool {
+        let changes = self.given(id).is_some_and(|live| self.lives[live].set(row, is_present));
+        let typed = row.iter().zip(self.types.columns(id)).zip(&mut self.next_censuses[id]);
+        for ((&word, &ty), census) in typed.filter(|_| changes) {
+            let need = Census::need(word, ty, |word| self.texts.string(word));
+            if is_present { census.add(need, 1) } else { census.remove(need) }
+        }
+        changes
+    }
+}
+
+fn has_rules(program: &Program, id: RelationId) -> bool {
+    !program.relations[id].rules.is_empty()
+}
+
+impl Index<LiveId> for Store {
+    type Output = Live;
+
+    #[inline(always)]
+    fn index(&self, id: LiveId) -> &Live {
+        &self.lives[id]
+    }
+}
+
+impl IndexMut<LiveId> for Store {
+    fn index_mut(&mut self, id: LiveId) -> &mut Live {
+        &mut self.lives[id]
+    }
+}

@@ -1,0 +1,83 @@
+//! A program's result, kept current under inserted and deleted rows. This is for the daemon, and
+//! may change in any release.
+
+use deltafix_checker::RelationId;
+use deltafix_engine::view as engine;
+pub use deltafix_engine::view::Applied;
+
+use crate::{Error, Table, Value};
+
+/// Made by [`Job::view`](crate::Job::view). Like a job, it works on the caller's rayon pool.
+pub struct View {
+    pub(crate) inner: engine::View,
+    pub(crate) outputs: Vec<RelationId>,
+}
+
+/// Rows, by the name of their input. Deletes go first.
+#[derive(Clone, Debug, Default)]
+pub struct Change {
+    pub delete: Vec<(String, Vec<Vec<Value>>)>,
+    pub insert: Vec<(String, Vec<Vec<Value>>)>,
+}
+
+impl View {
+    /// All of the change, or after an error none of it.
+    pub fn apply(&mut self, change: &Change) -> Result<Applied, Error> {
+        let inputs = self.inputs();
+        let mut names = change.delete.iter().chain(&change.insert).map(|(name, _)| name.as_str());
+        if let Some(name) = names.find(|name| !inputs.contains(name)) {
+            return Err(Error::unknown("input", name, inputs));
+        }
+        let rows = self.input_ids().zip(inputs).map(|(relation, name)| {
+            let of = |side| rows_of(side, name);
+            (relation, of(&change.delete), of(&change.insert))
+        });
+        let rows: Vec<_> = rows.collect();
+        let changes = rows.iter().map(|(relation, delete, insert)| engine::Change {
+            relation: *relation,
+            delete,
+            insert,
+        });
+        Ok(self.inner.apply(&changes.collect::<Vec<_>>())?)
+    }
+
+    pub fn outputs(&self) -> Vec<&str> {
+        self.inner.program().names(&self.outputs)
+    }
+
+    pub fn inputs(&self) -> Vec<&str> {
+        self.inner.program().names(&self.input_ids().collect::<Vec<_>>())
+    }
+
+    /// The number of rows that [`read`](Self::read) can give.
+    pub fn count(&self, relation: &str) -> Result<usize, Error> {
+        Ok(self.inner.count(self.readable(relation)?))
+    }
+
+    /// Sorted rows of an output, or of an input that they need and that has no rules.
+    pub fn read(&self, relation: &str, offset: usize, limit: usize) -> Result<Table, Error> {
+        Ok(self.inner.table(self.readable(relation)?, offset, limit))
+    }
+
+    /// The rows of the inputs, for [`Job::view_from`](crate::Job::view_from).
+    pub fn snapshot(&self) -> Vec<u8> {
+        self.inner.snapshot()
+    }
+
+    fn input_ids(&self) -> impl Iterator<Item = RelationId> {
+        self.inner.program().named().filter(|(_, one)| one.input.is_some()).map(|(id, _)| id)
+    }
+
+    fn readable(&self, name: &str) -> Result<RelationId, Error> {
+        let program = self.inner.program();
+        let mut inputs = self.inner.inputs();
+        inputs.retain(|&id| program.relations[id].rules.is_empty());
+        let all = [&self.outputs[..], &inputs].concat();
+        let found = all.iter().copied().find(|&id| program.relations[id].name == name);
+        found.ok_or_else(|| Error::unknown("relation", name, program.names(&all)))
+    }
+}
+
+fn rows_of<'a>(side: &'a [(String, Vec<Vec<Value>>)], input: &str) -> Vec<&'a Vec<Value>> {
+    side.iter().filter(|(name, _)| name == input).flat_map(|(_, rows)| rows).collect()
+}
