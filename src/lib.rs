@@ -29,7 +29,8 @@ pub mod view;
 
 pub use deltafix_checker::{Diagnostic, Source, Value};
 pub use deltafix_engine::{
-    Answer, Format, Mode, Note, Origin, Partitioning, Progress, Settings, Table,
+    Answer, Format, Mode, Note, Origin, Partitioning, Progress, Sample, Settings, Table,
+    WorkerProgress,
 };
 pub use deltafix_net::{Checkpoints, STACK_BYTES};
 pub use error::Error;

@@ -9,6 +9,7 @@ use deltafix_checker::{
 use crate::checkpoint::Keeper;
 use crate::error::{Error, Result};
 use crate::monitor::lock;
+use crate::rounds::Effort;
 use crate::shards::Shards;
 use crate::storage::{Dictionary, Relation, Rows, Word};
 use crate::tables::Tables;
@@ -72,6 +73,14 @@ impl<'a> Context<'a> {
         match self.has_peers {
             true => lock(&self.notes).push(note),
             false => self.monitor.note(Note::Program(note)),
+        }
+    }
+
+    /// Tells of a round whose active keys and change are those of all the shards together.
+    pub fn end_round(&self, own: Effort, active_keys: usize, change: Option<f64>) {
+        match self.shards.is_first() {
+            true => self.monitor.round(own, active_keys, change),
+            false => self.monitor.round(own, 0, None),
         }
     }
 

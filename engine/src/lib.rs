@@ -33,7 +33,7 @@ pub use error::{Error, Result};
 pub use evaluate::{Answer, Job, Report, evaluate};
 pub use explain::explain;
 pub use input::{Database, Feed, InputError, Origin, deal, list_parts, load};
-pub use monitor::{Monitor, Note, Progress, Technique};
+pub use monitor::{MOST_SAMPLES, Monitor, Note, Progress, Sample, Technique, WorkerProgress, thin};
 pub use output::{Format, Table};
 pub use settings::{Mode, Partitioning, Settings};
 pub use shards::{Broken, Exchange, MAX_MESSAGE_BYTES, Peers, Seat, Spectrum, Traffic};

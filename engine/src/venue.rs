@@ -37,7 +37,9 @@ pub fn run(
     let stratum = &context.program.strata[verdict.stratum];
     let recursion = stratum.recursion.as_ref().expect("a verdict is about a recursion");
     if context.shards.is_alone() {
-        return recursion::run(context, tables, verdict, recursion);
+        let report = recursion::run(context, tables, verdict, recursion)?;
+        context.monitor.end_recursion(report.updates);
+        return Ok(report);
     }
     let relations = &stratum.relations;
     let atoms = context.program.bodies_of(relations).flat_map(Body::all_atoms);
@@ -50,7 +52,9 @@ pub fn run(
     if !matches!(own, Err(Error::Broken(_))) {
         venue.publish_notes()?;
     }
-    let reports = context.shards.gather(own?)?.into_iter().flatten();
+    let own = own?;
+    context.monitor.end_recursion(own.as_ref().map_or(0, |report| report.updates));
+    let reports = context.shards.gather(own)?.into_iter().flatten();
     Ok(reports.reduce(beside).expect("some shard has run the recursion"))
 }
 

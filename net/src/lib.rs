@@ -30,10 +30,10 @@ pub use coordinator::{Cluster, Gathered, Output, Spool, Usage, serve_parent};
 pub use error::{Error, Result};
 pub use key::Key;
 pub use member::Member;
-pub use memory::peak_memory_bytes;
+pub use memory::{memory_bytes, peak_memory_bytes};
 pub use order::Order;
 pub use protocol::{Task, Wishes};
-pub use worker::Worker;
+pub use worker::{Observation, Observer, Worker};
 
 /// A thread's stack of this size holds the deepest expression that a program may have.
 pub const STACK_BYTES: usize = 32 << 20;

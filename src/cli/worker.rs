@@ -37,7 +37,7 @@ pub fn serve(options: &Options) -> Result<(), Failure> {
     };
     let log = |line: &str| terminal::say(&terminal::harmless(line));
     let root = options.data_root.as_deref();
-    let worker = Worker::start(address, &Key::read(key)?, root, threads, log)?;
+    let worker = Worker::start(address, &Key::read(key)?, root, threads, log, None)?;
     log(&format!("listening on {}", worker.address()));
     loop {
         std::thread::park();

@@ -3,6 +3,7 @@
 mod answers;
 mod catalogue;
 mod example;
+mod progress;
 mod reference;
 mod run;
 mod value;

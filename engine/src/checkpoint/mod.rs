@@ -15,7 +15,7 @@ use crate::context::Context;
 use crate::monitor::lock;
 use crate::storage::{Relation, Rows};
 use crate::tables::Tables;
-use crate::{Error, Note, Peers, Report, Result};
+use crate::{Error, Monitor, Note, Peers, Report, Result};
 use fingerprint::Fingerprint;
 use part::{Finished, Part};
 pub use part::{Phase, Snapshot};
@@ -37,6 +37,7 @@ pub trait Vault: Sync {
 pub struct Keeper<'a> {
     /// All of them, also while one works alone.
     peers: &'a Peers,
+    monitor: &'a Monitor,
     vault: Option<(&'a dyn Vault, Fingerprint)>,
     state: Mutex<State>,
 }
@@ -60,8 +61,8 @@ impl<'a> Keeper<'a> {
         vault: Option<&'a dyn Vault>,
     ) -> Result<Self> {
         let vault = vault.map(|vault| Fingerprint::of(context, tables).map(|own| (vault, own)));
-        let peers = context.shards.peers;
-        Ok(Self { peers, vault: vault.transpose()?, state: Mutex::default() })
+        let (peers, monitor) = (context.shards.peers, context.monitor);
+        Ok(Self { peers, monitor, vault: vault.transpose()?, state: Mutex::default() })
     }
 
     /// Puts the finished relations of the last checkpoint in the tables. Returns how many strata
@@ -152,7 +153,9 @@ impl<'a> Keeper<'a> {
             Part { fingerprint, finished: state.finished.clone(), snapshot, is_in_one_place };
         // The others have not seen this failure, so only a new attempt can follow it.
         let failure = if self.peers.is_alone() { Error::Checkpoint } else { Error::Broken };
-        vault.save(state.saved, part.encode()).map_err(failure)
+        vault.save(state.saved, part.encode()).map_err(failure)?;
+        self.monitor.count_checkpoint();
+        Ok(())
     }
 
     /// Whether the last barriers had too little work between them to be worth their latency.

@@ -27,8 +27,7 @@ pub fn naive(
         watch.resume(&snapshot, tables)?;
     }
     repeat(context, tables, relations, &mut derivations, None, &mut watch)?;
-    let updates = derivations.iter().map(Derivation::updates).sum();
-    Ok(Effort { rounds: watch.rounds + 1, updates })
+    Ok(Effort { rounds: watch.rounds + 1, updates: watch.updates })
 }
 
 /// `derivations` has one for each relation.
@@ -45,6 +44,7 @@ pub(super) fn repeat(
         let new = derivations.iter_mut().map(|one| one.evaluate(context, tables, stage));
         let new = new.collect::<Result<State>>().map_err(|error| watch.explain(error, &old))?;
         relations.iter().zip(&new).for_each(|(&id, rows)| tables.set(id, rows.clone()));
+        watch.updates = derivations.iter().map(Derivation::updates).sum();
         if watch.ends(&old, &new)? {
             return Ok(());
         }

@@ -58,6 +58,7 @@ pub fn stages(
         let new: State = relations.iter().map(|&id| tables.get(id).clone()).collect();
         kept.iter_mut().for_each(|kept| kept.add(context, stage, &new));
 
+        watch.updates = layers.iter().flatten().map(Derivation::updates).sum();
         let is_dead = !has_constant && new.iter().all(|rows| rows.total() == 0);
         let has_converged = stage > last_start && watch.ends(&old, &new)? && staging.is_limit;
         next = stage.checked_add(1).filter(|_| !has_converged);
@@ -90,8 +91,7 @@ pub fn stages(
 
     relations.iter().filter(|_| !staging.is_limit).for_each(|&id| _ = tables.take(id));
     kept.into_iter().try_for_each(|kept| kept.store(context, tables))?;
-    let updates = layers.iter().flatten().map(Derivation::updates).sum();
-    Ok(Effort { rounds: watch.rounds + 1, updates })
+    Ok(Effort { rounds: watch.rounds + 1, updates: watch.updates })
 }
 
 fn compute(

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use deltafix_checker::{Code, Diagnostic, Fault, RelationId, Span, Stop, Type, quoted_list};
 use serde::{Deserialize, Serialize};
 
+use super::Effort;
 use super::compare::{self, HUGE, Swell};
 use crate::change::Change;
 use crate::checkpoint::{Phase, Snapshot};
@@ -43,6 +44,8 @@ pub(super) struct Watch<'a> {
     /// Whether the last state that was looked at is the landmark's.
     is_at_landmark: bool,
     pub rounds: u64,
+    /// Only for the monitor.
+    pub updates: u64,
 }
 
 /// What one round did to one relation.
@@ -84,6 +87,7 @@ impl<'a> Watch<'a> {
             landmark: (0, 0, Vec::new()),
             is_at_landmark: false,
             rounds: 0,
+            updates: 0,
             context,
             relations,
             span,
@@ -111,7 +115,8 @@ impl<'a> Watch<'a> {
         }
         self.streak = if stops_hold { self.streak + 1 } else { 0 };
         self.is_at_landmark = looks.iter().all(|look| look.is_at_landmark);
-        self.context.monitor.round(self.rounds + 1, size(new), change);
+        let effort = Effort { rounds: self.rounds + 1, updates: self.updates };
+        self.context.end_round(effort, size(new), change);
         Ok(self.streak >= self.streak_needed
             || looks.iter().all(|look| look.is_same || look.is_close))
     }

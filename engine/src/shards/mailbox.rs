@@ -89,7 +89,7 @@ impl Mailbox {
         bytes.reserve_exact(TRAILER_BYTES);
         bytes.push(kind as u8);
         bytes.extend(self.seat.epoch.to_le_bytes());
-        self.meters[to].bytes += bytes.len() as u64;
+        self.meters[to].message(bytes.len());
         Ok(self.exchange.send(to, bytes)?)
     }
 

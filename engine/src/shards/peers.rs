@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::mailbox::{Kind, Mailbox, decode, encode, garbled};
+use super::traffic::Meter;
 use super::{Exchange, Seat, Traffic};
 use crate::monitor::lock;
 use crate::{Error, Result};
@@ -15,6 +16,8 @@ use crate::{Error, Result};
 pub struct Peers {
     seat: Seat,
     mailbox: Option<Mutex<Mailbox>>,
+    /// The mailbox's own. It stays locked while a peer is waited for.
+    meters: Vec<Meter>,
     /// What this shard will tell the others at the next barrier.
     untold: Mutex<Pulse>,
     /// What all shards have told, and so the same on each.
@@ -32,19 +35,20 @@ pub struct Pulse {
 
 impl Peers {
     pub fn alone() -> Self {
-        let (untold, told) = Default::default();
-        Self { seat: Seat { shard: 0, shards: 1, epoch: 0 }, mailbox: None, untold, told }
+        let (meters, untold, told) = Default::default();
+        Self { seat: Seat { shard: 0, shards: 1, epoch: 0 }, mailbox: None, meters, untold, told }
     }
 
     pub fn new(exchange: Box<dyn Exchange>) -> Self {
-        let seat = exchange.seat();
-        Self { seat, mailbox: Some(Mutex::new(Mailbox::new(exchange))), ..Self::alone() }
+        let mailbox = Mailbox::new(exchange);
+        let (seat, meters) = (mailbox.seat, mailbox.meters.clone());
+        Self { seat, meters, mailbox: Some(Mutex::new(mailbox)), ..Self::alone() }
     }
 
-    /// What has been sent to each of the others.
+    /// What has been sent to each of the others. Another thread may ask at any time.
     pub fn traffic(&self) -> Vec<Traffic> {
-        let Some(mailbox) = self.mailbox.as_ref().map(lock) else { return Vec::new() };
-        mailbox.others().map(|peer| mailbox.meters[peer].read(peer)).collect()
+        let others = self.meters.iter().enumerate().filter(|&(peer, _)| peer != self.own());
+        others.map(|(peer, meter)| meter.read(peer)).collect()
     }
 
     pub(crate) fn own(&self) -> usize {

@@ -80,6 +80,7 @@ pub fn run(
     thread::scope(|scope| {
         let mut attempt = Attempt { addresses, lines, events, crew, news };
         let is_direct = attempt.await_readiness(plan.inputs.parts().count())?;
+        attempt.news.begin(&attempt.addresses);
         let supply = &mut supply;
         // A link that fails is reported by the task that listens to it.
         spawn(scope, &sender, move || match supply.send(&is_direct) {
@@ -142,13 +143,16 @@ impl Attempt<'_, '_, '_> {
         if let Some((shard, status)) = self.crew.find_dead() {
             return Err(Setback::lost(&self.addresses[shard], format!("it ended with {status}")));
         }
+        self.news.show_if_due();
         match self.events.recv_timeout(CHILD_CHECK_INTERVAL).ok() {
             Some(Event::Failed(error)) => return Err(error.into()),
             Some(Event::Said(shard, Err(fault))) => {
                 return Err(Setback::lost(&self.addresses[shard], fault));
             }
             Some(Event::Said(_, Ok(Status::Note(note)))) => self.news.relay(note),
-            Some(Event::Said(_, Ok(Status::Progress(progress)))) => self.news.show(progress),
+            Some(Event::Said(shard, Ok(Status::Progress(progress)))) => {
+                self.news.figures.hear(shard, progress);
+            }
             other => return Ok(other),
         }
         Ok(None)

@@ -66,7 +66,7 @@ pub fn serve_parent(threads: usize) -> Result<()> {
     let (mut input, mut line) = (io::stdin().lock(), String::new());
     input.read_line(&mut line).map_err(Error::io("read the key from", "standard input"))?;
     let key = Key::from_text(&line).ok_or_else(|| Error::NotAKey("standard input".into()))?;
-    let worker = Worker::start("127.0.0.1:0", &key, Some(Path::new("/")), threads, |_| {})?;
+    let worker = Worker::start("127.0.0.1:0", &key, Some(Path::new("/")), threads, |_| {}, None)?;
     if writeln!(io::stdout(), "{}", worker.address()).is_ok() {
         let _ = io::copy(&mut input, &mut io::sink());
     }

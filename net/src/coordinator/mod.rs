@@ -8,6 +8,7 @@ mod attempt;
 mod children;
 mod crew;
 mod cut;
+mod figures;
 mod inputs;
 mod news;
 mod results;
@@ -89,7 +90,7 @@ impl Cluster {
     }
 
     fn persist(&self, plan: &Plan) -> Result<Gathered> {
-        let mut news = News::new(plan.order.monitor);
+        let mut news = News::new(plan.order.monitor, plan.checkpoints);
         plan.checkpoints.and_then(Checkpoints::resumption).into_iter().for_each(|n| news.relay(n));
         let saved = || plan.checkpoints.and_then(Checkpoints::serial);
         let mut crew = Crew::new(self)?;
@@ -104,6 +105,7 @@ impl Cluster {
                 }
                 attempt::run(plan, epoch, links, &mut crew, &mut news)
             });
+            news.show();
             let cause;
             (cause, shunned) = match attempt {
                 Ok(gathered) => return Ok(gathered),
@@ -115,6 +117,8 @@ impl Cluster {
                 return Err(Error::GaveUp { recoveries: MOST_RECOVERIES, last: cause });
             }
             news.tell(cause);
+            news.figures.recover();
+            news.show();
             epoch += 1;
         }
     }

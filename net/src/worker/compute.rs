@@ -22,6 +22,7 @@ pub struct Shard {
     pub files: Vec<Option<PathBuf>>,
     pub channel: Arc<Channel>,
     pub monitor: Arc<Monitor>,
+    pub peers: Arc<Peers>,
 }
 
 impl Shard {
@@ -49,10 +50,10 @@ impl Shard {
         let program = &program.focused_on(&task.outputs);
         let order =
             Order { task: task.clone(), program, feeds: self.feeds(), monitor: &self.monitor };
-        let (channel, peers) = (&*self.channel, self.channel.port.peers());
+        let (channel, peers) = (&*self.channel, &*self.peers);
         let vault =
             checkpoint_every.map(|every| RemoteVault { channel, timer: Timer::start(every) });
-        let job = order.job(&peers, vault.as_ref().map(|vault| vault as &dyn Vault));
+        let job = order.job(peers, vault.as_ref().map(|vault| vault as &dyn Vault));
 
         let started = Instant::now();
         let database = engine::load(&job, &order.feeds)?;
@@ -62,7 +63,7 @@ impl Shard {
         let answer = engine::evaluate(&job, database, &verdicts)?;
 
         let computed = Instant::now();
-        self.send(&answer.tables, &peers)?;
+        self.send(&answer.tables, peers)?;
         Ok(Summary {
             totals: answer.tables.iter().map(Table::total).collect(),
             recursions: answer.recursions,

@@ -4,6 +4,8 @@
 mod channel;
 mod compute;
 mod gauge;
+mod observer;
+mod reporter;
 mod root;
 mod session;
 
@@ -16,6 +18,7 @@ use crate::protocol::Purpose;
 use crate::transport::{Fault, Link, Network, Node};
 use crate::{Key, Result};
 use gauge::Attempts;
+pub use observer::{Observation, Observer};
 use root::DataRoot;
 
 /// Serves until it is dropped.
@@ -31,6 +34,7 @@ struct Host {
     threads: usize,
     attempts: Attempts,
     log: fn(&str),
+    observer: Option<Box<dyn Observer>>,
 }
 
 impl Worker {
@@ -41,11 +45,12 @@ impl Worker {
         data_root: Option<&Path>,
         threads: usize,
         log: fn(&str),
+        observer: Option<Box<dyn Observer>>,
     ) -> Result<Self> {
         let root = DataRoot::new(data_root)?;
         let network = Network::start(key, threads)?;
         let (node, lobby, attempts) = (Arc::clone(&network.node), Arc::default(), Attempts::new());
-        let host = Arc::new(Host { node, lobby, root, threads, attempts, log });
+        let host = Arc::new(Host { node, lobby, root, threads, attempts, log, observer });
         let address = network.node.listen(address, move |caller, link| {
             let host = Arc::clone(&host);
             async move {

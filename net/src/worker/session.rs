@@ -6,19 +6,18 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use deltafix_engine::Monitor;
 use quinn::Connection;
 use tokio::time::{MissedTickBehavior, interval};
 
 use super::Host;
 use super::channel::Channel;
 use super::compute::Shard;
+use super::reporter::Reporter;
 use crate::mesh::Mesh;
 use crate::protocol::{Assignment, Failure, Status, Summary};
 use crate::transport::{Fault, Incoming, Link, Outgoing};
 
 const TIME_TO_MEET: Duration = Duration::from_secs(4);
-const NEWS_INTERVAL: Duration = Duration::from_millis(100);
 const MEMORY_INTERVAL: Duration = Duration::from_millis(10);
 
 struct Session<'a> {
@@ -62,8 +61,8 @@ impl Session<'_> {
         let parcels = Outgoing(self.connection.open_uni().await?);
         let runtime = self.host.node.runtime.clone();
         let channel = Arc::new(Channel::new(runtime, mesh.port(), incoming, parcels));
-        let shard =
-            Shard { assignment, files, channel: Arc::clone(&channel), monitor: Arc::default() };
+        let (monitor, peers) = (Arc::default(), Arc::new(channel.port.peers()));
+        let shard = Shard { assignment, files, channel: Arc::clone(&channel), monitor, peers };
         let ended = self.watch(shard).await?;
         let how = match &ended {
             Ok(_) => "done".into(),
@@ -112,10 +111,10 @@ impl Session<'_> {
     /// until they next look at the exchange.
     async fn watch(&mut self, shard: Shard) -> Result<Result<Summary, Failure>, Fault> {
         let (wishes, port) = (shard.assignment.wishes.clone(), shard.channel.port.clone());
-        let monitor = (shard.assignment.place.shard == 0).then(|| Arc::clone(&shard.monitor));
+        let mut reporter = Reporter::new(&shard, self.host.observer.as_deref());
         let gauge = self.host.attempts.measure();
         let passed = || wishes.memory_limit.filter(|&limit| gauge.has_passed(limit));
-        let [mut news, mut memory] = [NEWS_INTERVAL, MEMORY_INTERVAL].map(|period| {
+        let [mut news, mut memory] = [reporter.interval(), MEMORY_INTERVAL].map(|period| {
             let mut ticks = interval(period);
             ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
             ticks
@@ -128,7 +127,7 @@ impl Session<'_> {
                 error = self.connection.closed() => return Err(error.into()),
                 broken = port.broken() => break Err(Failure::Job(broken.into())),
                 ended = &mut running => break ended,
-                _ = news.tick(), if monitor.is_some() => self.relay(monitor.as_deref()).await?,
+                _ = news.tick() => reporter.report(&mut self.statuses).await?,
                 _ = memory.tick(), if wishes.memory_limit.is_some() => {
                     if let Some(limit) = passed() {
                         break Err(Failure::MemoryLimit(limit));
@@ -136,15 +135,9 @@ impl Session<'_> {
                 }
             }
         };
-        self.relay(monitor.as_deref()).await?;
-        Ok(passed().map_or(ended, |limit| Err(Failure::MemoryLimit(limit))))
-    }
-
-    async fn relay(&mut self, monitor: Option<&Monitor>) -> Result<(), Fault> {
-        let Some(monitor) = monitor else { return Ok(()) };
-        for note in monitor.take_notes() {
-            self.statuses.value(&Status::Note(note)).await?;
-        }
-        self.statuses.value(&Status::Progress(monitor.progress())).await
+        reporter.report(&mut self.statuses).await?;
+        let ended = passed().map_or(ended, |limit| Err(Failure::MemoryLimit(limit)));
+        reporter.end(ended.as_ref().ok());
+        Ok(ended)
     }
 }

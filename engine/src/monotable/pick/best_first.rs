@@ -90,9 +90,10 @@ impl Search {
             offers.retain(|offer| !leaves(offer.key));
         }
         table.effort.rounds += 1;
-        if table.effort.rounds.is_multiple_of(64) {
+        let is_news = (table.effort.rounds < 64 || deltas.len() >= 64) && table.problem.runs() == 1;
+        if is_news || table.effort.rounds.is_multiple_of(64) {
             let active = queue.len() + offers.len();
-            table.problem.context.monitor.round(table.effort.rounds, active, None);
+            table.problem.context.monitor.round(table.effort, active, None);
         }
         pace.adjust(deltas.len(), repeats, queue);
         Ok(true)

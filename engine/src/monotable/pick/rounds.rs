@@ -56,7 +56,7 @@ pub fn run(table: &mut Table) -> Attempt<()> {
         has_improved |= tally.has_improved;
 
         let round = table.effort.rounds;
-        context.monitor.round(round, tally.active, Some(tally.change.sum));
+        context.end_round(table.effort, tally.active, Some(tally.change.sum));
         if tally.active == 0 || (!stops.is_empty() && tally.change.ends(stops)) {
             return Ok(());
         }

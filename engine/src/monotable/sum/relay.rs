@@ -174,7 +174,7 @@ impl<N: Number> Relay<'_, N> {
         self.progress = self.effort.rounds as Word;
         self.effort.rounds += 1;
         let Change { unsettled, sum, .. } = std::mem::take(&mut self.pending);
-        context.monitor.round(self.effort.rounds, unsettled, Some(sum / self.gain));
+        context.monitor.round(self.effort, unsettled, Some(sum / self.gain));
         Ok(())
     }
 

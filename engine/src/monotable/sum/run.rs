@@ -13,6 +13,7 @@ use crate::error::Error;
 use crate::monotable::layout::Layout;
 use crate::monotable::problem::{Outcome, Problem};
 use crate::monotable::{Attempt, Fault, Order, Setback, reach};
+use crate::rounds::Effort;
 use crate::storage::Id;
 
 pub struct Run<'a, N: Number> {
@@ -79,7 +80,7 @@ impl<'a, N: Number> Run<'a, N> {
         let change = self.table.round()?.map_err(|Fault| self.problem.blame(self.table.rows()))?;
         self.table.effort.rounds += 1;
         let round = self.table.effort.rounds;
-        let is_last = ends(self.problem, round, change, || self.is_finite())?;
+        let is_last = ends(self.problem, self.table.effort, change, || self.is_finite())?;
         // A checkpoint of the first round would take the place of the one that is to be resumed.
         if !is_last && round > 1 {
             self.problem.pause(|| Snapshot::of(Phase::Rounds, round, self.table.rows()))?;
@@ -159,7 +160,7 @@ impl<'a, N: Number> Run<'a, N> {
         let mut sweeps = licence.begin(&self.table, start);
         loop {
             let change = sweeps.sweep(&mut effort);
-            match ends(problem, effort.rounds, change, || Ok(problem.recursion.finite)) {
+            match ends(problem, effort, change, || Ok(problem.recursion.finite)) {
                 Ok(false) => {}
                 Ok(true) => break,
                 // Rounds may still meet a bound that is below the rounding of the sweeps, or one
@@ -181,12 +182,12 @@ impl<'a, N: Number> Run<'a, N> {
 /// Whether a round or a sweep was the last. `is_finite` is asked only if it matters.
 fn ends(
     problem: &Problem,
-    round: u64,
+    effort @ Effort { rounds: round, .. }: Effort,
     change: Change,
     is_finite: impl FnOnce() -> Attempt<bool>,
 ) -> Result<bool, Setback> {
     let Layout { context, mra, recursion, .. } = *problem.layout;
-    context.monitor.round(round, change.unsettled, Some(change.sum));
+    context.end_round(effort, change.unsettled, Some(change.sum));
     if change.overflowed || change.sum.is_nan() || change.max.is_infinite() {
         return Err(match is_finite()? {
             true => problem.decline("some of its values are infinite"),

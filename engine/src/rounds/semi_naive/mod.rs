@@ -94,7 +94,11 @@ fn run(
         }
         is_first = false;
         watch.rounds += 1;
-        context.monitor.round(watch.rounds, active, None);
+        context.end_round(
+            Effort { rounds: watch.rounds, updates: updates(&variants) },
+            active,
+            None,
+        );
         let is_at_limit = watchdog.is_some() && watch.rounds == context.settings.max_iterations;
         if suspects_a_cycle || is_at_limit {
             cycles::refuse(context, tables, &members, &variants, recursion.span)?;
@@ -114,7 +118,9 @@ fn run(
     for member in members {
         tables.set(member.id, member.into_relation(context)?);
     }
-    let updates =
-        variants.iter().filter(|one| !one.is_base()).map(|one| one.join.applications).sum();
-    Ok(Effort { rounds: watch.rounds + 1, updates })
+    Ok(Effort { rounds: watch.rounds + 1, updates: updates(&variants) })
+}
+
+fn updates(variants: &[Variant]) -> u64 {
+    variants.iter().filter(|one| !one.is_base()).map(|one| one.join.applications).sum()
 }
