@@ -34,6 +34,6 @@ pub use evaluate::{Answer, Job, Report, evaluate};
 pub use explain::explain;
 pub use input::{Database, Feed, InputError, Origin, deal, list_parts, load};
 pub use monitor::{MOST_SAMPLES, Monitor, Note, Progress, Sample, Technique, WorkerProgress, thin};
-pub use output::{Format, Table};
+pub use output::{Format, Table, push_tsv};
 pub use settings::{Mode, Partitioning, Settings};
 pub use shards::{Broken, Exchange, MAX_MESSAGE_BYTES, Peers, Seat, Spectrum, Traffic};

@@ -84,13 +84,7 @@ impl ChunkBuilder {
                     return true;
                 }
                 None if self.want.is_numeric() => return false,
-                None => {
-                    self.evidence.has_numbers = !self.words.is_empty();
-                    self.evidence.first_text = Some((line, field.to_owned()));
-                    self.keys = keys_of_numbers(&self.words, self.spellings.take(), to);
-                    self.words.clear();
-                    self.ty = Type::Text;
-                }
+                None => self.become_text(field, line, to),
             }
         }
         let evidence = &mut self.evidence;
@@ -102,6 +96,27 @@ impl ChunkBuilder {
         }
         self.keys.push(to.key(field));
         true
+    }
+
+    /// As [`push`](Self::push), for a field that is text unless the column must hold numbers.
+    pub fn push_text(&mut self, field: &str, line: u64, to: &mut Interner) -> bool {
+        if self.want.is_numeric() {
+            return self.push(field, Decimal::Point, line, to);
+        }
+        if self.ty != Type::Text {
+            self.become_text(field, line, to);
+        }
+        self.evidence.has_words = true;
+        self.keys.push(to.key(field));
+        true
+    }
+
+    fn become_text(&mut self, field: &str, line: u64, to: &mut Interner) {
+        self.evidence.has_numbers = !self.words.is_empty();
+        self.evidence.first_text = Some((line, field.to_owned()));
+        self.keys = keys_of_numbers(&self.words, self.spellings.take(), to);
+        self.words.clear();
+        self.ty = Type::Text;
     }
 
     #[inline]

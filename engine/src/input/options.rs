@@ -27,6 +27,7 @@ pub enum Kind {
     MatrixMarket,
     Dimacs,
     Libsvm,
+    JsonRows,
 }
 
 /// One column of a file.
@@ -47,6 +48,7 @@ impl Kind {
             "mtx" | "matrix-market" => Self::MatrixMarket,
             "dimacs" | "gr" => Self::Dimacs,
             "libsvm" | "svmlight" => Self::Libsvm,
+            "json-rows" => Self::JsonRows,
             _ => return None,
         })
     }
@@ -80,7 +82,8 @@ impl Options {
             "select" => self.select = Some(picks(schema, value)?),
             "format" | "delimiter" | "header" | "encoding" | "decimal" if word == "auto" => {}
             "format" => {
-                let choices = "the formats are text, csv, tsv, facts, mtx, dimacs and libsvm";
+                let choices =
+                    "the formats are text, csv, tsv, facts, mtx, dimacs, libsvm and json-rows";
                 self.format = Some(Kind::named(&word).ok_or(choices)?);
             }
             "delimiter" => {

@@ -14,11 +14,12 @@ pub enum Oddity {
     EmptyField,
     Total,
     BareLabel,
+    ExtraValues,
 }
 
 /// For each oddity, its first line and how often it occurs.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Remarks([Option<(u64, usize)>; 7]);
+pub struct Remarks([Option<(u64, usize)>; 8]);
 
 impl Remarks {
     pub fn add(&mut self, oddity: Oddity, line: u64) {
@@ -43,6 +44,7 @@ impl Remarks {
             "read an empty field as the empty string",
             "kept a row that looks like a total",
             "kept a sample that has no pair, with a 0 in column 1",
+            "ignored the values for which the relation has no column",
         ];
         self.0.into_iter().zip(messages).filter_map(|(remark, message)| {
             Some(match remark? {

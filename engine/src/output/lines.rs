@@ -19,9 +19,9 @@ impl<'a> Lines<'a> {
         let (first, between, ending): (&[u8], &[u8], &[u8]) = match format {
             Format::Tsv => (b"", b"\t", b"\n"),
             Format::Csv => (b"", b",", b"\n"),
-            Format::JsonLines if table.types.is_empty() => (b"", b"", b"[]\n"),
+            Format::JsonLines | Format::JsonRows if table.types.is_empty() => (b"", b"", b"[]\n"),
             Format::JsonLines if names.is_some() => (b"{", b",", b"}\n"),
-            Format::JsonLines => (b"[", b",", b"]\n"),
+            Format::JsonLines | Format::JsonRows => (b"[", b",", b"]\n"),
         };
         let opening = |column: usize| {
             let mut opening = if column == 0 { first } else { between }.to_vec();
@@ -51,7 +51,9 @@ impl<'a> Lines<'a> {
                 (Type::Float, _) => self.push_float(word::to_float(word), out),
                 (Type::Text, Format::Tsv) => push_tsv(dictionary.string(word), out),
                 (Type::Text, Format::Csv) => push_csv(dictionary.string(word), out),
-                (Type::Text, Format::JsonLines) => push_json(dictionary.string(word), out),
+                (Type::Text, Format::JsonLines | Format::JsonRows) => {
+                    push_json(dictionary.string(word), out)
+                }
             }
         }
         out.extend_from_slice(self.ending);
@@ -60,7 +62,9 @@ impl<'a> Lines<'a> {
     fn push_float(&self, number: f64, out: &mut Vec<u8>) {
         let mut digits = ryu::Buffer::new();
         match self.format {
-            Format::JsonLines if !number.is_finite() => push_json(digits.format(number), out),
+            Format::JsonLines | Format::JsonRows if !number.is_finite() => {
+                push_json(digits.format(number), out)
+            }
             _ => out.extend_from_slice(digits.format(number).as_bytes()),
         }
     }
@@ -73,7 +77,8 @@ fn names(table: &Table) -> Option<Vec<&str>> {
     (!names.is_empty() && !(0..names.len()).any(is_repeat)).then_some(names)
 }
 
-fn push_tsv(text: &str, out: &mut Vec<u8>) {
+/// Adds a string as a field of TSV.
+pub fn push_tsv(text: &str, out: &mut Vec<u8>) {
     for byte in text.bytes() {
         match byte {
             b'\t' => out.extend_from_slice(b"\\t"),

@@ -15,12 +15,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::storage::{Dictionary, Rows};
 use lines::Lines;
+pub use lines::push_tsv;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Format {
     Tsv,
     Csv,
     JsonLines,
+    /// As `JsonLines`, but a row is an array even if its columns have names.
+    JsonRows,
 }
 
 impl Format {

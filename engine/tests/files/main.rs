@@ -4,6 +4,7 @@ mod containers;
 mod faults;
 mod graphs;
 mod guesses;
+mod json;
 mod libsvm;
 mod reading;
 mod round_trip;

@@ -33,6 +33,7 @@ pub struct Layout {
     pub mirror: Option<Vec<Source>>,
     pub is_dimacs: bool,
     pub is_libsvm: bool,
+    pub is_json: bool,
     pub has_only_numbers: bool,
     pub promised_rows: Option<usize>,
 }
@@ -81,6 +82,12 @@ impl Layout {
             Kind::MatrixMarket => survey.matrix_market(),
             Kind::Dimacs => survey.dimacs(),
             Kind::Libsvm => survey.libsvm(),
+            Kind::JsonRows => {
+                let dialect = Dialect { delimiter: Delimiter::COMMA, is_plain: true };
+                let sources = (0..schema.arity()).map(Source::Field).collect();
+                let layout = Self::of_sources(dialect, Place::default(), schema.arity(), sources);
+                Ok(Self { is_json: true, ..layout })
+            }
             Kind::Facts => {
                 let delimiter = options.delimiter.unwrap_or(Delimiter::TAB);
                 survey.table(Dialect { delimiter, is_plain: true })
@@ -104,6 +111,7 @@ impl Layout {
             mirror: None,
             is_dimacs: false,
             is_libsvm: false,
+            is_json: false,
             has_only_numbers: false,
             promised_rows: None,
         }

@@ -2,6 +2,7 @@
 
 mod digits;
 mod irregular;
+mod json;
 pub mod libsvm;
 
 use deltafix_checker::Type;
@@ -60,9 +61,10 @@ impl<'a> Parser<'a> {
 
     /// After an error, the parser is not to be used again.
     pub fn parse(&mut self, text: &str, sources: &[Source]) -> Found<Parsed> {
-        let mut parsed = match self.layout.is_libsvm {
-            true => self.samples(text, sources)?,
-            false => self.records(text, sources)?,
+        let mut parsed = match self.layout {
+            Layout { is_libsvm: true, .. } => self.samples(text, sources)?,
+            Layout { is_json: true, .. } => self.arrays(text)?,
+            _ => self.records(text, sources)?,
         };
         self.fill_defaults(sources, parsed.rows)?;
         parsed.columns =
