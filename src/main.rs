@@ -1,6 +1,7 @@
 //! The `deltafix` command.
 
 mod cli;
+mod serve;
 
 fn main() {
     cli::main()

@@ -1,17 +1,17 @@
 //! The command line. Results go to standard output, and all else to standard error.
 
-mod address;
+pub mod address;
 mod allocator;
-mod check;
+pub mod check;
 mod explain;
-mod failure;
-mod files;
+pub mod failure;
+pub mod files;
 mod inputs;
 mod keygen;
-mod programs;
-mod run;
-mod terminal;
-mod threads;
+pub mod programs;
+pub mod run;
+pub mod terminal;
+pub mod threads;
 mod worker;
 
 use std::thread;
@@ -20,6 +20,7 @@ use clap::{Parser, Subcommand};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
+use crate::serve;
 use failure::{Failure, Status};
 
 /// Datalog with recursive aggregates, run incrementally wherever that is proved safe.
@@ -50,6 +51,8 @@ enum Command {
     Keygen(keygen::Options),
     /// Serve the jobs of `run --cluster`
     Worker(worker::Options),
+    /// Run jobs and keep views for clients over HTTP
+    Serve(Box<serve::Options>),
 }
 
 pub fn main() -> ! {
@@ -67,9 +70,14 @@ fn execute(command: &Command) -> Result<(), Failure> {
     let cannot_start = |error: &dyn std::error::Error| {
         Failure::new(Status::Limit, format!("cannot start threads: {error}"))
     };
-    exit_on_signals().map_err(|error| cannot_start(&error))?;
+    let fatal = match command {
+        Command::Serve(options) => options.fatal_signals(),
+        _ => &[SIGINT, SIGTERM],
+    };
+    exit_on_signals(fatal).map_err(|error| cannot_start(&error))?;
     let threads = match command {
         Command::Run(options) => options.threads(),
+        Command::Serve(options) => options.threads(),
         _ => 1,
     };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
@@ -81,14 +89,16 @@ fn execute(command: &Command) -> Result<(), Failure> {
         Command::Programs(options) => programs::show(options),
         Command::Keygen(options) => keygen::keygen(options),
         Command::Worker(options) => worker::serve(options),
+        Command::Serve(options) => serve::serve(options),
     })
 }
 
-/// `SIGXFSZ` is caught and dropped, so that a file size limit fails the write that passes it.
-fn exit_on_signals() -> std::io::Result<()> {
+/// The others are caught and dropped: `SIGXFSZ` so that a file size limit fails the write that
+/// passes it.
+fn exit_on_signals(fatal: &'static [i32]) -> std::io::Result<()> {
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGXFSZ])?;
     thread::Builder::new().spawn(move || {
-        if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
+        if let Some(signal) = signals.forever().find(|signal| fatal.contains(signal)) {
             terminal::end_progress();
             files::exit(128 + signal)
         }

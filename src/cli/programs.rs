@@ -10,7 +10,7 @@ use super::files;
 use super::terminal::BOLD;
 
 /// Name and text. The first line of each is a comment that sums it up.
-const BUNDLED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
+pub const BUNDLED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -77,7 +77,7 @@ pub fn is_bundled(path: &Path) -> bool {
     path.to_str().and_then(bundled).is_some()
 }
 
-fn bundled(name: &str) -> Option<&'static str> {
+pub fn bundled(name: &str) -> Option<&'static str> {
     BUNDLED.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
 }
 

@@ -146,6 +146,16 @@ impl Job {
         Ok(engine::explain(&job, engine::load(&job, &order.feeds)?, &self.prove(program, &mut Z3)))
     }
 
+    /// Reads the inputs that are in memory, and fails as a run would if their rows do not fit.
+    #[doc(hidden)]
+    pub fn try_rows(&self) -> Result<(), Error> {
+        let (program, alone) = (&self.focused(), Peers::alone());
+        let mut order = self.order(program);
+        order.feeds.retain(|feed| feed.parts.iter().all(|part| part.path().is_none()));
+        engine::load(&order.job(&alone, None), &order.feeds)?;
+        Ok(())
+    }
+
     /// What a run is doing. Another thread may ask at any time.
     pub fn progress(&self) -> Progress {
         self.monitor.progress()

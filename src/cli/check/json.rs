@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::Findings;
 
-pub(super) fn report(all: &[Findings]) -> Value {
+pub fn report(all: &[Findings]) -> Value {
     let file = |findings: &Findings| {
         let diagnostics = findings.diagnostics.iter().map(|one| diagnostic(&findings.source, one));
         let recursions = findings.verdicts.iter().map(|verdict| recursion(findings, verdict));
@@ -18,7 +18,7 @@ pub(super) fn report(all: &[Findings]) -> Value {
     json!({"files": all.iter().map(file).collect::<Value>()})
 }
 
-fn diagnostic(source: &Source, diagnostic: &Diagnostic) -> Value {
+pub fn diagnostic(source: &Source, diagnostic: &Diagnostic) -> Value {
     let place = source.locate(diagnostic.span);
     without_nulls([
         ("code", json!(diagnostic.code.name)),

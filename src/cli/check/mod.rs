@@ -1,6 +1,6 @@
 //! `deltafix check`
 
-mod json;
+pub mod json;
 mod smt;
 mod text;
 
@@ -40,16 +40,16 @@ enum Format {
 }
 
 /// All that was found out about one program.
-struct Findings {
+pub struct Findings {
     source: Source,
     /// Empty if it has errors.
-    program: Program,
+    pub program: Program,
     verdicts: Vec<Verdict>,
     diagnostics: Vec<Diagnostic>,
 }
 
 impl Findings {
-    fn of(source: Source) -> Self {
+    pub fn of(source: Source) -> Self {
         match compile(&source, &[]) {
             Ok(program) => {
                 let verdicts = prove(&program, &mut Z3);

@@ -74,7 +74,7 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 /// Bytes, or a number of K, M, G or T, each 1024 of the one before. `B` or `iB` may follow.
-fn size(text: &str) -> Result<u64, &'static str> {
+pub fn size(text: &str) -> Result<u64, &'static str> {
     let text = text.to_ascii_uppercase();
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
     let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(unit);

@@ -1,14 +1,15 @@
 //! `deltafix run`
 
-mod limits;
+pub mod evaluation;
+pub mod limits;
 mod options;
-mod outcome;
+pub mod outcome;
 mod outputs;
-mod placement;
+pub mod placement;
 mod progress;
 mod saving;
-mod stats;
-mod tuning;
+pub mod stats;
+pub mod tuning;
 
 use std::time::Instant;
 
@@ -17,6 +18,7 @@ use deltafix::cluster::Wishes;
 
 use super::failure::Failure;
 use super::{files, inputs};
+use evaluation::Evaluation;
 use limits::Watchdog;
 pub use options::Options;
 use outcome::Outcome;
@@ -28,10 +30,10 @@ pub fn run(options: &Options) -> Result<(), Failure> {
     let source = options.choice.source()?;
     let failed = |error| Failure::of_job(&source, error);
     let mut job = Job::new(source.clone(), &options.choice.parameters).map_err(failed)?;
-    job.settings = options.settings();
+    job.settings = options.evaluation.settings(&options.tuning);
     progress::print_notes(&source, &job);
 
-    let cluster = options.placement.cluster(options.threads)?;
+    let cluster = options.placement.cluster(options.evaluation.threads)?;
     outputs::choose(options, &mut job).map_err(failed)?;
     let mut spool = None;
     inputs::connect(
@@ -47,13 +49,8 @@ pub fn run(options: &Options) -> Result<(), Failure> {
     let outputs = Outputs::plan(options, &job)?;
     job.settings.counts_only = outputs.are_only_counted();
     let checkpoints = options.saving.open()?;
-    let compute = || match (&cluster, checkpoints.as_ref()) {
-        (Some(cluster), checkpoints) => {
-            job.run_on(cluster, &wishes(options, &outputs), checkpoints).map(Outcome::Gathered)
-        }
-        (None, Some(checkpoints)) => job.run_saving(checkpoints).map(Outcome::Here),
-        (None, None) => job.run().map(Outcome::Here),
-    };
+    let cluster = cluster.as_ref().map(|cluster| (cluster, wishes(options, &outputs)));
+    let compute = || Outcome::of(&job, cluster, checkpoints.as_ref());
     let outcome = progress::shown(&source, &job, started, compute).map_err(failed)?;
 
     let computed = Instant::now();
@@ -75,6 +72,6 @@ pub fn run(options: &Options) -> Result<(), Failure> {
 }
 
 fn wishes(options: &Options, outputs: &Outputs) -> Wishes {
-    let &Options { top, threads, limits, .. } = options;
+    let &Options { top, evaluation: Evaluation { threads, .. }, limits, .. } = options;
     Wishes { formats: outputs.formats(), top, threads, memory_limit: limits.memory_limit }
 }

@@ -2,10 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::value_parser;
-use deltafix::{Mode, Settings};
-
+use super::evaluation::Evaluation;
 use super::limits::Limits;
 use super::placement::Placement;
 use super::saving::Saving;
@@ -39,18 +36,8 @@ pub struct Options {
     #[arg(long, value_name = "PATH", help_heading = "Output")]
     pub(super) stats: Option<PathBuf>,
 
-    /// How to run recursions; one that is not proved safe for it runs in the nearest safe mode
-    #[arg(long, default_value = "auto", value_parser = mode(), help_heading = "Evaluation")]
-    pub(super) mode: Mode,
-    /// Compute threads, for each worker if there are workers [default: all cores]
-    #[arg(short = 'j', long, value_name = "N", help_heading = "Evaluation")]
-    #[arg(value_parser = threads::count())]
-    pub(super) threads: Option<usize>,
-    /// Give up on a recursion that is not known to be finite after this many rounds
-    #[arg(long, value_name = "N", help_heading = "Evaluation")]
-    #[arg(default_value_t = Settings::default().max_iterations)]
-    #[arg(value_parser = value_parser!(u64).range(1..))]
-    pub(super) max_iterations: u64,
+    #[command(flatten, next_help_heading = "Evaluation")]
+    pub(super) evaluation: Evaluation,
     #[command(flatten, next_help_heading = "Evaluation")]
     pub(super) limits: Limits,
     #[command(flatten, next_help_heading = "Evaluation")]
@@ -66,13 +53,9 @@ impl Options {
     /// The compute threads of this process.
     pub fn threads(&self) -> usize {
         match self.placement.is_here() {
-            true => self.threads.unwrap_or_else(threads::cores),
+            true => self.evaluation.threads.unwrap_or_else(threads::cores),
             false => 1,
         }
-    }
-
-    pub(super) fn settings(&self) -> Settings {
-        Settings { mode: self.mode, max_iterations: self.max_iterations, ..self.tuning.settings() }
     }
 }
 
@@ -83,9 +66,4 @@ fn output(text: &str) -> Result<(String, Option<PathBuf>), &'static str> {
         None if text.contains(['.', '/']) => Err("name the relation first, as in `dist=out.tsv`"),
         None => Ok((text.to_owned(), None)),
     }
-}
-
-fn mode() -> impl TypedValueParser<Value = Mode> {
-    PossibleValuesParser::new(Mode::ALL.map(Mode::name))
-        .map(|name| Mode::ALL.into_iter().find(|mode| mode.name() == name).unwrap_or_default())
 }

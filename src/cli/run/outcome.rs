@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use deltafix::cluster::{Gathered, Output};
-use deltafix::{Finished, Format, Table};
+use deltafix::cluster::{Cluster, Gathered, Output, Wishes};
+use deltafix::{Checkpoints, Error, Finished, Format, Job, Table};
 
 pub enum Outcome {
     Here(Finished),
@@ -24,6 +24,21 @@ enum Text<'a> {
 }
 
 impl Outcome {
+    /// Runs the job: here, unless there is a cluster.
+    pub fn of(
+        job: &Job,
+        cluster: Option<(&Cluster, Wishes)>,
+        checkpoints: Option<&Checkpoints>,
+    ) -> Result<Self, Error> {
+        match (cluster, checkpoints) {
+            (Some((cluster, wishes)), _) => {
+                job.run_on(cluster, &wishes, checkpoints).map(Self::Gathered)
+            }
+            (None, Some(checkpoints)) => job.run_saving(checkpoints).map(Self::Here),
+            (None, None) => job.run().map(Self::Here),
+        }
+    }
+
     pub fn rows(&self, top: Option<usize>) -> Vec<Rows<'_>> {
         let rows =
             |name, total: usize, text| Rows { name, count: total.min(top.unwrap_or(total)), text };

@@ -8,7 +8,7 @@ use deltafix::cluster::{Cluster, Key};
 use crate::cli::failure::Failure;
 use crate::cli::{address, threads, worker};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Placement {
     /// Start N worker processes on this machine, which share its cores unless -j is given
     #[arg(long, value_name = "N", conflicts_with_all = ["cluster", "key"])]
@@ -20,7 +20,7 @@ pub struct Placement {
     cluster: Vec<String>,
     /// The key that those workers hold
     #[arg(long, value_name = "FILE", requires = "cluster")]
-    key: Option<PathBuf>,
+    pub key: Option<PathBuf>,
 }
 
 impl Placement {

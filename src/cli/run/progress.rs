@@ -1,28 +1,21 @@
 //! Tells the user what a running job is doing.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread;
 use std::time::{Duration, Instant};
 
 use deltafix::{Job, Note, Progress, Source};
 use indicatif::HumanCount;
 
-use crate::cli::terminal;
+use crate::cli::{terminal, threads};
 
 const INTERVAL: Duration = Duration::from_millis(100);
 
 /// Does `work`, while another thread prints the job's notes and keeps the progress line current.
 pub fn shown<T>(source: &Source, job: &Job, started: Instant, work: impl FnOnce() -> T) -> T {
-    let result = thread::scope(|scope| {
-        let (_until_done, receiver) = mpsc::channel::<()>();
-        scope.spawn(move || {
-            while receiver.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                print_notes(source, job);
-                terminal::show_progress(&line(&job.progress(), started.elapsed()));
-            }
-        });
-        work()
-    });
+    let show = || {
+        print_notes(source, job);
+        terminal::show_progress(&line(&job.progress(), started.elapsed()));
+    };
+    let result = threads::meanwhile(INTERVAL, show, work);
     terminal::end_progress();
     print_notes(source, job);
     result

@@ -5,7 +5,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use deltafix::{Partitioning, Settings};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Tuning {
     /// How keys are shared out among the workers
     #[arg(long, value_parser = partitioning())]

@@ -1,0 +1,33 @@
+//! `POST /v1/check`
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::setup::source;
+use crate::cli::check::{Findings, json};
+use crate::serve::problem::Problem;
+use crate::serve::request;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Body {
+    program: String,
+}
+
+/// That of `check --format json`, and what a request for the program has to name.
+pub fn report(body: &str) -> Result<Value, Problem> {
+    let findings = [Findings::of(source(&request::parse::<Body>(body)?.program))];
+    let (mut report, program) = (json::report(&findings), &findings[0].program);
+    let needed = program.needed_for(&program.outputs);
+    let inputs = program.named().filter(|(id, relation)| needed[*id] && relation.input.is_some());
+    report["inputs"] = inputs.map(|(_, relation)| relation.name.as_str()).collect();
+    let parameters = program.parameters.iter();
+    report["parameters"] = parameters.map(|one| (one.name.as_str(), &*one.spelling)).collect();
+    let outputs = program.outputs.iter().map(|&id| {
+        let relation = &program.relations[id];
+        let columns = relation.columns.iter().map(|column| json!(column.name));
+        (relation.name.as_str(), columns.collect::<Value>())
+    });
+    report["outputs"] = outputs.collect();
+    Ok(report)
+}

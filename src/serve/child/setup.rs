@@ -1,0 +1,155 @@
+//! From a request to a [`Job`].
+
+use std::time::Duration;
+
+use deltafix::{Error, Job, Mode, Note, Origin, Source};
+use deltafix_checker::suggest;
+use serde_json::json;
+use serde_json::value::RawValue;
+
+use super::root::Opened;
+use super::{Child, line};
+use crate::cli::check::json::diagnostic;
+use crate::cli::programs::bundled;
+use crate::cli::threads::meanwhile;
+use crate::serve::problem::{Code, Problem};
+use crate::serve::process::protocol::News;
+use crate::serve::request::{self, Input, Named, Request, Word};
+
+const NEWS_INTERVAL: Duration = Duration::from_millis(100);
+
+pub struct Setup {
+    pub source: Source,
+    pub job: Job,
+    /// The job reads these, and never a file by its name.
+    files: Vec<Opened>,
+}
+
+/// `program` is a program's text, or the name of a bundled one.
+pub fn source(program: &str) -> Source {
+    match bundled(program) {
+        Some(text) => Source::new(program, text),
+        None => Source::new("program", program),
+    }
+}
+
+impl Child<'_> {
+    /// All but the inputs.
+    pub(super) fn compile(&self, request: &Request) -> Result<Setup, Problem> {
+        let source = source(&request.program).with_query(request.query.clone());
+        let failed = |error| Problem::of_job(&source, error);
+        let parameters = request.params.0.iter().map(|(name, to)| (name.clone(), to.0.clone()));
+        let mut job = Job::new(source.clone(), &parameters.collect::<Vec<_>>()).map_err(failed)?;
+        job.settings = self.options.evaluation.settings(&self.options.tuning);
+        if let Some(name) = &request.mode {
+            let mode = Mode::ALL.into_iter().find(|mode| mode.name() == name);
+            job.settings.mode = mode.ok_or_else(|| {
+                let known = Mode::ALL.map(Mode::name);
+                Code::Request.because(format!("no mode `{name}`")).help(suggest(name, known))
+            })?;
+        }
+        if let Some(asked) = request.max_iterations {
+            job.settings.max_iterations = job.settings.max_iterations.min(asked.get());
+        }
+        if let Some(names) = &request.outputs {
+            job.set_outputs(&Vec::from_iter(names.iter().map(String::as_str))).map_err(failed)?;
+        }
+        let names = job.outputs();
+        if let Some(at) = (0..names.len()).find(|&at| names[..at].contains(&names[at])) {
+            return Err(Code::Request
+                .because(format!("two outputs are called `{}`", names[at]))
+                .help("results are fetched by name; give each query a rule of its own"));
+        }
+        Ok(Setup { source, job, files: Vec::new() })
+    }
+
+    pub(super) fn set_up(&self, body: &str) -> Result<Setup, Problem> {
+        let request: Request = request::parse(body)?;
+        let mut setup = self.compile(&request)?;
+        for (name, input) in request.inputs.0 {
+            self.connect(&mut setup, &name, input)?;
+        }
+        for (name, filename) in setup.job.missing_inputs() {
+            let path = filename.ok_or_else(|| setup.failed(Error::MissingInput(name.clone())))?;
+            let parts = setup.keep(self.root.open(&path)?);
+            setup.feed(&name, parts, [])?;
+        }
+        Ok(setup)
+    }
+
+    fn connect(&self, setup: &mut Setup, name: &str, input: Input) -> Result<(), Problem> {
+        let inline = |kind, bytes: &[u8]| {
+            vec![Origin::Bytes { name: format!("{name} ({kind})"), bytes: bytes.into() }]
+        };
+        let Input { rows, text, path, options: Named(options) } = input;
+        let given = options.iter().map(|(key, Word(value))| (key.as_str(), value.as_str()));
+        match (rows, text, path) {
+            (Some(rows), None, None) if options.is_empty() => {
+                let parts = inline("rows", &lines(name, rows)?);
+                setup.feed(name, parts, [("format", "json-rows"), ("encoding", "utf-8")])
+            }
+            (None, Some(text), None) => {
+                let options = given.chain([("encoding", "utf-8")]);
+                setup.feed(name, inline("text", text.as_bytes()), options)
+            }
+            (None, None, Some(path)) => {
+                let parts = setup.keep(self.root.open(&path)?);
+                setup.feed(name, parts, given)
+            }
+            _ => Err(Code::Request
+                .because(format!("the input `{name}` needs one of `rows`, `text` and `path`"))
+                .help("`options` may go with `text` or `path`")),
+        }
+    }
+}
+
+impl Setup {
+    pub fn failed(&self, error: Error) -> Problem {
+        Problem::of_job(&self.source, error)
+    }
+
+    /// Does `work`, and keeps the daemon told of the job's notes and progress.
+    pub fn followed<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Problem> {
+        let report = || {
+            for note in self.job.take_notes() {
+                let note = match note {
+                    Note::Input(message) => json!({"severity": "note", "message": message}),
+                    Note::Program(found) => diagnostic(&self.source, &found),
+                };
+                line::tell(&News::Note(note.to_string()));
+            }
+            line::tell(&News::Progress(Box::new(self.job.progress())));
+        };
+        let result = meanwhile(NEWS_INTERVAL, report, work);
+        report();
+        result.map_err(|error| self.failed(error))
+    }
+
+    fn keep(&mut self, files: Vec<Opened>) -> Vec<Origin> {
+        let parts = files.iter().map(Opened::origin).collect();
+        self.files.extend(files);
+        parts
+    }
+
+    fn feed<'a>(
+        &mut self,
+        name: &str,
+        parts: Vec<Origin>,
+        options: impl IntoIterator<Item = (&'a str, &'a str)>,
+    ) -> Result<(), Problem> {
+        let job = &mut self.job;
+        let fed = parts.into_iter().try_for_each(|part| job.add_input(name, part)).and_then(|()| {
+            options.into_iter().try_for_each(|(key, to)| job.set_input_option(name, key, to))
+        });
+        fed.map_err(|error| self.failed(error))
+    }
+}
+
+/// Each row on a line, so that a line's number is the row's.
+fn lines(name: &str, rows: &RawValue) -> Result<Vec<u8>, Problem> {
+    let rows: Vec<&RawValue> = serde_json::from_str(rows.get()).map_err(|_| {
+        Code::Request.because(format!("the `rows` of `{name}` must be an array of arrays"))
+    })?;
+    let bytes = rows.iter().map(|row| row.get().bytes().filter(|byte| !b"\r\n".contains(byte)));
+    Ok(bytes.flat_map(|row| row.chain([b'\n'])).collect())
+}

@@ -1,0 +1,66 @@
+//! The state folder, which one daemon has to itself.
+
+use std::fs::{DirBuilder, File};
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+use nix::fcntl::{Flock, FlockArg};
+
+use crate::cli::failure::{Failure, Status};
+
+const TOKEN: &str = "token";
+const STORE: &str = "store.sqlite";
+const CHECKPOINTS: &str = "checkpoints";
+
+/// A daemon that has just been killed may take a moment to let go.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+pub struct Folder {
+    path: PathBuf,
+    _lock: Flock<File>,
+}
+
+impl Folder {
+    /// Makes it if need be, for its owner alone.
+    pub async fn lock(path: PathBuf) -> Result<Self, Failure> {
+        let cannot = |error| Failure::io("use the state folder", path.display(), &error);
+        DirBuilder::new().recursive(true).mode(0o700).create(&path).map_err(cannot)?;
+        let mut options = File::options();
+        let mut file = options.create(true).append(true).open(path.join("lock")).map_err(cannot)?;
+        let started = Instant::now();
+        loop {
+            file = match Flock::lock(file, FlockArg::LockExclusiveNonblock) {
+                Ok(_lock) => return Ok(Self { path, _lock }),
+                Err((file, Errno::EWOULDBLOCK)) if started.elapsed() < PATIENCE => file,
+                Err((_, Errno::EWOULDBLOCK)) => {
+                    let message = format!("another daemon is using {}", path.display());
+                    return Err(Failure::new(Status::Wrong, message)
+                        .help("stop it, or give `--state` another folder"));
+                }
+                Err((_, errno)) => return Err(cannot(errno.into())),
+            };
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    }
+
+    /// What the folder at `path` holds that no program may read.
+    pub fn secrets(path: &Path) -> impl Iterator<Item = PathBuf> {
+        let store = ["", "-wal", "-shm"].map(|ending| format!("{STORE}{ending}"));
+        store.into_iter().chain([TOKEN.into(), CHECKPOINTS.into()]).map(|name| path.join(name))
+    }
+
+    pub fn token(&self) -> PathBuf {
+        self.path.join(TOKEN)
+    }
+
+    pub fn store(&self) -> PathBuf {
+        self.path.join(STORE)
+    }
+
+    /// It has a folder for each job that is saving its progress.
+    pub fn checkpoints(&self) -> PathBuf {
+        self.path.join(CHECKPOINTS)
+    }
+}

@@ -1,0 +1,217 @@
+//! The queue of jobs.
+//!
+//! A job is in the store from before it is acknowledged. It is also *live*, in memory, until its
+//! end is in the store; so whoever looks first here and then there always finds its latest state.
+
+mod record;
+mod runner;
+
+use std::collections::{HashMap, VecDeque};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
+use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore, watch};
+
+use super::event::Event;
+use super::folder::Folder;
+use super::metrics::Metrics;
+use super::problem::{Code, Problem};
+use super::process::{Limits, Processes, Task};
+use super::store::{Store, StoredJob};
+use super::{Options, lock, now, random, request};
+pub use record::JobState;
+use record::Record;
+
+pub struct Jobs {
+    options: Options,
+    checkpoints: PathBuf,
+    store: Store,
+    processes: Arc<Processes>,
+    metrics: Arc<Metrics>,
+    live: Mutex<HashMap<String, Arc<Live>>>,
+    /// Each job holds its place, unless it was found in the store and there were too few.
+    queue: Mutex<VecDeque<(Arc<Live>, Option<OwnedSemaphorePermit>)>>,
+    places: Arc<Semaphore>,
+    /// A permit for each job that has been queued. It is closed when the daemon drains.
+    arrivals: Semaphore,
+    /// Turns to have a request vetted.
+    vetting: Semaphore,
+}
+
+struct Live {
+    id: String,
+    record: Mutex<Record>,
+    cancellation: Notify,
+    has_ended: watch::Sender<bool>,
+}
+
+/// For work that a client waits for, and that reads no file.
+pub const PROMPT: Duration = Duration::from_secs(60);
+
+impl Jobs {
+    /// Queues those that had not ended.
+    pub async fn new(
+        options: &Options,
+        folder: &Folder,
+        store: &Store,
+        processes: &Arc<Processes>,
+        metrics: &Arc<Metrics>,
+    ) -> Result<Self, Problem> {
+        let jobs = Self {
+            options: options.clone(),
+            checkpoints: folder.checkpoints(),
+            store: store.clone(),
+            processes: Arc::clone(processes),
+            metrics: Arc::clone(metrics),
+            live: Mutex::default(),
+            queue: Mutex::default(),
+            places: Arc::new(Semaphore::new(options.queue)),
+            arrivals: Semaphore::new(0),
+            vetting: Semaphore::new(options.concurrency),
+        };
+        let (waiting, _) = store.jobs(Some(JobState::Queued.name()), 0, u64::MAX).await?;
+        for StoredJob { id, created, .. } in waiting.into_iter().rev() {
+            jobs.enqueue(Record::queued(id, created), jobs.place());
+        }
+        Ok(jobs)
+    }
+
+    /// It must not be dropped half way.
+    pub async fn submit(&self, request: String) -> Result<Value, Problem> {
+        let most = self.options.limits();
+        request::limits(&request, most)?;
+        let place = self.place().ok_or_else(|| {
+            self.metrics.record(Event::JobRefused);
+            Code::QueueFull
+                .because(format!("the queue is full: it holds {}", self.options.queue))
+                .help("try again later, or raise the daemon's `--queue`")
+        })?;
+        let turn = self.vetting.acquire().await;
+        let vet = Task::Vet { request: request.clone() };
+        self.processes.ask(vet, Limits { time: PROMPT, ..most }).await?;
+        drop(turn);
+        let record = Record::queued(random::<8>(), now());
+        self.store.add_job(record.id.clone(), record.created, request).await?;
+        let json = record.json();
+        self.enqueue(record, Some(place));
+        Ok(json)
+    }
+
+    pub async fn get(&self, id: &str) -> Result<Value, Problem> {
+        if let Some(live) = self.find(id) {
+            return Ok(lock(&live.record).json());
+        }
+        let stored = self.store.job(id).await?.ok_or_else(|| unknown(id))?;
+        let Some(record) = stored.record else {
+            return Ok(Record::queued(stored.id, stored.created).json());
+        };
+        let parse = |text: &str| text.parse::<Value>().map_err(|e| Code::Internal.because(e));
+        let mut json = parse(&record)?;
+        json["progress"] = stored.progress.as_deref().map_or(Ok(Value::Null), parse)?;
+        Ok(json)
+    }
+
+    /// Newest first; and how many there are in all.
+    pub async fn list(
+        &self,
+        state: Option<JobState>,
+        offset: u64,
+        limit: u64,
+    ) -> Result<(Vec<Box<RawValue>>, u64), Problem> {
+        let live = lock(&self.live).clone();
+        let describe = |job: StoredJob| match (job.record, live.get(&job.id)) {
+            (Some(record), _) => (None, record),
+            (None, Some(live)) => {
+                let record = lock(&live.record);
+                (Some(record.state), record.summary().to_string())
+            }
+            (None, None) => {
+                (Some(JobState::Queued), Record::queued(job.id, job.created).summary().to_string())
+            }
+        };
+        let (page, total): (Vec<_>, _) = match state {
+            // The store does not tell these two apart.
+            Some(JobState::Queued | JobState::Running) => {
+                let (jobs, _) = self.store.jobs(Some(JobState::Queued.name()), 0, u64::MAX).await?;
+                let all: Vec<_> = jobs.into_iter().map(describe).filter(|j| j.0 == state).collect();
+                let total = all.len() as u64;
+                (all.into_iter().skip(offset as usize).take(limit as usize).collect(), total)
+            }
+            _ => {
+                let (jobs, total) =
+                    self.store.jobs(state.map(JobState::name), offset, limit).await?;
+                (jobs.into_iter().map(describe).collect(), total)
+            }
+        };
+        let page = page.into_iter().map(|(_, text)| RawValue::from_string(text));
+        Ok((page.collect::<Result<_, _>>().map_err(|error| Code::Internal.because(error))?, total))
+    }
+
+    /// Cancels a job and waits for its end, or removes one that has ended. It must not be dropped
+    /// half way.
+    pub async fn delete(&self, id: &str) -> Result<Value, Problem> {
+        let Some(live) = self.find(id) else {
+            let removed = self.store.remove_job(id).await?;
+            return removed.then(|| json!({"id": id, "removed": true})).ok_or_else(|| unknown(id));
+        };
+        let waiting = {
+            let mut queue = lock(&self.queue);
+            queue.iter().position(|(job, _)| job.id == id).and_then(|at| queue.remove(at))
+        };
+        match waiting {
+            Some(_) => self.end(&live, None, None).await,
+            None => live.cancellation.notify_one(),
+        }
+        let _ = live.has_ended.subscribe().wait_for(|&has_ended| has_ended).await;
+        Ok(lock(&live.record).json())
+    }
+
+    /// No further job starts.
+    pub fn close(&self) {
+        self.arrivals.close();
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.arrivals.is_closed()
+    }
+
+    /// How many are in each state.
+    #[allow(dead_code)]
+    pub async fn census(&self) -> Result<[(JobState, u64); 5], Problem> {
+        use JobState::*;
+        let mut census = [Queued, Running, Done, Failed, Cancelled].map(|state| (state, 0));
+        for (state, count) in &mut census {
+            *count = self.list(Some(*state), 0, 0).await?.1;
+        }
+        Ok(census)
+    }
+
+    fn place(&self) -> Option<OwnedSemaphorePermit> {
+        Arc::clone(&self.places).try_acquire_owned().ok()
+    }
+
+    fn find(&self, id: &str) -> Option<Arc<Live>> {
+        lock(&self.live).get(id).cloned()
+    }
+
+    fn enqueue(&self, record: Record, place: Option<OwnedSemaphorePermit>) {
+        let live = Arc::new(Live {
+            id: record.id.clone(),
+            record: Mutex::new(record),
+            cancellation: Notify::new(),
+            has_ended: watch::Sender::new(false),
+        });
+        self.metrics.record(Event::JobQueued);
+        let mut queue = lock(&self.queue);
+        lock(&self.live).insert(live.id.clone(), Arc::clone(&live));
+        queue.push_back((live, place));
+        self.arrivals.add_permits(1);
+    }
+}
+
+fn unknown(id: &str) -> Problem {
+    Code::NotFound.because(format!("no job `{id}`")).help("it may have been removed, or expired")
+}

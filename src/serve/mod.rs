@@ -1,0 +1,119 @@
+//! `deltafix serve`
+//!
+//! The daemon speaks HTTP and owns the store. It never compiles or runs a program: that happens in
+//! [`child`] processes, so that whatever a program does, killing one process undoes it. Nothing is
+//! acknowledged before the store has it, so the daemon itself may be killed at any moment.
+
+mod child;
+mod event;
+mod folder;
+mod jobs;
+mod listener;
+mod metrics;
+mod options;
+mod problem;
+mod process;
+mod request;
+mod routes;
+mod store;
+mod tls;
+mod token;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use ring::rand::{SecureRandom, SystemRandom};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::Semaphore;
+
+use crate::cli::failure::{Failure, Status};
+use crate::cli::{files, terminal};
+use folder::Folder;
+use jobs::Jobs;
+use listener::Listener;
+use metrics::Metrics;
+pub use options::Options;
+use process::Processes;
+use store::Store;
+use token::Token;
+
+/// What the routes share.
+struct Daemon {
+    options: Options,
+    token: Token,
+    store: Store,
+    processes: Arc<Processes>,
+    jobs: Arc<Jobs>,
+    metrics: Arc<Metrics>,
+    /// Turns for `POST /v1/check`.
+    checks: Semaphore,
+}
+
+pub fn serve(options: &Options) -> Result<(), Failure> {
+    if options.child {
+        return child::serve(options);
+    }
+    // What is wrong with these would otherwise fail every job.
+    child::Root::new(options)?;
+    options.placement.cluster(None)?;
+    let mut runtime = tokio::runtime::Builder::new_multi_thread();
+    let runtime = runtime.worker_threads(2).max_blocking_threads(8).enable_all().build();
+    let runtime = runtime.map_err(|error| Failure::io("start", "threads", &error))?;
+    runtime.block_on(run(options))?;
+    // To drop the runtime would kill the children, and their jobs would be taken to have crashed.
+    files::exit(0)
+}
+
+async fn run(options: &Options) -> Result<(), Failure> {
+    let terminations = signal(SignalKind::terminate());
+    let mut terminations = terminations.map_err(|error| Failure::io("catch", "SIGTERM", &error))?;
+    let folder = Folder::lock(options.state()?).await?;
+    let store = Store::open(&folder.store())?;
+    let token = Token::find(&folder.token())?;
+    let listener = Listener::bind(options).await?;
+    let (processes, metrics) = (Arc::new(Processes::new()?), Arc::new(Metrics::default()));
+    let broken = |problem| Failure::new(Status::Wrong, problem);
+    let jobs = Jobs::new(options, &folder, &store, &processes, &metrics).await.map_err(broken)?;
+    let daemon = Arc::new(Daemon {
+        options: options.clone(),
+        checks: Semaphore::new(options.concurrency),
+        jobs: Arc::new(jobs),
+        token,
+        store,
+        processes,
+        metrics,
+    });
+    let serving = listener.serve(routes::router(&daemon), daemon.jobs.run());
+    let patience = async {
+        terminations.recv().await;
+        log("draining: running jobs and requests may end; queued jobs wait for the next start");
+        daemon.jobs.close();
+        let _ = tokio::time::timeout(options.drain, terminations.recv()).await;
+        log("stopped waiting; the jobs that were running will run again at the next start");
+    };
+    tokio::select! {
+        () = serving => {}
+        () = patience => {}
+    }
+    daemon.store.settle().await.map_err(broken)
+}
+
+fn log(line: &str) {
+    terminal::say(&terminal::harmless(line));
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Seconds since 1970, to the millisecond.
+fn now() -> f64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_millis() as f64 / 1000.0
+}
+
+/// Twice as many hexadecimal digits.
+fn random<const BYTES: usize>() -> String {
+    let mut bytes = [0; BYTES];
+    SystemRandom::new().fill(&mut bytes).expect("the system has random numbers");
+    bytes.map(|byte| format!("{byte:02x}")).concat()
+}

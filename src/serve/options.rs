@@ -1,0 +1,138 @@
+//! The arguments of `serve`. Their comments are the text of `--help`.
+
+use std::env;
+use std::path::PathBuf;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use clap::builder::RangedU64ValueParser;
+use signal_hook::consts::SIGINT;
+
+use super::process::Limits;
+use crate::cli::failure::Failure;
+use crate::cli::run::evaluation::Evaluation;
+use crate::cli::run::limits::{seconds, size};
+use crate::cli::run::placement::Placement;
+use crate::cli::run::tuning::Tuning;
+use crate::cli::{address, threads};
+
+#[derive(Clone, clap::Args)]
+pub struct Options {
+    /// The TCP address to serve on; port 0 takes any that is free
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7878")]
+    #[arg(value_parser = address::parse)]
+    pub(super) listen: String,
+    /// Keep jobs, views and the token in DIR [default: ~/.local/state/deltafix]
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+    /// Let programs read the files under DIR; without it they read none
+    #[arg(long, value_name = "DIR")]
+    pub(super) data_root: Option<PathBuf>,
+    /// Speak HTTPS, with this chain of certificates in PEM
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    pub(super) tls_cert: Option<PathBuf>,
+    /// The certificate's private key, in PEM
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    pub(super) tls_key: Option<PathBuf>,
+    /// Work for the daemon that started this process
+    #[arg(long, hide = true)]
+    pub(super) child: bool,
+
+    /// Run at most N jobs at once
+    #[arg(long, value_name = "N", default_value_t = 4, help_heading = "Capacity")]
+    #[arg(value_parser = threads::count())]
+    pub(super) concurrency: usize,
+    /// Refuse a job while N others wait
+    #[arg(long, value_name = "N", default_value_t = 1000, help_heading = "Capacity")]
+    #[arg(value_parser = positive())]
+    pub(super) queue: usize,
+    /// Refuse a request whose body is larger
+    #[arg(long, value_name = "SIZE", default_value = "16M", help_heading = "Capacity")]
+    #[arg(value_parser = body_size)]
+    pub(super) max_body: u64,
+    /// Keep at most N views
+    #[arg(long, value_name = "N", default_value_t = 100, help_heading = "Capacity")]
+    pub(super) max_views: usize,
+    /// Remove a job and its results this long after it has ended
+    #[arg(long, value_name = "SECONDS", default_value = "604800", help_heading = "Capacity")]
+    #[arg(value_parser = seconds)]
+    pub(super) keep_for: Duration,
+    /// Keep only the N jobs that ended last
+    #[arg(long, value_name = "N", default_value_t = 100_000, help_heading = "Capacity")]
+    #[arg(value_parser = positive())]
+    pub(super) keep_jobs: usize,
+    /// After SIGTERM, wait this long for running jobs and requests
+    #[arg(long, value_name = "SECONDS", default_value = "20", help_heading = "Capacity")]
+    #[arg(value_parser = seconds)]
+    pub(super) drain: Duration,
+
+    #[command(flatten, next_help_heading = "Evaluation")]
+    pub(super) evaluation: Evaluation,
+    /// Give up on a job, or on a change of a view, after this long
+    #[arg(long, value_name = "SECONDS", default_value = "3600", value_parser = seconds)]
+    timeout: Duration,
+    /// Give up on a job or a view above this much resident memory [default: half of the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory_limit: Option<u64>,
+    /// Save the progress of running jobs this often, so that a restart resumes them
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(super) checkpoint_every: Option<Duration>,
+
+    #[command(flatten, next_help_heading = "Cluster")]
+    pub(super) placement: Placement,
+    #[command(flatten, next_help_heading = "Cluster")]
+    pub(super) tuning: Tuning,
+}
+
+impl Options {
+    /// The compute threads of this process.
+    pub fn threads(&self) -> usize {
+        match self.child {
+            true => self.evaluation.threads.unwrap_or_else(threads::cores),
+            false => 1,
+        }
+    }
+
+    /// Those that end this process at once. A service manager may send `SIGTERM` to the children
+    /// too, whose jobs the daemon is about to wait for.
+    pub fn fatal_signals(&self) -> &'static [i32] {
+        if self.child { &[] } else { &[SIGINT] }
+    }
+
+    pub(super) fn state(&self) -> Result<PathBuf, Failure> {
+        let folder = |name| env::var_os(name).filter(|path| !path.is_empty()).map(PathBuf::from);
+        let usual = || {
+            let home = || Some(env::home_dir()?.join(".local/state"));
+            Some(folder("XDG_STATE_HOME").or_else(home)?.join("deltafix"))
+        };
+        self.state.clone().or_else(usual).ok_or_else(|| {
+            Failure::usage("there is no home folder to keep the state in")
+                .help("name a folder: `--state DIR`")
+        })
+    }
+
+    /// The most that a request may ask for.
+    pub(super) fn limits(&self) -> Limits {
+        let memory = self.memory_limit.or(*HALF_THE_MEMORY).unwrap_or(u64::MAX);
+        Limits { time: self.timeout, memory }
+    }
+}
+
+/// Of the machine, or of the container if that has less. `None` outside Linux.
+static HALF_THE_MEMORY: LazyLock<Option<u64>> = LazyLock::new(|| {
+    let number = |path, prefix| {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.strip_prefix(prefix)?.split_whitespace().next()?.parse::<u64>().ok()
+    };
+    let machine = number("/proc/meminfo", "MemTotal:")? * 1024;
+    Some(machine.min(number("/sys/fs/cgroup/memory.max", "").unwrap_or(machine)) / 2)
+});
+
+fn positive() -> RangedU64ValueParser<usize> {
+    (1..=1 << 30).into()
+}
+
+/// The store takes no value of a gigabyte.
+fn body_size(text: &str) -> Result<u64, &'static str> {
+    Some(size(text)?).filter(|&bytes| bytes <= 512 << 20).ok_or("expected at most 512M")
+}

@@ -1,0 +1,148 @@
+//! Why a request is refused or a job fails, and the JSON and the status that say so.
+
+use std::fmt::{self, Display};
+
+use axum::Json;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use deltafix::{Diagnostic, Error, Source};
+use deltafix_engine as engine;
+use deltafix_net as net;
+use indicatif::HumanBytes;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::cli::check::json::diagnostic;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Code {
+    Request,
+    Program,
+    Data,
+    Unauthorized,
+    NotFound,
+    Method,
+    Conflict,
+    TooLarge,
+    Arithmetic,
+    Diverges,
+    TimeLimit,
+    MemoryLimit,
+    QueueFull,
+    Crashed,
+    Internal,
+    Cluster,
+    Unavailable,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Problem {
+    pub code: Code,
+    message: String,
+    help: Option<String>,
+    /// As JSON.
+    diagnostics: Option<String>,
+}
+
+impl Code {
+    fn describe(self) -> (&'static str, StatusCode) {
+        match self {
+            Self::Request => ("request", StatusCode::BAD_REQUEST),
+            Self::Program => ("program", StatusCode::BAD_REQUEST),
+            Self::Data => ("data", StatusCode::BAD_REQUEST),
+            Self::Unauthorized => ("unauthorized", StatusCode::UNAUTHORIZED),
+            Self::NotFound => ("not-found", StatusCode::NOT_FOUND),
+            Self::Method => ("method", StatusCode::METHOD_NOT_ALLOWED),
+            Self::Conflict => ("conflict", StatusCode::CONFLICT),
+            Self::TooLarge => ("too-large", StatusCode::PAYLOAD_TOO_LARGE),
+            Self::Arithmetic => ("arithmetic", StatusCode::UNPROCESSABLE_ENTITY),
+            Self::Diverges => ("diverges", StatusCode::UNPROCESSABLE_ENTITY),
+            Self::TimeLimit => ("time-limit", StatusCode::UNPROCESSABLE_ENTITY),
+            Self::MemoryLimit => ("memory-limit", StatusCode::UNPROCESSABLE_ENTITY),
+            Self::QueueFull => ("queue-full", StatusCode::TOO_MANY_REQUESTS),
+            Self::Crashed => ("crashed", StatusCode::INTERNAL_SERVER_ERROR),
+            Self::Internal => ("internal", StatusCode::INTERNAL_SERVER_ERROR),
+            Self::Cluster => ("cluster", StatusCode::BAD_GATEWAY),
+            Self::Unavailable => ("unavailable", StatusCode::SERVICE_UNAVAILABLE),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.describe().0
+    }
+
+    pub fn because(self, message: impl Display) -> Problem {
+        Problem { code: self, message: message.to_string(), help: None, diagnostics: None }
+    }
+}
+
+impl Problem {
+    pub fn help(self, help: impl Display) -> Self {
+        Self { help: Some(help.to_string()), ..self }
+    }
+
+    pub fn memory_limit(bytes: u64) -> Self {
+        Code::MemoryLimit
+            .because(format!("the memory limit of {} was reached", HumanBytes(bytes)))
+            .help("raise `memory_limit`, or the daemon's `--memory-limit`")
+    }
+
+    pub fn of_job(source: &Source, error: Error) -> Self {
+        let shown = |code: Code, all: &[Diagnostic]| {
+            let all: Value = all.iter().map(|one| diagnostic(source, one)).collect();
+            Self { diagnostics: Some(all.to_string()), ..code.because(&error) }
+        };
+        match &error {
+            Error::Program(diagnostics) => shown(Code::Program, diagnostics),
+            Error::Unknown { help, .. } => Code::Request.because(&error).help(help),
+            Error::MissingInput(name) => Code::Request
+                .because(&error)
+                .help(format!("add `{name}` to `inputs`, with `rows`, `text` or a `path`")),
+            Error::Run(engine::Error::Input(cause)) => {
+                Self { help: cause.help.clone(), ..Code::Data.because(cause) }
+            }
+            Error::Run(engine::Error::Type(cause)) => shown(Code::Data, &[*cause.clone()]),
+            Error::Run(engine::Error::Arithmetic(_, cause)) => {
+                shown(Code::Arithmetic, &[*cause.clone()])
+            }
+            Error::Run(engine::Error::Endless(cause)) => shown(Code::Diverges, &[*cause.clone()]),
+            Error::Run(_) => Code::Internal.because(&error),
+            Error::Cluster(net::Error::MemoryLimit { limit, .. }) => Self::memory_limit(*limit),
+            Error::Cluster(cause) => {
+                Self { help: cause.help().map(str::to_owned), ..Code::Cluster.because(cause) }
+            }
+        }
+    }
+
+    pub fn json(&self) -> Map<String, Value> {
+        let fields = [
+            ("error", Some(self.message.as_str().into())),
+            ("code", Some(self.code.name().into())),
+            ("help", self.help.as_deref().map(Value::from)),
+            ("diagnostics", self.diagnostics.as_deref().and_then(|text| text.parse().ok())),
+        ];
+        fields.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
+    }
+}
+
+impl Display for Problem {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Problem {}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let advice = match self.code {
+            Code::Unauthorized => Some((header::WWW_AUTHENTICATE, "Bearer")),
+            Code::QueueFull | Code::Unavailable => Some((header::RETRY_AFTER, "1")),
+            _ => None,
+        };
+        let mut response = (self.code.describe().1, Json(self.json())).into_response();
+        let advice = advice.map(|(name, value)| (name, HeaderValue::from_static(value)));
+        response.headers_mut().extend(advice);
+        response
+    }
+}

@@ -1,0 +1,144 @@
+//! The daemon's side of a child process.
+//!
+//! A child's standard input and output are one socket, and it ends when that closes. On Linux the
+//! kernel also kills it with the *thread* that started it, so children are started only on the
+//! runtime's own threads, which last as long as the daemon, and never on those for blocking work.
+
+mod pool;
+pub mod protocol;
+
+use std::collections::BTreeSet;
+use std::io;
+use std::os::fd::OwnedFd;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use deltafix::Progress;
+use serde_json::Value;
+use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::UnixStream;
+use tokio::process::{Child, Command};
+use tokio::time::{Instant, timeout};
+
+use super::lock;
+use super::problem::{Code, Problem};
+use super::store::Block;
+pub use pool::Processes;
+pub use protocol::Task;
+use protocol::{News, Order, frame};
+
+/// Those of one task. The daemon watches the time, and the child its own memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub time: Duration,
+    pub memory: u64,
+}
+
+/// It is killed when dropped.
+pub struct Process {
+    child: Child,
+    socket: BufReader<UnixStream>,
+    id: u32,
+    ids: Arc<Mutex<BTreeSet<u32>>>,
+    /// When its task began, and how long it may take. This stays set if the task is abandoned.
+    busy: Option<(Instant, Duration)>,
+    tasks: u64,
+    peak_memory_bytes: u64,
+}
+
+/// What is heard of a task that has not failed.
+pub enum Step {
+    Progress(Box<Progress>),
+    Note(Value),
+    Block(Block),
+    Done(Value),
+}
+
+impl Process {
+    fn start(mut command: Command, ids: &Arc<Mutex<BTreeSet<u32>>>) -> io::Result<Self> {
+        let (ours, theirs) = std::os::unix::net::UnixStream::pair()?;
+        ours.set_nonblocking(true)?;
+        let socket = BufReader::new(UnixStream::from_std(ours)?);
+        command.stdin(OwnedFd::from(theirs.try_clone()?)).stdout(OwnedFd::from(theirs));
+        let child = command.process_group(0).kill_on_drop(true).spawn()?;
+        let (id, ids) = (child.id().unwrap_or_default(), Arc::clone(ids));
+        lock(&ids).insert(id);
+        Ok(Self { child, socket, id, ids, busy: None, tasks: 0, peak_memory_bytes: 0 })
+    }
+
+    /// Whether it can be given a task.
+    pub fn is_ready(&mut self) -> bool {
+        self.busy.is_none() && matches!(self.child.try_wait(), Ok(None))
+    }
+
+    pub async fn begin(&mut self, task: Task, limits: Limits) -> Result<(), Problem> {
+        (self.busy, self.tasks) = (Some((Instant::now(), limits.time)), self.tasks + 1);
+        let order = frame(&Order { task, memory_limit: limits.memory });
+        match timeout(limits.time, self.socket.write_all(&order)).await {
+            Ok(Ok(())) => Ok(()),
+            Ok(Err(_)) => Err(self.crash().await),
+            Err(_) => Err(time_limit(limits.time)),
+        }
+    }
+
+    pub async fn step(&mut self) -> Result<Step, Problem> {
+        let (began, time) = self.busy.expect("a task has begun");
+        // `timeout` alone would never stop a child that always has more to say.
+        let left = time.checked_sub(began.elapsed()).ok_or_else(|| time_limit(time))?;
+        let news = timeout(left, self.receive()).await.map_err(|_| time_limit(time))?;
+        let json = |text: String| text.parse().map_err(|error| Code::Internal.because(error));
+        match news {
+            None => Err(self.crash().await),
+            Some(News::Progress(progress)) => Ok(Step::Progress(progress)),
+            Some(News::Note(note)) => json(note).map(Step::Note),
+            Some(News::Block(block)) => Ok(Step::Block(block)),
+            Some(News::Ended { answer, peak_memory_bytes }) => {
+                self.peak_memory_bytes = peak_memory_bytes;
+                // A child does not outlive its memory limit.
+                if !answer.as_ref().is_err_and(|problem| problem.code == Code::MemoryLimit) {
+                    self.busy = None;
+                }
+                json(answer?).map(Step::Done)
+            }
+        }
+    }
+
+    /// For a task of which only the answer matters.
+    pub async fn ask(&mut self, task: Task, limits: Limits) -> Result<Value, Problem> {
+        self.begin(task, limits).await?;
+        loop {
+            if let Step::Done(answer) = self.step().await? {
+                return Ok(answer);
+            }
+        }
+    }
+
+    async fn receive(&mut self) -> Option<News> {
+        let mut bytes =
+            vec![0; self.socket.read_u64_le().await.ok().filter(|&n| n < 1 << 32)? as _];
+        self.socket.read_exact(&mut bytes).await.ok()?;
+        postcard::from_bytes(&bytes).ok()
+    }
+
+    async fn crash(&mut self) -> Problem {
+        let how = match timeout(Duration::from_secs(1), self.child.wait()).await {
+            Ok(Ok(status)) => status.to_string(),
+            _ => "it stopped making sense".to_owned(),
+        };
+        Code::Crashed
+            .because(format!("the process that did the work has died: {how}"))
+            .help("the system may have run out of memory; the daemon's log may say more")
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        lock(&self.ids).remove(&self.id);
+    }
+}
+
+fn time_limit(time: Duration) -> Problem {
+    Code::TimeLimit
+        .because(format!("the time limit of {} s was reached", time.as_secs_f64()))
+        .help("raise `timeout`, or the daemon's `--timeout`")
+}

@@ -1,0 +1,81 @@
+//! Starts children, and keeps those that have done only light work: a start costs more than a
+//! small job does.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+
+use serde_json::Value;
+use tokio::process::Command;
+
+use super::{Limits, Process, Task};
+use crate::cli::failure::Failure;
+use crate::serve::problem::{Code, Problem};
+use crate::serve::{lock, token};
+
+/// A child that has grown larger, or done more, gives its memory back by ending.
+const LIGHT_BYTES: u64 = 128 << 20;
+const MOST_TASKS: u64 = 1000;
+const MOST_IDLE: usize = 8;
+
+pub struct Processes {
+    program: PathBuf,
+    idle: Mutex<Vec<Process>>,
+    ids: Arc<Mutex<BTreeSet<u32>>>,
+}
+
+impl Processes {
+    pub fn new() -> Result<Self, Failure> {
+        // This name holds even when an upgrade has replaced the file.
+        let own = Some(PathBuf::from("/proc/self/exe")).filter(|path| path.exists());
+        let program = own.map_or_else(std::env::current_exe, Ok);
+        let program =
+            program.map_err(|error| Failure::io("find", "this program's file", &error))?;
+        Ok(Self { program, idle: Mutex::default(), ids: Arc::default() })
+    }
+
+    /// One whose past cannot bring it near the memory limit.
+    pub fn take(&self, limits: Limits) -> Result<Process, Problem> {
+        let mut idle = lock(&self.idle);
+        idle.retain_mut(Process::is_ready);
+        let fit = idle.iter().rposition(|process| process.peak_memory_bytes <= limits.memory / 2);
+        let found = fit.map(|index| idle.remove(index));
+        drop(idle);
+        found.map_or_else(|| self.start(), Ok)
+    }
+
+    /// It is killed unless it is fit for more.
+    pub fn give_back(&self, mut process: Process) {
+        let is_light = process.peak_memory_bytes <= LIGHT_BYTES && process.tasks < MOST_TASKS;
+        if is_light && process.is_ready() {
+            let mut idle = lock(&self.idle);
+            if idle.len() == MOST_IDLE {
+                idle.remove(0);
+            }
+            idle.push(process);
+        }
+    }
+
+    /// For a task of which only the answer matters.
+    pub async fn ask(&self, task: Task, limits: Limits) -> Result<Value, Problem> {
+        let mut process = self.take(limits)?;
+        let answer = process.ask(task, limits).await;
+        self.give_back(process);
+        answer
+    }
+
+    /// A child is told the daemon's own options, and so is set up as the daemon is.
+    pub fn start(&self) -> Result<Process, Problem> {
+        let (mut command, mut arguments) = (Command::new(&self.program), std::env::args_os());
+        command.arg0(arguments.next().unwrap_or_default()).args(arguments.next()).arg("--child");
+        command.args(arguments).env_remove(token::VARIABLE);
+        Process::start(command, &self.ids)
+            .map_err(|error| Code::Unavailable.because(format!("cannot start a process: {error}")))
+    }
+
+    /// Those of all the children, at work or not.
+    #[allow(dead_code)]
+    pub fn ids(&self) -> Vec<u32> {
+        lock(&self.ids).iter().copied().collect()
+    }
+}

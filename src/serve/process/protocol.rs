@@ -1,0 +1,53 @@
+//! What the daemon and a child say to each other. Each message is postcard, after its length.
+//!
+//! The daemon gives one order at a time. The child answers with any number of pieces of news, of
+//! which the last, and only the last, is [`News::Ended`].
+
+use deltafix::Progress;
+use serde::{Deserialize, Serialize};
+
+use crate::serve::problem::Problem;
+use crate::serve::store::Block;
+
+#[derive(Serialize, Deserialize)]
+pub struct Order {
+    pub task: Task,
+    pub memory_limit: u64,
+}
+
+/// Bodies and requests are the JSON that a client sent.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Task {
+    Check {
+        body: String,
+    },
+    /// Finds what is wrong with a job before it is queued.
+    Vet {
+        request: String,
+    },
+    /// Gives the blocks of the outputs, and ends with the statistics.
+    Run {
+        request: String,
+        checkpoints: Vec<u8>,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum News {
+    Progress(Box<Progress>),
+    /// As JSON.
+    Note(String),
+    Block(Block),
+    Ended {
+        /// As JSON.
+        answer: Result<String, Problem>,
+        peak_memory_bytes: u64,
+    },
+}
+
+pub fn frame(message: &impl Serialize) -> Vec<u8> {
+    let mut frame = postcard::to_extend(message, vec![0; 8]).expect("every message can be written");
+    let length = frame.len() as u64 - 8;
+    frame[..8].copy_from_slice(&length.to_le_bytes());
+    frame
+}

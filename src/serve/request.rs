@@ -1,0 +1,111 @@
+//! The JSON that describes a job or a view. Rows stay unread here: they are a child's to parse.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::marker::PhantomData;
+use std::num::NonZero;
+
+use serde::de::{self, MapAccess};
+use serde::{Deserialize, Deserializer};
+use serde_json::value::RawValue;
+
+use super::problem::{Code, Problem};
+use super::process::Limits;
+use crate::cli::run::limits::{seconds, size};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object with a `program`")]
+pub struct Request<'a> {
+    pub program: String,
+    #[serde(default, borrow)]
+    pub inputs: Named<Input<'a>>,
+    #[serde(default)]
+    pub params: Named<Word>,
+    pub outputs: Option<Vec<String>>,
+    pub query: Option<String>,
+    pub mode: Option<String>,
+    pub max_iterations: Option<NonZero<u64>>,
+    timeout: Option<Word>,
+    memory_limit: Option<Word>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object with `rows`, `text` or a `path`")]
+pub struct Input<'a> {
+    #[serde(borrow)]
+    pub rows: Option<&'a RawValue>,
+    pub text: Option<String>,
+    pub path: Option<String>,
+    #[serde(default)]
+    pub options: Named<Word>,
+}
+
+/// A string, or a number or a truth value as it was spelt: what a command line would have.
+pub struct Word(pub String);
+
+/// An object. A name that comes twice is an error, where a map would lose the first.
+pub struct Named<T>(pub BTreeMap<String, T>);
+
+pub fn parse<'a, T: Deserialize<'a>>(body: &'a str) -> Result<T, Problem> {
+    let parsed = match body.trim_start().starts_with('{') {
+        true => serde_json::from_str(body),
+        false => Err(de::Error::custom("expected a JSON object")),
+    };
+    parsed.map_err(|error| Code::Request.because(format!("cannot read the body: {error}")))
+}
+
+/// Those that the request in `body` asks for, but no more than `most`.
+pub fn limits(body: &str, most: Limits) -> Result<Limits, Problem> {
+    let Request { timeout, memory_limit, .. } = parse(body)?;
+    let wrong = |name, cause| Code::Request.because(format!("`{name}`: {cause}"));
+    let time = timeout.map_or(Ok(most.time), |Word(text)| seconds(&text));
+    let memory = memory_limit.map_or(Ok(most.memory), |Word(text)| size(&text));
+    Ok(Limits {
+        time: time.map_err(|cause| wrong("timeout", cause))?.min(most.time),
+        memory: memory.map_err(|cause| wrong("memory_limit", cause))?.min(most.memory),
+    })
+}
+
+impl<'de> Deserialize<'de> for Word {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let spelling = <&RawValue>::deserialize(deserializer)?.get();
+        match spelling.as_bytes() {
+            [b'"', ..] => serde_json::from_str(spelling).map(Self).map_err(de::Error::custom),
+            [b'[' | b'{' | b'n', ..] => Err(de::Error::custom("expected a number or a string")),
+            _ => Ok(Self(spelling.to_owned())),
+        }
+    }
+}
+
+impl<T> Default for Named<T> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Names(PhantomData))
+    }
+}
+
+struct Names<T>(PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> de::Visitor<'de> for Names<T> {
+    type Value = Named<T>;
+
+    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Named<T>, A::Error> {
+        let mut all = BTreeMap::new();
+        while let Some(name) = entries.next_key::<String>()? {
+            if all.contains_key(&name) {
+                return Err(de::Error::custom(format!("`{name}` is given twice")));
+            }
+            all.insert(name, entries.next_value()?);
+        }
+        Ok(Named(all))
+    }
+}

@@ -1,0 +1,74 @@
+//! Results and snapshots, in pieces, so that the daemon never holds one whole.
+
+use rusqlite::{OptionalExtension, Transaction, params};
+use serde::{Deserialize, Serialize};
+
+use super::Store;
+use crate::serve::problem::Problem;
+
+/// A draft that holds more is written out ahead of its owner.
+const HELD_BYTES: usize = 4 << 20;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Block {
+    pub relation: String,
+    /// The number of its first row, from 0.
+    pub first: u64,
+    pub count: u64,
+    pub bytes: Vec<u8>,
+}
+
+/// Blocks that nobody can read until their owner is stored with them.
+pub struct Draft {
+    pub(super) owner: String,
+    held: Vec<Block>,
+    pub bytes: usize,
+}
+
+impl Draft {
+    pub fn new(owner: String) -> Self {
+        Self { owner, held: Vec::new(), bytes: 0 }
+    }
+
+    pub async fn add(&mut self, store: &Store, block: Block) -> Result<(), Problem> {
+        self.bytes += block.bytes.len();
+        self.held.push(block);
+        if self.held.iter().map(|block| block.bytes.len()).sum::<usize>() < HELD_BYTES {
+            return Ok(());
+        }
+        let part = Self { held: std::mem::take(&mut self.held), ..Self::new(self.owner.clone()) };
+        store.write(move |store| part.save(store)).await
+    }
+
+    pub(super) fn save(&self, store: &Transaction) -> rusqlite::Result<()> {
+        let mut insert = store.prepare_cached("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)")?;
+        self.held.iter().try_for_each(|Block { relation, first, count, bytes }| {
+            insert.execute(params![self.owner, relation, first, count, bytes]).map(drop)
+        })
+    }
+}
+
+pub(super) fn discard(store: &Transaction, owner: &str) -> rusqlite::Result<()> {
+    store.execute("DELETE FROM blocks WHERE owner = ?", [owner]).map(drop)
+}
+
+impl Store {
+    /// The one that holds this row.
+    pub async fn block(
+        &self,
+        owner: &str,
+        relation: &str,
+        row: u64,
+    ) -> Result<Option<Block>, Problem> {
+        let (owner, relation) = (owner.to_owned(), relation.to_owned());
+        let found = self.read(move |store| {
+            let mut select = store.prepare_cached(
+                "SELECT relation, first, count, bytes FROM blocks
+                 WHERE owner = ? AND relation = ? AND first <= ? ORDER BY first DESC LIMIT 1",
+            )?;
+            select.query_row(params![owner, relation, row], |row| row.try_into()).optional()
+        });
+        let block = |(relation, first, count, bytes)| Block { relation, first, count, bytes };
+        Ok(found.await?.map(block).filter(|block| row < block.first + block.count))
+    }
+}

@@ -1,0 +1,102 @@
+//! Jobs in the store.
+
+use rusqlite::{OptionalExtension, Row, params};
+
+use super::{Draft, Store, blocks};
+use crate::serve::problem::Problem;
+
+pub struct StoredJob {
+    pub id: String,
+    pub created: f64,
+    /// `None` until it has ended.
+    pub record: Option<String>,
+    pub progress: Option<String>,
+}
+
+pub struct Ending {
+    pub id: String,
+    pub state: &'static str,
+    pub time: f64,
+    pub record: String,
+    pub progress: Option<String>,
+    /// `None` removes what has been written of them.
+    pub results: Option<Draft>,
+}
+
+impl Store {
+    pub async fn add_job(&self, id: String, created: f64, request: String) -> Result<(), Problem> {
+        self.write(move |store| {
+            let job = "INSERT INTO jobs (id, state, created) VALUES (?, 'queued', ?)";
+            store.prepare_cached(job)?.execute(params![id, created])?;
+            store.prepare_cached("INSERT INTO requests VALUES (?, ?)")?.execute([id, request])?;
+            Ok(())
+        })
+        .await
+    }
+
+    pub async fn request(&self, id: &str) -> Result<String, Problem> {
+        let (id, select) = (id.to_owned(), "SELECT body FROM requests WHERE job = ?");
+        self.read(move |store| store.prepare_cached(select)?.query_row([id], |row| row.get(0)))
+            .await
+    }
+
+    pub async fn end_job(&self, ending: Ending) -> Result<(), Problem> {
+        let Ending { id, state, time, record, progress, results } = ending;
+        self.write(move |store| {
+            let end = "UPDATE jobs SET state = ?, ended = ?, record = ?, progress = ? WHERE id = ?";
+            store.prepare_cached(end)?.execute(params![state, time, record, progress, id])?;
+            store.prepare_cached("DELETE FROM requests WHERE job = ?")?.execute([&id])?;
+            results.map_or_else(|| blocks::discard(store, &id), |results| results.save(store))
+        })
+        .await
+    }
+
+    pub async fn job(&self, id: &str) -> Result<Option<StoredJob>, Problem> {
+        let id = id.to_owned();
+        self.read(move |store| {
+            let select = "SELECT id, created, record, progress FROM jobs WHERE id = ?";
+            store.prepare_cached(select)?.query_row([id], stored).optional()
+        })
+        .await
+    }
+
+    /// Newest first, without their progress; and how many there are in all.
+    pub async fn jobs(
+        &self,
+        state: Option<&'static str>,
+        offset: u64,
+        limit: u64,
+    ) -> Result<(Vec<StoredJob>, u64), Problem> {
+        let [offset, limit] = [offset, limit].map(|count| count.min(i64::MAX as u64));
+        let filter = if state.is_some() { "state = ?" } else { "? IS NULL" };
+        self.read(move |store| {
+            let mut select = store.prepare_cached(&format!(
+                "SELECT id, created, record, NULL FROM jobs WHERE {filter}
+                 ORDER BY serial DESC LIMIT ? OFFSET ?"
+            ))?;
+            let jobs = select.query_map(params![state, limit, offset], stored)?;
+            let count = format!("SELECT count(*) FROM jobs WHERE {filter}");
+            let total = store.query_row(&count, [state], |row| row.get(0))?;
+            Ok((jobs.collect::<Result<_, _>>()?, total))
+        })
+        .await
+    }
+
+    /// Returns false unless there was such a job, and it had ended.
+    pub async fn remove_job(&self, id: &str) -> Result<bool, Problem> {
+        let (id, delete) = (id.to_owned(), "DELETE FROM jobs WHERE id = ? AND ended NOT NULL");
+        self.write(move |store| Ok(store.execute(delete, [id])? > 0)).await
+    }
+
+    /// Removes the jobs that ended `before`, and all but the `most` that ended last.
+    pub async fn expire_jobs(&self, before: f64, most: usize) -> Result<(), Problem> {
+        let expire = "DELETE FROM jobs WHERE ended < ? OR serial IN
+            (SELECT serial FROM jobs WHERE ended NOT NULL ORDER BY ended DESC LIMIT -1 OFFSET ?)";
+        self.write(move |store| store.execute(expire, params![before, most]).map(drop)).await
+    }
+}
+
+fn stored(row: &Row) -> rusqlite::Result<StoredJob> {
+    let (id, created, record, progress) = row.try_into()?;
+    Ok(StoredJob { id, created, record, progress })
+}

@@ -1,0 +1,7 @@
+//! `deltafix serve`, as its clients see it: the real binary, over real sockets.
+
+#![allow(dead_code)]
+
+mod harness;
+mod jobs;
+mod work;
