@@ -3,8 +3,9 @@ BENCH_FLAGS ?=
 
 BENCH := --manifest-path bench/Cargo.toml
 VENV := bench/.venv
+PAGE := src/serve/page
 
-.PHONY: build demo test lint bench bench-cluster bench-test setup
+.PHONY: build demo test lint bench bench-cluster bench-test screenshot setup
 
 # Builds target/release/deltafix.
 build: setup
@@ -17,9 +18,10 @@ demo: build
 # Only root can make the network namespaces that some of the tests run workers in.
 test: setup
 	@if [ "$$(uname) $$(id -u)" = "Linux 0" ]; then scripts/setup iproute2 nftables; fi
+	@scripts/setup prometheus chromium
 	cargo test --locked --workspace
 
-lint: setup $(VENV)/installed
+lint: setup $(VENV)/installed $(PAGE)/node_modules/installed
 	@scripts/setup rustfmt clippy
 	cargo fmt --all --check
 	cargo fmt $(BENCH) --check
@@ -28,6 +30,7 @@ lint: setup $(VENV)/installed
 	$(VENV)/bin/ruff format --no-cache --check bench/scipy_peer
 	$(VENV)/bin/ruff check --no-cache bench/scipy_peer
 	$(VENV)/bin/mypy --strict --cache-dir $(VENV)/mypy-cache bench/scipy_peer
+	npm --prefix $(PAGE) run --silent lint
 
 # Times deltafix against other libraries, and fails if their answers differ.
 bench: build $(VENV)/installed
@@ -42,8 +45,19 @@ bench-cluster: build
 bench-test: setup
 	cargo test --locked $(BENCH)
 
+# Takes docs/page.png again.
+screenshot: setup
+	@scripts/setup chromium
+	cargo test --locked --test daemon -- --ignored page::screenshot
+
 setup:
 	@scripts/setup
+
+# The linter and the type checker of the daemon's page.
+$(PAGE)/node_modules/installed: $(PAGE)/package-lock.json
+	@scripts/setup npm
+	npm --prefix $(PAGE) ci --ignore-scripts --no-audit --no-fund
+	touch $@
 
 # SciPy for the benchmark, and the linters of its script.
 $(VENV)/installed: bench/scipy_peer/requirements.txt

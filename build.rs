@@ -1,17 +1,38 @@
-//! Bundles each `programs/NAME.dl` into the binary.
+//! Bundles the programs, their example inputs and the daemon's page into the binary.
 
+use std::fmt::Debug;
 use std::path::Path;
 use std::{env, fs};
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    println!("cargo::rerun-if-changed=programs");
-    let mut bundled = Vec::new();
-    for entry in fs::read_dir("programs").into_iter().flatten() {
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+fn main() -> Result<()> {
+    let programs = files("programs", ".dl")?;
+    let examples = programs.iter().map(|(name, _)| {
+        Ok(format!("&{:?}", files(&format!("programs/examples/{name}"), ".tsv")?))
+    });
+    let examples = examples.collect::<Result<Vec<_>>>()?.join(", ");
+    write("examples.rs", format_args!("[{examples}]"))?;
+    write("bundled.rs", programs)?;
+    write("scripts.rs", files("src/serve/page/scripts", ".js")?)?;
+    write("styles.rs", files("src/serve/page/styles", ".css")?)
+}
+
+/// The name without the ending, and the text, of each file that has it. Sorted.
+fn files(folder: &str, ending: &str) -> Result<Vec<(String, String)>> {
+    println!("cargo::rerun-if-changed={folder}");
+    let mut found = Vec::new();
+    for entry in fs::read_dir(folder).into_iter().flatten() {
         let entry = entry?;
-        if let Some(name) = entry.file_name().to_str().and_then(|file| file.strip_suffix(".dl")) {
-            bundled.push((name.to_owned(), fs::read_to_string(entry.path())?));
+        if let Some(name) = entry.file_name().to_str().and_then(|file| file.strip_suffix(ending)) {
+            found.push((name.to_owned(), fs::read_to_string(entry.path())?));
         }
     }
-    bundled.sort();
-    Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("bundled.rs"), format!("&{bundled:?}"))?)
+    found.sort();
+    Ok(found)
+}
+
+/// A list's debug form is also its Rust.
+fn write(file: &str, list: impl Debug) -> Result<()> {
+    Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join(file), format!("&{list:?}"))?)
 }

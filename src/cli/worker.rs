@@ -8,6 +8,7 @@ use deltafix_net::{Worker, serve_parent};
 
 use super::failure::Failure;
 use super::{address, terminal, threads};
+use crate::serve::Exporter;
 
 #[derive(clap::Args)]
 #[command(override_usage = "deltafix worker [OPTIONS] --listen <ADDR> --key <FILE>")]
@@ -25,8 +26,11 @@ pub struct Options {
     /// The most compute threads that a job gets [default: all cores]
     #[arg(short = 'j', long, value_name = "N", value_parser = threads::count())]
     threads: Option<usize>,
+    /// Serve Prometheus metrics at http://ADDR/metrics, to anyone who asks
+    #[arg(long, value_name = "ADDR", value_parser = address::parse)]
+    metrics_listen: Option<String>,
     /// Serve the `run --workers` that started this process
-    #[arg(long, hide = true, conflicts_with_all = ["listen", "key", "data_root"])]
+    #[arg(long, hide = true, conflicts_with_all = ["listen", "key", "data_root", "metrics_listen"])]
     child: bool,
 }
 
@@ -37,8 +41,15 @@ pub fn serve(options: &Options) -> Result<(), Failure> {
     };
     let log = |line: &str| terminal::say(&terminal::harmless(line));
     let root = options.data_root.as_deref();
-    let worker = Worker::start(address, &Key::read(key)?, root, threads, log, None)?;
+    let export =
+        |at| Exporter::start(at).map_err(|error| Failure::io("serve metrics on", at, &error));
+    let exporter = options.metrics_listen.as_deref().map(export).transpose()?;
+    let observer = exporter.as_ref().map(Exporter::observer);
+    let worker = Worker::start(address, &Key::read(key)?, root, threads, log, observer)?;
     log(&format!("listening on {}", worker.address()));
+    if let Some(exporter) = &exporter {
+        log(&format!("metrics are at http://{}/metrics", exporter.address));
+    }
     loop {
         std::thread::park();
     }

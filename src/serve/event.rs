@@ -11,8 +11,6 @@ pub use super::jobs::JobState;
 pub enum Event<'a> {
     /// The status of a reply under `/v1`.
     Answered(u16),
-    /// Also for each job that is found waiting at the start.
-    JobQueued,
     /// The queue is full.
     JobRefused,
     JobStarted {
@@ -32,11 +30,10 @@ pub enum Event<'a> {
         stats: Option<&'a Value>,
         notes: &'a [Value],
         /// That of its error.
-        code: Option<&'a str>,
+        code: Option<&'static str>,
     },
     Checked {
         time: Duration,
-        report: &'a Value,
     },
     ViewBuilt {
         time: Duration,

@@ -63,9 +63,7 @@ impl Daemon {
     pub fn prepare(arguments: &[&str]) -> Self {
         let folder = tempfile::tempdir().unwrap();
         fs::create_dir(folder.path().join("data")).unwrap();
-        let config = ureq::Agent::config_builder().http_status_as_error(false).proxy(None);
-        let agent = config.timeout_global(Some(Duration::from_secs(120))).build().into();
-        let client = Client { url: String::new(), token: Some(TOKEN.into()), agent };
+        let client = Client { token: Some(TOKEN.into()), ..Client::of(String::new()) };
         let arguments = ["--state", "state"].iter().chain(arguments).map(|&one| one.into());
         Self { folder, arguments: arguments.collect(), process: None, client }
     }
@@ -154,6 +152,13 @@ impl Drop for Daemon {
 }
 
 impl Client {
+    /// With no token.
+    pub fn of(url: String) -> Self {
+        let config = ureq::Agent::config_builder().http_status_as_error(false).proxy(None);
+        let agent = config.timeout_global(Some(Duration::from_secs(120))).build().into();
+        Self { url, token: None, agent }
+    }
+
     /// Fails if no whole answer comes.
     pub fn send(
         &self,

@@ -2,6 +2,9 @@
 
 #![allow(dead_code)]
 
+mod background;
 mod harness;
 mod jobs;
+mod monitoring;
+mod page;
 mod work;

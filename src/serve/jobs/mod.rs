@@ -179,7 +179,6 @@ impl Jobs {
     }
 
     /// How many are in each state.
-    #[allow(dead_code)]
     pub async fn census(&self) -> Result<[(JobState, u64); 5], Problem> {
         use JobState::*;
         let mut census = [Queued, Running, Done, Failed, Cancelled].map(|state| (state, 0));
@@ -204,7 +203,6 @@ impl Jobs {
             cancellation: Notify::new(),
             has_ended: watch::Sender::new(false),
         });
-        self.metrics.record(Event::JobQueued);
         let mut queue = lock(&self.queue);
         lock(&self.live).insert(live.id.clone(), Arc::clone(&live));
         queue.push_back((live, place));

@@ -1,10 +1,103 @@
-//! What the daemon counts.
+//! What the daemon counts. Each label takes its values from a fixed list, or is a shard's number:
+//! nothing that a client sends can add a series.
 
-use super::event::Event;
+mod catalogue;
+mod figures;
+mod jobs;
+mod worker;
 
-#[derive(Default)]
-pub struct Metrics {}
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::response::Response;
+use deltafix_net::{memory_bytes, memory_bytes_of};
+use prometheus::{IntCounterVec, IntGaugeVec};
+
+use super::Daemon;
+use super::event::{ChangeOutcome, Event};
+use super::problem::Problem;
+use catalogue::{Catalogue, PLAIN, Times};
+use jobs::JobMetrics;
+pub use worker::Exporter;
+
+const CLASSES: [&str; 3] = ["2xx", "4xx", "5xx"];
+const OUTCOMES: [ChangeOutcome; 3] =
+    [ChangeOutcome::Incremental, ChangeOutcome::Recomputed, ChangeOutcome::Refused];
+
+pub struct Metrics {
+    catalogue: Catalogue,
+    jobs: JobMetrics,
+    replies: IntCounterVec,
+    view_builds: Times,
+    view_changes: Times,
+    /// Measured when they are asked for, as are the rest.
+    census: IntGaugeVec,
+    views: IntGaugeVec,
+    memory: IntGaugeVec,
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        let catalogue = Catalogue::new("deltafix");
+        let outcomes = [("outcome", &OUTCOMES.map(name)[..])];
+        Self {
+            jobs: JobMetrics::new(&catalogue),
+            replies: catalogue.counter(
+                "replies_total",
+                "Replies under /v1.",
+                &[("class", &CLASSES)],
+            ),
+            view_builds: catalogue.times("view_build_seconds", "Computing a view afresh.", &[]),
+            view_changes: catalogue.times("view_change_seconds", "Changing a view.", &outcomes),
+            census: catalogue.gauge("jobs", "Jobs that the daemon has.", &[("state", &[])]),
+            views: catalogue.gauge("views", "Views that the daemon has.", &[]),
+            memory: catalogue.gauge("memory_bytes", "Resident memory.", &[("process", &[])]),
+            catalogue,
+        }
+    }
+}
 
 impl Metrics {
-    pub fn record(&self, _event: Event) {}
+    pub fn record(&self, event: Event) {
+        match event {
+            Event::Answered(status) => {
+                let class = CLASSES[usize::from(status >= 400) + usize::from(status >= 500)];
+                self.replies.with_label_values(&[class]).inc();
+            }
+            Event::JobRefused => self.jobs.refuse(),
+            Event::JobStarted { id, waited } => self.jobs.start(id, waited),
+            Event::JobProgress { id, progress } => self.jobs.update(id, progress),
+            Event::JobEnded { id, state, ran, stats, notes, code } => {
+                self.jobs.end(id, state, ran, stats);
+                self.jobs.count_causes(notes, code);
+            }
+            Event::Checked { time } => self.jobs.proofs.observe(PLAIN, time),
+            Event::ViewBuilt { time, .. } => self.view_builds.observe(PLAIN, time),
+            Event::ViewChanged { time, outcome } => {
+                self.view_changes.observe(&[name(outcome)], time)
+            }
+        }
+    }
+}
+
+/// `GET /metrics`
+pub(super) async fn scrape(State(daemon): State<Arc<Daemon>>) -> Result<Response, Problem> {
+    let Metrics { catalogue, census, views, memory, .. } = &*daemon.metrics;
+    for (state, count) in daemon.jobs.census().await? {
+        census.with_label_values(&[state.name()]).set(count as i64);
+    }
+    views.with_label_values(PLAIN).set(0);
+    let children = daemon.processes.ids().into_iter().filter_map(memory_bytes_of).sum();
+    for (process, bytes) in [("daemon", memory_bytes()), ("children", children)] {
+        memory.with_label_values(&[process]).set(bytes as i64);
+    }
+    Ok(catalogue.response())
+}
+
+fn name(outcome: ChangeOutcome) -> &'static str {
+    match outcome {
+        ChangeOutcome::Incremental => "incremental",
+        ChangeOutcome::Recomputed => "recomputed",
+        ChangeOutcome::Refused => "refused",
+    }
 }

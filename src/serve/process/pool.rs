@@ -74,7 +74,6 @@ impl Processes {
     }
 
     /// Those of all the children, at work or not.
-    #[allow(dead_code)]
     pub fn ids(&self) -> Vec<u32> {
         lock(&self.ids).iter().copied().collect()
     }

@@ -15,16 +15,19 @@ use axum::{Json, Router, middleware};
 use deltafix_checker::quoted_list;
 use serde_json::{Value, json};
 
-use super::Daemon;
 use super::event::Event;
 use super::jobs::PROMPT;
 use super::problem::{Code, Problem};
 use super::process::{Limits, Task};
+use super::{Daemon, metrics, page};
 
 type Shared = State<Arc<Daemon>>;
 
 fn table() -> Vec<(&'static str, MethodRouter<Arc<Daemon>>)> {
     vec![
+        ("/", get(page::index)),
+        ("/page/{file}", get(page::file)),
+        ("/metrics", get(metrics::scrape)),
         ("/healthz", get(health)),
         ("/openapi.json", get(description)),
         ("/v1/check", post(check)),
@@ -59,7 +62,7 @@ async fn check(State(daemon): Shared, body: String) -> Result<Json<Value>, Probl
     let _turn = daemon.checks.acquire().await;
     let (began, limits) = (Instant::now(), Limits { time: PROMPT, ..daemon.options.limits() });
     let report = daemon.processes.ask(Task::Check { body }, limits).await?;
-    daemon.metrics.record(Event::Checked { time: began.elapsed(), report: &report });
+    daemon.metrics.record(Event::Checked { time: began.elapsed() });
     Ok(Json(report))
 }
 

@@ -1,0 +1,142 @@
+//! Headless Chromium, through the few WebDriver calls that the tests need.
+
+use std::os::unix::fs::MetadataExt;
+use std::process::Command;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::background::Background;
+use crate::harness::{Client, Reply, eventually};
+
+/// The key under which WebDriver names an element.
+const ELEMENT: &str = "element-6066-11e4-a52e-4f735466cecf";
+
+/// It reaches nothing but 127.0.0.1, and listens on no port.
+const FLAGS: [&str; 11] = [
+    "--headless",
+    "--disable-gpu",
+    "--disable-dev-shm-usage",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+    "--no-proxy-server",
+    "--remote-debugging-pipe",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+];
+
+pub struct Browser {
+    session: Client,
+    _driver: Background,
+    _home: TempDir,
+}
+
+impl Browser {
+    pub fn start() -> Self {
+        let (home, mut command) = (tempfile::tempdir().unwrap(), Command::new("chromedriver"));
+        command.arg("--port=0").env("HOME", home.path()).env("TMPDIR", home.path());
+        let mut driver = Background::start(&mut command);
+        let port = driver.says("started successfully on port ");
+        let mut session = Client::of(format!("http://127.0.0.1:{}", port.trim_end_matches('.')));
+        // Chromium has no sandbox for root, and must be told that this is known.
+        let as_root = (home.path().metadata().unwrap().uid() == 0).then_some("--no-sandbox");
+        let flags: Vec<_> = FLAGS.into_iter().chain(as_root).collect();
+        let wishes =
+            json!({"goog:chromeOptions": {"args": flags}, "goog:loggingPrefs": {"browser": "ALL"}});
+        let made =
+            value(session.post("/session", json!({"capabilities": {"alwaysMatch": wishes}})));
+        session.url += &format!("/session/{}", made["sessionId"].as_str().unwrap());
+        let browser = Self { session, _driver: driver, _home: home };
+        browser.resize(1400, 1000);
+        browser
+    }
+
+    pub fn open(&self, url: &str) {
+        self.call("/url", json!({"url": url}));
+    }
+
+    pub fn resize(&self, width: u32, height: u32) {
+        let size =
+            json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false});
+        self.devtools("Emulation.setDeviceMetricsOverride", size);
+    }
+
+    pub fn devtools(&self, command: &str, parameters: Value) -> Value {
+        self.call("/goog/cdp/execute", json!({"cmd": command, "params": parameters}))
+    }
+
+    /// The value of a JavaScript expression.
+    pub fn evaluate(&self, expression: &str) -> Value {
+        self.call("/execute/sync", json!({"script": format!("return {expression}"), "args": []}))
+    }
+
+    /// Of each match that is visible.
+    pub fn texts(&self, selector: &str) -> Vec<String> {
+        let all = format!("[...document.querySelectorAll({})]", json!(selector));
+        let visible = "filter((one) => one.checkVisibility())";
+        let texts = self.evaluate(&format!("{all}.{visible}.map((one) => one.textContent)"));
+        serde_json::from_value(texts).unwrap()
+    }
+
+    /// Waits until a match shows these words.
+    #[track_caller]
+    pub fn shows(&self, selector: &str, words: &str) {
+        eventually(|| self.texts(selector).iter().any(|text| text.contains(words)).then_some(()));
+    }
+
+    #[track_caller]
+    pub fn click(&self, selector: &str) {
+        self.call(&format!("{}/click", self.find(selector)), json!({}));
+    }
+
+    /// Types over what a field holds.
+    #[track_caller]
+    pub fn fill(&self, selector: &str, text: &str) {
+        let element = self.find(selector);
+        self.call(&format!("{element}/clear"), json!({}));
+        self.call(&format!("{element}/value"), json!({"text": text}));
+    }
+
+    /// What the console has got since the last call: exceptions, failed loads, and whatever the
+    /// page's policy has stopped.
+    pub fn complaints(&self) -> Vec<String> {
+        let log = self.call("/se/log", json!({"type": "browser"}));
+        log.as_array().unwrap().iter().map(|entry| entry["message"].to_string()).collect()
+    }
+
+    /// Waits until there is a match.
+    #[track_caller]
+    fn find(&self, selector: &str) -> String {
+        let query = json!({"using": "css selector", "value": selector});
+        eventually(|| {
+            Some(format!(
+                "/element/{}",
+                self.call("/elements", query.clone())[0][ELEMENT].as_str()?
+            ))
+        })
+    }
+
+    #[track_caller]
+    fn call(&self, path: &str, body: Value) -> Value {
+        value(self.session.post(path, body))
+    }
+}
+
+impl Drop for Browser {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let text = json!({"script": "return document.body.innerText", "args": []});
+            let shown = self.session.send("POST", "/execute/sync", &[], text.to_string());
+            eprintln!("the page showed: {:?}", shown.map(|reply| reply.text));
+        }
+        let _ = self.session.send("DELETE", "", &[], ());
+    }
+}
+
+#[track_caller]
+fn value(reply: Reply) -> Value {
+    assert_eq!(reply.status, 200, "{}", reply.text);
+    reply.text.parse::<Value>().unwrap()["value"].take()
+}
