@@ -15,8 +15,8 @@ use curve::Curve;
 pub use curve::{MOST_SAMPLES, thin};
 pub use progress::{Progress, Sample, WorkerProgress};
 
-/// A round with fewer active keys than this may cost little more than a look at the clock. After
-/// the first so many rounds, only one such in [`STRIDE`] is offered to the curve.
+/// A round that begins and ends with fewer active keys may cost little more than a look at the
+/// clock. After the first so many rounds, only one such in [`STRIDE`] is offered to the curve.
 const FEW: u64 = 64;
 const STRIDE: u64 = 16;
 
@@ -112,9 +112,9 @@ impl Monitor {
 
     /// `effort` is the running recursion's so far.
     pub(crate) fn round(&self, effort: Effort, active_keys: usize, change: Option<f64>) {
+        let keys = self.active_keys.load(Relaxed).max(active_keys as u64);
         self.set(effort, active_keys as u64, change);
-        if active_keys as u64 >= FEW || effort.rounds < FEW || effort.rounds.is_multiple_of(STRIDE)
-        {
+        if keys >= FEW || effort.rounds < FEW || effort.rounds.is_multiple_of(STRIDE) {
             self.curve.offer(|| self.sample());
         }
     }

@@ -79,7 +79,10 @@ impl Search {
         }
         queue.pop(pace.batch, offers);
         let least = offers.iter().map(|offer| offer.rank).min();
-        let Some(least) = least else { return Ok(false) };
+        let Some(least) = least else {
+            table.problem.context.monitor.round(table.effort, 0, None);
+            return Ok(false);
+        };
         let mut repeats = 0;
         table.take(offers, deltas, |_, old| repeats += usize::from(old != ABSENT));
         offers.clear();

@@ -33,8 +33,12 @@ export class Chart {
   span = 0;
   excuse = "";
 
-  /** @param {HTMLElement} place */
-  constructor(place) {
+  /**
+   * @param {HTMLElement} place
+   * @param {number} [floor] The axis starts here, and 0 is drawn on it. Without one, 0 is left out.
+   */
+  constructor(place, floor = 0) {
+    this.floor = floor;
     this.place = place;
     new ResizeObserver(() => this.draw()).observe(place);
   }
@@ -42,11 +46,13 @@ export class Chart {
   /**
    * @param {Sample[]} curve
    * @param {(sample: Sample) => number | null} value
-   * @param {string} excuse Stands in the chart if no value is above 0.
+   * @param {string} [excuse] Stands in the chart if no value is above 0.
    */
-  show(curve, value, excuse) {
-    const start = curve[0]?.seconds ?? 0;
-    this.points = curve.map((sample) => [sample.seconds - start, value(sample) ?? 0]);
+  show(curve, value, excuse = "") {
+    const first = curve.findIndex(value);
+    const samples = first < 0 ? [] : curve.slice(first);
+    const start = samples[0]?.seconds ?? 0;
+    this.points = samples.map((sample) => [sample.seconds - start, value(sample) || this.floor]);
     this.span = Math.max(this.points.at(-1)?.[0] ?? 0, 1e-6);
     this.points = this.points.filter(([, value]) => value > 0);
     this.excuse = excuse;
@@ -68,7 +74,7 @@ export class Chart {
   plot(width, height) {
     const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
     const powers = this.points.map(([, value]) => Math.log10(value));
-    const low = Math.floor(Math.min(...powers));
+    const low = Math.floor(Math.min(...powers, Math.log10(this.floor || Infinity)));
     const high = Math.max(low + 1, Math.ceil(Math.max(...powers)));
     /** @param {number} seconds */
     const x = (seconds) => MARGIN.left + ((right - MARGIN.left) * seconds) / this.span;

@@ -36,6 +36,7 @@ function follow() {
 function paint() {
   copy.replaceChildren();
   for (const line of area.value.split("\n")) copy.append(coloured(line));
+  area.rows = Math.min(Math.max(copy.childElementCount, 10), 28);
   follow();
 }
 

@@ -50,6 +50,7 @@ function open({ name, text, examples }) {
   editor.replace(text);
   inputs.reset(examples);
   verdict.replaceChildren();
+  if (!runButton.disabled) job.clear();
   checked = "";
   check();
 }

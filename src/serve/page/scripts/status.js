@@ -7,7 +7,7 @@ import * as peers from "./peers.js";
 import { short, time, whole } from "./units.js";
 
 const change = new Chart(find("change", HTMLElement));
-const active = new Chart(find("active", HTMLElement));
+const active = new Chart(find("active", HTMLElement), 1);
 const remarks = find("remarks", HTMLElement);
 
 /** What the remarks were made from. Making them again would undo a selection. */
@@ -37,7 +37,7 @@ function figures(job) {
 function activity(job) {
   if (job?.state === "running") return job.progress?.activity ?? "";
   const ways = job?.stats?.recursions.map(
-    ({ strategy, mode }) => `\`${strategy}\` in \`${mode}\` mode`,
+    ({ strategy, mode }) => `\`${strategy}\`${mode === strategy ? "" : ` in \`${mode}\` mode`}`,
   );
   return [...new Set(ways)].join(", ");
 }
@@ -71,12 +71,8 @@ export function show(job) {
   const none = job?.stats
     ? "This job took no rounds to speak of."
     : "Run a program to see it converge.";
-  const hasRounds = curve.some((sample) => sample.active_keys > 0);
-  change.show(
-    curve,
-    (sample) => sample.change,
-    hasRounds ? "It ends when no key is active." : none,
-  );
+  find("measured", HTMLElement).hidden = !curve.some((sample) => sample.change);
+  change.show(curve, (sample) => sample.change);
   active.show(curve, (sample) => sample.active_keys, none);
   peers.show(job?.progress ?? null);
 }
