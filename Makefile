@@ -18,7 +18,7 @@ demo: build
 # Only root can make the network namespaces that some of the tests run workers in.
 test: setup
 	@if [ "$$(uname) $$(id -u)" = "Linux 0" ]; then scripts/setup iproute2 nftables; fi
-	@scripts/setup prometheus chromium
+	@scripts/setup prometheus chromium procps
 	cargo test --locked --workspace
 
 lint: setup $(VENV)/installed $(PAGE)/node_modules/installed

@@ -30,7 +30,7 @@ pub use coordinator::{Cluster, Gathered, Output, Spool, Usage, serve_parent};
 pub use error::{Error, Result};
 pub use key::Key;
 pub use member::Member;
-pub use memory::{memory_bytes, memory_bytes_of, peak_memory_bytes};
+pub use memory::{forget_peak, memory_bytes, memory_bytes_of, peak_memory_bytes};
 pub use order::Order;
 pub use protocol::{Task, Wishes};
 pub use worker::{Observation, Observer, Worker};

@@ -21,7 +21,7 @@ pub fn memory_bytes_of(process: u32) -> Option<u64> {
 }
 
 /// Lowers the peak to what is resident now. Returns false where the system cannot.
-pub(crate) fn forget_peak() -> bool {
+pub fn forget_peak() -> bool {
     fs::write("/proc/self/clear_refs", "5").is_ok()
 }
 

@@ -7,7 +7,6 @@ use serde_json::Value;
 
 pub use super::jobs::JobState;
 
-#[allow(dead_code)]
 pub enum Event<'a> {
     /// The status of a reply under `/v1`.
     Answered(u16),
@@ -37,7 +36,6 @@ pub enum Event<'a> {
     },
     ViewBuilt {
         time: Duration,
-        is_restored: bool,
     },
     ViewChanged {
         time: Duration,
@@ -45,7 +43,6 @@ pub enum Event<'a> {
     },
 }
 
-#[allow(dead_code)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ChangeOutcome {
     Incremental,

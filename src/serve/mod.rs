@@ -19,6 +19,7 @@ mod routes;
 mod store;
 mod tls;
 mod token;
+mod views;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{SystemTime, UNIX_EPOCH};
@@ -38,6 +39,7 @@ pub use options::Options;
 use process::Processes;
 use store::Store;
 use token::Token;
+use views::Views;
 
 /// What the routes share.
 struct Daemon {
@@ -46,6 +48,7 @@ struct Daemon {
     store: Store,
     processes: Arc<Processes>,
     jobs: Arc<Jobs>,
+    views: Arc<Views>,
     metrics: Arc<Metrics>,
     /// Turns for `POST /v1/check`.
     checks: Semaphore,
@@ -76,10 +79,12 @@ async fn run(options: &Options) -> Result<(), Failure> {
     let (processes, metrics) = (Arc::new(Processes::new()?), Arc::new(Metrics::default()));
     let broken = |problem| Failure::new(Status::Wrong, problem);
     let jobs = Jobs::new(options, &folder, &store, &processes, &metrics).await.map_err(broken)?;
+    let views = Views::restore(options, &store, &processes, &metrics).await.map_err(broken)?;
     let daemon = Arc::new(Daemon {
         options: options.clone(),
         checks: Semaphore::new(options.concurrency),
         jobs: Arc::new(jobs),
+        views,
         token,
         store,
         processes,

@@ -70,7 +70,12 @@ impl<'de> Deserialize<'de> for Word {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let spelling = <&RawValue>::deserialize(deserializer)?.get();
         match spelling.as_bytes() {
-            [b'"', ..] => serde_json::from_str(spelling).map(Self).map_err(de::Error::custom),
+            [b'"', ..] => match serde_json::from_str::<String>(spelling) {
+                Ok(text) if text.contains('\0') => {
+                    Err(de::Error::custom("no text has a zero byte"))
+                }
+                text => text.map(Self).map_err(de::Error::custom),
+            },
             [b'[' | b'{' | b'n', ..] => Err(de::Error::custom("expected a number or a string")),
             _ => Ok(Self(spelling.to_owned())),
         }

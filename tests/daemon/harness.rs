@@ -82,6 +82,20 @@ impl Daemon {
         command
     }
 
+    /// Runs one that must not start, for its exit status and what it says.
+    pub fn refuses(&self) -> (Option<i32>, String) {
+        let log = File::create(self.path("refusal")).unwrap();
+        let mut process = self.command().stderr(log).spawn().unwrap();
+        let said = || fs::read_to_string(self.path("refusal")).unwrap();
+        eventually(|| {
+            if said().contains("listening on") {
+                process.kill().unwrap();
+            }
+            process.try_wait().unwrap()
+        });
+        (process.wait().unwrap().code(), said())
+    }
+
     /// Kills it if it is running, and starts it on the same state.
     pub fn restart(&mut self) {
         self.kill();
@@ -187,6 +201,16 @@ impl Client {
 
     pub fn post(&self, path: &str, body: impl ToString) -> Reply {
         self.send("POST", path, &[], body.to_string()).unwrap()
+    }
+
+    pub fn put(&self, path: &str, body: impl ToString) -> Reply {
+        self.send("PUT", path, &[], body.to_string()).unwrap()
+    }
+
+    pub fn tsv(&self, path: &str) -> String {
+        let reply = self.send("GET", path, &[("accept", "text/tab-separated-values")], ()).unwrap();
+        assert_eq!(reply.headers["content-type"], "text/tab-separated-values; charset=utf-8");
+        reply.text
     }
 
     /// Gives the job's path.

@@ -1,10 +1,18 @@
 //! `deltafix serve`, as its clients see it: the real binary, over real sockets.
 
-#![allow(dead_code)]
-
+mod access;
 mod background;
+mod cluster;
+mod crashes;
 mod harness;
 mod jobs;
+mod limits;
+mod load;
 mod monitoring;
 mod page;
+mod processes;
+mod routes;
+mod rows;
+mod state;
+mod views;
 mod work;

@@ -37,3 +37,7 @@ pub fn with(mut request: Value, name: &str, value: impl Into<Value>) -> Value {
     request[name] = value.into();
     request
 }
+
+pub fn reading(path: &str) -> Value {
+    json!({"program": "out(X, Y) :- edge(X, Y).", "inputs": {"edge": {"path": path}}})
+}

@@ -27,7 +27,7 @@ struct Arguments {
     #[arg(
         long,
         value_delimiter = ',',
-        default_value = "graphs,closure,ascent,gradient,stages,triangles"
+        default_value = "graphs,closure,ascent,gradient,stages,triangles,daemon"
     )]
     suites: Vec<Suite>,
     /// Threads and cores for each side; fewer than all needs Linux [default: all]

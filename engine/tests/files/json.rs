@@ -10,7 +10,7 @@ fn json(program: &str, text: &str) -> Reading {
 
 #[test]
 fn what_is_written_as_json_rows_reads_back_the_same() {
-    let text = "[\"\",-9223372036854775808,0.1]\n[\"# \\t\\n\\u0000\\\"\",0,1e-7]\n\
+    let text = "[\"\",-9223372036854775808,0.1]\n[\"# \\t\\n\\u0001\\\"\",0,1e-7]\n\
                 [\"12\",9223372036854775807,2.0]\n";
     let reading = json(".decl out(a, b, c)\nout(X, Y, W) :- edge(X, Y, W).", text);
     assert_eq!(written(&reading.table(), Format::JsonRows), text);
@@ -34,6 +34,7 @@ fn a_row_that_does_not_fit_is_an_error_with_its_line() {
         ("[1]", "has 1 value"),
         ("[1,null]", "`null`"),
         ("[1,2,\"x\"]", "needs a number"),
+        ("[1,\"\\u0000\"]", "zero byte"),
         ("{}", "a JSON array"),
     ] {
         json(WEIGHTED, &format!("[1,2]\n{row}\n")).fails(&[":2:", cause]);

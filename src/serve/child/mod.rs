@@ -7,11 +7,12 @@ mod job;
 mod line;
 mod root;
 mod setup;
+mod view;
 
 use std::time::Duration;
 
 use deltafix::cluster::Cluster;
-use deltafix_net::peak_memory_bytes;
+use deltafix_net::{forget_peak, peak_memory_bytes};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use serde_json::Value;
 
@@ -29,13 +30,18 @@ struct Child<'a> {
     options: &'a Options,
     root: Root,
     cluster: Option<Cluster>,
+    view: Option<view::Kept>,
+    /// Those that have come of a snapshot.
+    pieces: Vec<u8>,
 }
 
 pub fn serve(options: &Options) -> Result<(), Failure> {
     settle_in();
     let cluster = options.placement.cluster(options.evaluation.threads)?;
-    let mut child = Child { options, root: Root::new(options)?, cluster };
+    let mut child =
+        Child { options, root: Root::new(options)?, cluster, view: None, pieces: Vec::new() };
     for order in line::orders() {
+        forget_peak();
         let limit = order.memory_limit;
         let watch = || {
             if peak_memory_bytes() > limit {
@@ -56,6 +62,15 @@ impl Child<'_> {
             Task::Check { body } => check::report(&body),
             Task::Vet { request } => self.vet(&request),
             Task::Run { request, checkpoints } => self.run(&request, &checkpoints, memory_limit),
+            Task::Build { request } => self.build(&request),
+            Task::Piece(bytes) => {
+                self.pieces.extend(bytes);
+                Ok(Value::Null)
+            }
+            Task::Restore { request } => self.restore(&request),
+            Task::Change { body } => self.kept().change(&body),
+            Task::Read { relation, rows } => self.kept().read(&relation, rows),
+            Task::Snapshot => Ok(self.kept().snapshot()),
         }
     }
 }

@@ -86,7 +86,7 @@ pub(super) async fn scrape(State(daemon): State<Arc<Daemon>>) -> Result<Response
     for (state, count) in daemon.jobs.census().await? {
         census.with_label_values(&[state.name()]).set(count as i64);
     }
-    views.with_label_values(PLAIN).set(0);
+    views.with_label_values(PLAIN).set(daemon.views.count() as i64);
     let children = daemon.processes.ids().into_iter().filter_map(memory_bytes_of).sum();
     for (process, bytes) in [("daemon", memory_bytes()), ("children", children)] {
         memory.with_label_values(&[process]).set(bytes as i64);

@@ -3,6 +3,8 @@
 //! The daemon gives one order at a time. The child answers with any number of pieces of news, of
 //! which the last, and only the last, is [`News::Ended`].
 
+use std::ops::Range;
+
 use deltafix::Progress;
 use serde::{Deserialize, Serialize};
 
@@ -30,6 +32,26 @@ pub enum Task {
         request: String,
         checkpoints: Vec<u8>,
     },
+    /// Makes the child's view. This and `Change` end with the sizes of the outputs, as `rows`.
+    Build {
+        request: String,
+    },
+    /// The next bytes of a snapshot.
+    Piece(Vec<u8>),
+    /// Makes the child's view from the pieces.
+    Restore {
+        request: String,
+    },
+    Change {
+        body: String,
+    },
+    /// Gives blocks of these rows, and ends with the number of all.
+    Read {
+        relation: String,
+        rows: Range<u64>,
+    },
+    /// Gives the blocks of a snapshot.
+    Snapshot,
 }
 
 #[derive(Serialize, Deserialize)]

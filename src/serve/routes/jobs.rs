@@ -33,7 +33,7 @@ pub struct Listing {
 pub async fn submit(State(daemon): Shared, body: String) -> Result<Response, Problem> {
     let job = to_the_end(async move { daemon.jobs.submit(body).await }).await?;
     let place = format!("/v1/jobs/{}", job["id"].as_str().unwrap_or_default());
-    Ok((StatusCode::ACCEPTED, [(header::LOCATION, place)], job).into_response())
+    Ok((StatusCode::ACCEPTED, [(header::LOCATION, place)], Json(job)).into_response())
 }
 
 pub async fn list(State(daemon): Shared, filter: Query<Filter>) -> Result<Json<Listing>, Problem> {
@@ -47,7 +47,7 @@ pub async fn show(State(daemon): Shared, id: Path<String>) -> Result<Json<Value>
 }
 
 pub async fn delete(State(daemon): Shared, id: Path<String>) -> Result<Json<Value>, Problem> {
-    to_the_end(async move { daemon.jobs.delete(&id).await }).await
+    to_the_end(async move { daemon.jobs.delete(&id).await }).await.map(Json)
 }
 
 pub async fn relation(

@@ -3,6 +3,7 @@
 mod gate;
 mod jobs;
 mod rows;
+mod views;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -34,6 +35,10 @@ fn table() -> Vec<(&'static str, MethodRouter<Arc<Daemon>>)> {
         ("/v1/jobs", get(jobs::list).post(jobs::submit)),
         ("/v1/jobs/{id}", get(jobs::show).delete(jobs::delete)),
         ("/v1/jobs/{id}/relations/{relation}", get(jobs::relation)),
+        ("/v1/views", get(views::list)),
+        ("/v1/views/{name}", get(views::show).put(views::put).delete(views::delete)),
+        ("/v1/views/{name}/changes", post(views::change)),
+        ("/v1/views/{name}/relations/{relation}", get(views::relation)),
     ]
 }
 
@@ -67,8 +72,8 @@ async fn check(State(daemon): Shared, body: String) -> Result<Json<Value>, Probl
 }
 
 /// Sees `work` through even if the client hangs up, which drops its handler.
-async fn to_the_end(
-    work: impl Future<Output = Result<Value, Problem>> + Send + 'static,
-) -> Result<Json<Value>, Problem> {
-    tokio::spawn(work).await.map_err(|error| Code::Internal.because(error))?.map(Json)
+async fn to_the_end<T: Send + 'static>(
+    work: impl Future<Output = Result<T, Problem>> + Send + 'static,
+) -> Result<T, Problem> {
+    tokio::spawn(work).await.map_err(|error| Code::Internal.because(error))?
 }

@@ -53,6 +53,12 @@ pub(super) fn discard(store: &Transaction, owner: &str) -> rusqlite::Result<()> 
 }
 
 impl Store {
+    /// Removes what has been written of a draft that will have no owner.
+    pub async fn discard(&self, draft: &str) -> Result<(), Problem> {
+        let draft = draft.to_owned();
+        self.write(move |store| discard(store, &draft)).await
+    }
+
     /// The one that holds this row.
     pub async fn block(
         &self,

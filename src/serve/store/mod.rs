@@ -2,6 +2,7 @@
 
 mod blocks;
 mod jobs;
+mod views;
 
 use std::fs::File;
 use std::os::unix::fs::OpenOptionsExt;
@@ -15,6 +16,7 @@ use super::problem::{Code, Problem};
 use crate::cli::failure::{Failure, Status};
 pub use blocks::{Block, Draft};
 pub use jobs::{Ending, StoredJob};
+pub use views::{Head, StoredView};
 
 /// It rises whenever an older release would misread the store, snapshots included.
 const FORMAT: i32 = 1;

@@ -3,6 +3,7 @@
 mod ascent;
 mod closure;
 mod cluster;
+mod daemon;
 mod gradient;
 mod graphs;
 mod regression;
@@ -34,6 +35,8 @@ pub enum Suite {
     Triangles,
     /// Modes, memory and cost of several processes against one
     Cluster,
+    /// Memory of `deltafix serve` over many small jobs
+    Daemon,
 }
 
 #[derive(Args)]
@@ -76,6 +79,7 @@ impl Suite {
             Self::Stages => stages::run(runner, settings),
             Self::Triangles => triangles::run(runner, settings),
             Self::Cluster => cluster::run(runner, settings),
+            Self::Daemon => daemon::run(runner, settings),
         }
     }
 }

@@ -48,6 +48,9 @@ impl Parser<'_> {
             let text: String = serde_json::from_str(field).map_err(|_| {
                 Finding::at(line, format!("expected a number or a string, not {}", show(field)))
             })?;
+            if text.contains('\0') {
+                return Err(Finding::at(line, "a string holds a zero byte, as no text does"));
+            }
             if !builder.push_text(&text, line, to) {
                 return Err(self.misfit(column, &text, line));
             }

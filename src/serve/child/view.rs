@@ -1,0 +1,117 @@
+//! The one view that a child may hold.
+
+use std::ops::Range;
+
+use deltafix::view::{Change, View};
+use deltafix::{Format, Source};
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use serde_json::{Value, json};
+
+use super::{Child, blocks, line};
+use crate::serve::problem::{Code, Problem};
+use crate::serve::process::protocol::News;
+use crate::serve::request::{self, Named};
+use crate::serve::store::Block;
+
+const PIECE_BYTES: usize = 1 << 20;
+
+pub struct Kept {
+    source: Source,
+    view: View,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Body<'a> {
+    #[serde(default, borrow)]
+    delete: Side<'a>,
+    #[serde(default, borrow)]
+    insert: Side<'a>,
+}
+
+type Side<'a> = Named<Vec<Vec<&'a RawValue>>>;
+
+impl Child<'_> {
+    pub(super) fn build(&mut self, request: &str) -> Result<Value, Problem> {
+        let setup = self.set_up(request)?;
+        let view = setup.followed(|| setup.job.view())?;
+        Ok(json!({"rows": self.view.insert(Kept { source: setup.source, view }).counts()}))
+    }
+
+    pub(super) fn restore(&mut self, request: &str) -> Result<Value, Problem> {
+        let setup = self.compile(&request::parse(request)?)?;
+        let view = setup.job.view_from(&std::mem::take(&mut self.pieces));
+        let view = view.map_err(|error| setup.failed(error))?;
+        self.view = Some(Kept { source: setup.source, view });
+        Ok(Value::Null)
+    }
+
+    pub(super) fn kept(&mut self) -> &mut Kept {
+        self.view.as_mut().expect("the daemon has had the view made")
+    }
+}
+
+impl Kept {
+    pub fn change(&mut self, body: &str) -> Result<Value, Problem> {
+        let Body { delete, insert } = request::parse(body)?;
+        let change = Change { delete: rows(delete)?, insert: rows(insert)? };
+        let applied = self.view.apply(&change).map_err(|e| Problem::of_job(&self.source, e))?;
+        Ok(json!({
+            "maintenance": if applied.recomputed.is_some() { "recomputed" } else { "incremental" },
+            "reason": applied.recomputed,
+            "deleted": applied.deleted,
+            "inserted": applied.inserted,
+            "rows": self.counts(),
+        }))
+    }
+
+    pub fn read(&self, relation: &str, rows: Range<u64>) -> Result<Value, Problem> {
+        let unknown = |error| {
+            let mut problem = Problem::of_job(&self.source, error);
+            problem.code = Code::NotFound;
+            problem
+        };
+        let total = self.view.count(relation).map_err(unknown)?;
+        let [start, end] = [rows.start, rows.end].map(|row| row.min(total as u64) as usize);
+        let table = self.view.read(relation, start, end - start).map_err(unknown)?;
+        blocks::send(relation, |out| table.write(Format::JsonRows, out))?;
+        Ok(total.into())
+    }
+
+    pub fn snapshot(&self) -> Value {
+        for (index, piece) in self.view.snapshot().chunks(PIECE_BYTES).enumerate() {
+            let (first, count) = ((index * PIECE_BYTES) as u64, piece.len() as u64);
+            let block = Block { relation: String::new(), first, count, bytes: piece.to_vec() };
+            line::tell(&News::Block(block));
+        }
+        Value::Null
+    }
+
+    fn counts(&self) -> Value {
+        self.view.outputs().into_iter().map(|name| (name, self.view.count(name).ok())).collect()
+    }
+}
+
+type Rows = Vec<Vec<deltafix::Value>>;
+
+fn rows(Named(side): Side) -> Result<Vec<(String, Rows)>, Problem> {
+    let input = |(name, rows): (String, Vec<Vec<&RawValue>>)| {
+        let rows = rows.into_iter().zip(1..).map(|(row, number)| {
+            row.into_iter().map(value).collect::<Option<_>>().ok_or_else(|| {
+                let what = "holds something that is neither a number nor a string";
+                Code::Data.because(format!("row {number} for `{name}` {what}"))
+            })
+        });
+        rows.collect::<Result<_, _>>().map(|rows| (name, rows))
+    };
+    side.into_iter().map(input).collect()
+}
+
+/// A number that is too large for its kind is text, as in a file: no digit is lost.
+fn value(json: &RawValue) -> Option<deltafix::Value> {
+    match json.get().as_bytes() {
+        [b'-' | b'0'..=b'9', ..] => Some(deltafix::Value::guess(json.get())),
+        _ => Some(deltafix::Value::Text(serde_json::from_str::<String>(json.get()).ok()?.into())),
+    }
+}

@@ -1,0 +1,81 @@
+//! The state folder.
+
+use rusqlite::Connection;
+use serde_json::json;
+
+use crate::harness::Daemon;
+use crate::work::*;
+
+fn store(daemon: &Daemon) -> Connection {
+    Connection::open(daemon.path("state/store.sqlite")).unwrap()
+}
+
+/// Of the rows in a table of the store.
+pub fn count(daemon: &Daemon, table: &str) -> u64 {
+    let select = format!("SELECT count(*) FROM {table}");
+    store(daemon).query_row(&select, [], |row| row.get(0)).unwrap()
+}
+
+/// It has a job that is done, one that failed and one that waits, and a view with a change.
+#[test]
+fn a_store_of_format_1_is_read() {
+    let daemon = Daemon::prepare(&["--keep-for", "1e12"]);
+    daemon.write("state/store.sqlite", include_bytes!("fixtures/format-1.sqlite"));
+    assert_eq!(count(&daemon, "jobs WHERE state = 'queued'"), 1);
+    let daemon = daemon.started();
+    let jobs = daemon.get("/v1/jobs").is(200);
+    let path = |age: usize| format!("/v1/jobs/{}", jobs["jobs"][age]["id"].as_str().unwrap());
+    for job in [path(0), path(2)] {
+        assert_eq!(daemon.reaches(&job, "done")["stats"]["rows"], json!({"dist": 3}));
+        assert_eq!(daemon.rows(&job, "dist"), distances());
+    }
+    assert_eq!(daemon.reaches(&path(1), "failed")["code"], "diverges");
+
+    let view = "/v1/views/roads";
+    assert_eq!(daemon.rows(view, "dist"), json!([["a", 0.0], ["b", 0.5], ["c", 20.0]]));
+    let change = json!({"insert": {"edge": [["b", "c", 1]]}});
+    assert_eq!(daemon.post(&format!("{view}/changes"), change).is(200)["version"], 2);
+    assert_eq!(daemon.rows(view, "dist")[2], json!(["c", 1.5]));
+}
+
+#[test]
+fn a_store_that_is_newer_or_none_is_refused_and_left_as_it_is() {
+    let daemon = Daemon::prepare(&[]);
+    let refused = |cause: &str| {
+        let contents = || std::fs::read(daemon.path("state/store.sqlite")).unwrap();
+        let (before, (status, said)) = (contents(), daemon.refuses());
+        assert!(status == Some(1) && said.contains(cause), "{said}");
+        assert!(contents() == before);
+    };
+    daemon.write("state/store.sqlite", include_bytes!("fixtures/format-1.sqlite"));
+    store(&daemon).pragma_update(None, "user_version", 2).unwrap();
+    refused("it has format 2");
+    store(&daemon).pragma_update(None, "application_id", 0).unwrap();
+    refused("not a store of deltafix");
+    daemon.write("state/store.sqlite", "some other file");
+    refused("not a database");
+}
+
+#[test]
+fn a_second_daemon_on_the_same_folder_is_refused() {
+    let daemon = Daemon::start(&[]);
+    let (status, said) = daemon.refuses();
+    assert!(status == Some(1) && said.contains("another daemon is using state"), "{said}");
+    assert_eq!(daemon.answer(roads(), "dist"), distances());
+}
+
+#[test]
+fn what_the_store_refuses_is_not_acknowledged_and_not_seen() {
+    let daemon = Daemon::start(&[]);
+    daemon.put("/v1/views/v", roads()).is(200);
+    for table in ["changes", "blocks"] {
+        let full = "BEGIN SELECT raise(ABORT, 'the disk is full'); END";
+        let trigger = format!("CREATE TRIGGER full_{table} BEFORE INSERT ON {table} {full}");
+        store(&daemon).execute_batch(&trigger).unwrap();
+    }
+    let change = json!({"insert": {"edge": [[1, 3, 1]]}});
+    daemon.post("/v1/views/v/changes", change).fails(500, "the disk is full");
+    daemon.put("/v1/views/v", echo(json!([]))).fails(500, "the disk is full");
+    assert_eq!(daemon.rows("/v1/views/v", "dist"), distances());
+    assert_eq!(daemon.reaches(&daemon.submit(roads()), "failed")["code"], "internal");
+}
