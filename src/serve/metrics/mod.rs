@@ -72,7 +72,7 @@ impl Metrics {
                 self.jobs.count_causes(notes, code);
             }
             Event::Checked { time } => self.jobs.proofs.observe(PLAIN, time),
-            Event::ViewBuilt { time, .. } => self.view_builds.observe(PLAIN, time),
+            Event::ViewBuilt { time } => self.view_builds.observe(PLAIN, time),
             Event::ViewChanged { time, outcome } => {
                 self.view_changes.observe(&[name(outcome)], time)
             }

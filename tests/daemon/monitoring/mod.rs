@@ -103,12 +103,14 @@ fn every_dashboard_query_gets_data_from_a_cluster_at_work() {
         std::thread::sleep(Duration::from_millis(250));
         silent.retain(|query| !prometheus.has_seen(query));
     }
+    let has_recovered =
+        || Scrape::of(&workers[0].metrics).sum("deltafix_worker_recoveries_total") > 0.0;
+    eventually(|| has_recovered().then_some(()));
     let rules = prometheus.get("rules")["groups"][0]["rules"].take();
     assert!(rules.as_array().unwrap().iter().all(|rule| rule["health"] != "err"), "{rules:#}");
 
     let scrapes = [&daemon, &workers[0].metrics].map(Scrape::of);
     scrapes.iter().for_each(|scrape| promtool(&["check", "metrics"], &scrape.0));
-    assert_eq!(scrapes[0].sum("deltafix_recoveries_total"), 1.0);
     let families: BTreeSet<_> = scrapes.iter().flat_map(Scrape::families).collect();
     assert!(metrics_in(&shipped("alerts.yml")).is_subset(&families));
     assert_eq!(metrics_in(include_str!("../../../docs/monitoring.md")), families);

@@ -3,6 +3,8 @@
 mod browser;
 mod screenshot;
 
+use serde_json::{Map, Value, json};
+
 use crate::harness::{Daemon, TOKEN, eventually};
 use browser::Browser;
 
@@ -75,7 +77,7 @@ fn the_first_example_runs_as_it_stands_and_its_rows_come_in_pages() {
     });
     let fetched =
         browser.evaluate("performance.getEntriesByType('resource').map((one) => one.name)");
-    let is_own = |url: &serde_json::Value| url.as_str().unwrap().starts_with(&daemon.url);
+    let is_own = |url: &Value| url.as_str().unwrap().starts_with(&daemon.url);
     assert!(fetched[0].is_string() && fetched.as_array().unwrap().iter().all(is_own), "{fetched}");
     assert_no_complaints_but(&browser, &["status of 401"]);
 }
@@ -91,7 +93,7 @@ fn a_program_shows_its_verdict_and_runs_on_what_is_given() {
 
     browser.fill("#program", "p(1).\nq(X) :- p(X) p(X).");
     browser.shows("#verdict .error", "line 2");
-    assert_eq!(browser.texts("#colours .marked"), ["q(X) :- p(X) p(X)."]);
+    browser.shows("#colours .marked", "q(X) :- p(X) p(X).");
 
     let program = ".param from = 1\nd(from, 0).\nd(Y, min[D + W]) :- d(X, D), road(X, Y, W).";
     browser.fill("#program", program);
@@ -147,7 +149,7 @@ fn a_job_on_workers_is_watched_as_it_runs_and_is_cancelled() {
     browser.fill("#parameters [name=damping]", "1");
     run(&browser, "running");
     let batches = || browser.texts("#pairs .batches");
-    let first = eventually(|| Some(batches()).filter(|_| curve_points(&browser, "change") > 5));
+    let first = eventually(|| (curve_points(&browser, "change") > 5).then(batches));
     assert_eq!(browser.texts("#pairs td:first-child"), ["0 → 1", "1 → 0"]);
     eventually(|| (batches() != first).then_some(()));
     let is_size = |beta: &String| beta.replace(',', "").parse::<u64>().is_ok();
@@ -157,4 +159,20 @@ fn a_job_on_workers_is_watched_as_it_runs_and_is_cancelled() {
     browser.shows("#state", "cancelled");
     assert_eq!(daemon.get("/v1/jobs").is(200)["jobs"][0]["state"], "cancelled");
     assert_no_complaints_but(&browser, &[]);
+}
+
+#[test]
+fn every_program_that_the_page_offers_has_an_answer_on_its_example_rows() {
+    let daemon = Daemon::start(&[]);
+    let programs = daemon.get("/page/programs.json").is(200);
+    assert!(programs[30].is_object());
+    for program in programs.as_array().unwrap() {
+        let examples = program["examples"].as_object().unwrap().iter();
+        let inputs: Map<_, _> =
+            examples.map(|(name, text)| (name.clone(), json!({"text": text}))).collect();
+        let job = daemon.run(json!({"program": program["text"], "inputs": inputs}));
+        let mut rows = job["stats"]["rows"].as_object().unwrap().values();
+        assert!(rows.any(|count| *count != 0), "{}", program["name"]);
+    }
+    daemon.get("/page/package.json").fails(404, "no file");
 }
