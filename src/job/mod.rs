@@ -1,6 +1,7 @@
 //! Joins the checker to the engine.
 
 mod shared;
+mod solver;
 mod view;
 
 use std::sync::{Mutex, PoisonError};
@@ -172,7 +173,7 @@ impl Job {
         let (program, alone) = (&self.focused(), Peers::alone());
         let order = self.order(program);
         let job = order.job(&alone, vault);
-        let prove = || timed(|| self.prove(program, &mut Z3));
+        let prove = || timed(|| self.prove(program, &mut solver::Remembering));
         let ((database, loading), (verdicts, proving)) = thread::scope(|scope| {
             let prover = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, prove);
             let loaded = timed(|| engine::load(&job, &order.feeds));

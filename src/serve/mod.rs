@@ -24,6 +24,7 @@ mod views;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use ring::rand::{SecureRandom, SystemRandom};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Semaphore;
@@ -59,8 +60,15 @@ pub fn serve(options: &Options) -> Result<(), Failure> {
         return child::serve(options);
     }
     // What is wrong with these would otherwise fail every job.
-    child::Root::new(options)?;
+    if let Some(root) = &options.data_root {
+        root.read_dir()
+            .map_err(|error| Failure::io("use the data root", root.display(), &error))?;
+    }
     options.placement.cluster(None)?;
+    // Each client has a descriptor here, and each part of an input has one in a child.
+    if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, most, most);
+    }
     let mut runtime = tokio::runtime::Builder::new_multi_thread();
     let runtime = runtime.worker_threads(2).max_blocking_threads(8).enable_all().build();
     let runtime = runtime.map_err(|error| Failure::io("start", "threads", &error))?;

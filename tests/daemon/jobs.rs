@@ -31,6 +31,17 @@ fn a_request_sets_parameters_outputs_the_mode_and_a_query() {
 }
 
 #[test]
+fn a_process_that_is_used_again_gives_each_program_its_own_verdict() {
+    let daemon = Daemon::start(&[]);
+    for (step, strategy) in [("D + W", "mra"), ("abs(W - D)", "naive")].repeat(2) {
+        let program = format!("d(1, 0). d(Y, min[E]) :- d(X, D), edge(X, Y, W), E = {step}.");
+        let job = daemon.run(with(roads(), "program", program));
+        assert_eq!(job["stats"]["recursions"][0]["strategy"], strategy);
+        assert_eq!(children(daemon.id()).len(), 1);
+    }
+}
+
+#[test]
 fn a_wrong_program_is_refused_with_its_diagnostics() {
     let daemon = Daemon::start(&[]);
     let reply = daemon.post("/v1/jobs", json!({"program": "p(1).\nq(X, Y) :- p(X)."})).is(400);

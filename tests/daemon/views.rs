@@ -1,11 +1,13 @@
 //! Views, through their routes. That maintenance gives the right rows is tested in the engine.
 
+use std::io::Write;
+use std::net::TcpStream;
 use std::thread;
 
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
-use crate::harness::{Daemon, eventually};
+use crate::harness::{Daemon, TOKEN, eventually};
 use crate::processes::{children, signal_children};
 use crate::state::count;
 use crate::work::*;
@@ -112,6 +114,19 @@ fn a_put_replaces_the_view_only_if_it_succeeds() {
 }
 
 #[test]
+fn a_put_stops_when_its_client_hangs_up() {
+    let daemon = Daemon::start(&UNBOUNDED);
+    let mut stream = TcpStream::connect(daemon.url.strip_prefix("http://").unwrap()).unwrap();
+    let body = endless().to_string();
+    let head = format!("Authorization: Bearer {TOKEN}\r\nContent-Length: {}", body.len());
+    write!(stream, "PUT {VIEW} HTTP/1.1\r\nHost: localhost\r\n{head}\r\n\r\n{body}").unwrap();
+    eventually(|| children(daemon.id()).pop());
+    drop(stream);
+    eventually(|| children(daemon.id()).is_empty().then_some(()));
+    daemon.get(VIEW).fails(404, "no view");
+}
+
+#[test]
 fn a_view_outlives_its_file_and_its_process() {
     let mut daemon = Daemon::start(&[]);
     daemon.write("data/g.txt", "1 2 5\n2 3 4\n1 3 20\n");
@@ -119,9 +134,11 @@ fn a_view_outlives_its_file_and_its_process() {
     daemon.write("data/g.txt", "1 9 9\n");
     signal_children(daemon.id(), Signal::SIGKILL);
     daemon.post(CHANGES, closure()).is(200);
+    std::fs::remove_dir_all(daemon.data_root()).unwrap();
     signal_children(daemon.id(), Signal::SIGKILL);
     assert_eq!(daemon.rows(VIEW, "dist"), detour());
-    std::fs::remove_file(daemon.path("data/g.txt")).unwrap();
+    assert!(daemon.refuses().1.contains("cannot use the data root data"));
+    std::fs::create_dir(daemon.data_root()).unwrap();
     daemon.restart();
     eventually(|| (daemon.get(VIEW).is(200)["state"] == "ready").then_some(()));
     assert_eq!(daemon.rows(VIEW, "dist"), detour());

@@ -13,7 +13,6 @@ use std::time::Duration;
 
 use deltafix::cluster::Cluster;
 use deltafix_net::{forget_peak, peak_memory_bytes};
-use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use serde_json::Value;
 
 use super::Options;
@@ -22,7 +21,7 @@ use super::process::protocol::{News, Order, Task};
 use crate::cli::failure::Failure;
 use crate::cli::files;
 use crate::cli::threads::meanwhile;
-pub use root::Root;
+use root::Root;
 
 const MEMORY_INTERVAL: Duration = Duration::from_millis(10);
 
@@ -83,10 +82,6 @@ fn settle_in() {
         let _ = std::fs::write("/proc/self/comm", "deltafix-child");
         // If memory runs out after all, the kernel is to kill this and not the daemon.
         let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
-    }
-    // Every part of an input is open at once.
-    if let Ok((_, most)) = getrlimit(Resource::RLIMIT_NOFILE) {
-        let _ = setrlimit(Resource::RLIMIT_NOFILE, most, most);
     }
     // A panic on one thread could leave the others waiting for it.
     let report = std::panic::take_hook();

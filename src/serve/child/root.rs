@@ -19,8 +19,8 @@ use crate::serve::folder::Folder;
 use crate::serve::problem::{Code, Problem};
 
 pub struct Root {
-    /// As it was given, but absolute; and with its links resolved.
-    paths: Option<(PathBuf, PathBuf)>,
+    /// It is resolved for each file, so that only those who need it fail while it is away.
+    path: Option<PathBuf>,
     /// The daemon's own files, in case they lie inside.
     secrets: Vec<PathBuf>,
 }
@@ -32,27 +32,24 @@ pub struct Opened {
 
 impl Root {
     pub fn new(options: &Options) -> Result<Self, Failure> {
-        let resolve = |path: &PathBuf| {
-            let both = || Ok((std::path::absolute(path)?, path.join(".").canonicalize()?));
-            both().map_err(|error| Failure::io("use the data root", path.display(), &error))
-        };
         let state = options.state()?.canonicalize().ok();
         let keys = [&options.tls_key, &options.placement.key].into_iter().flatten();
         let keys = keys.filter_map(|path| path.canonicalize().ok());
         Ok(Self {
-            paths: options.data_root.as_ref().map(resolve).transpose()?,
+            path: options.data_root.clone(),
             secrets: state.iter().flat_map(|state| Folder::secrets(state)).chain(keys).collect(),
         })
     }
 
     /// The file at `path`, or those in the folder there.
     pub fn open(&self, path: &str) -> Result<Vec<Opened>, Problem> {
-        let Some((given, root)) = &self.paths else {
+        let Some(given) = &self.path else {
             return Err(Code::Request
                 .because(format!("cannot read `{path}`: this daemon reads no files"))
                 .help("send the rows in the request, or start it with `--data-root DIR`"));
         };
-        let whole = Path::new(path);
+        let root = &given.canonicalize().map_err(|_| unreadable(path, "the data root has gone"))?;
+        let (whole, given) = (Path::new(path), std::path::absolute(given).unwrap_or(root.clone()));
         let relative = whole.strip_prefix(root).or(whole.strip_prefix(given)).unwrap_or(whole);
         let found = without_dots(relative).and_then(|path| self.resolve(root, &root.join(path)));
         let found = found.filter(|_| !path.is_empty()).ok_or_else(|| absent(path))?;

@@ -21,7 +21,8 @@ pub async fn show(State(daemon): Shared, name: Path<String>) -> Reply {
 }
 
 pub async fn put(State(daemon): Shared, Path(name): Path<String>, body: String) -> Reply {
-    to_the_end(async move { daemon.views.put(name, body).await }).await.map(Json)
+    let (_while_the_client_waits, abandoned) = tokio::sync::oneshot::channel();
+    to_the_end(async move { daemon.views.put(name, body, abandoned).await }).await.map(Json)
 }
 
 pub async fn delete(State(daemon): Shared, name: Path<String>) -> Reply {

@@ -48,7 +48,7 @@ impl Keeper {
     /// From the store alone. This has been done within the view's own limits once, and is not held
     /// to them again.
     pub async fn restore(site: &Site, id: &str) -> Result<Self, Problem> {
-        let _turn = site.building.acquire().await;
+        let _turn = site.restoring.acquire().await;
         let (began, mut process) = (Instant::now(), site.processes.start()?);
         let (request, snapshot) = site.store.origin(id).await?;
         let (limits, mut bytes) = (request::limits(&request, site.limits)?, 0);

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use serde_json::{Value, json};
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, oneshot};
 
 use super::event::{ChangeOutcome, Event};
 use super::metrics::Metrics;
@@ -38,8 +38,9 @@ struct Site {
     store: Store,
     processes: Arc<Processes>,
     metrics: Arc<Metrics>,
-    /// Turns to compute a view from the start.
+    /// Turns to compute a new view; and a stored one, which no slow newcomer may hold up.
     building: Semaphore,
+    restoring: Semaphore,
 }
 
 impl Views {
@@ -56,6 +57,7 @@ impl Views {
             processes: Arc::clone(processes),
             metrics: Arc::clone(metrics),
             building: Semaphore::new(options.concurrency),
+            restoring: Semaphore::new(options.concurrency),
         });
         let all = store.views().await?.into_iter().map(|(stored, head)| {
             let view = View::new(&site, stored, head, None);
@@ -78,15 +80,23 @@ impl Views {
         Ok(self.find(name)?.json())
     }
 
-    /// An older view of the name serves until this one is in the store.
-    pub async fn put(&self, name: String, request: String) -> Result<Value, Problem> {
+    /// An older view of the name serves until this one is in the store. The work stops if it is
+    /// `abandoned` before it is computed.
+    pub async fn put(
+        &self,
+        name: String,
+        request: String,
+        abandoned: oneshot::Receiver<()>,
+    ) -> Result<Value, Problem> {
         self.admit(&name)?;
         let (site, id) = (&self.site, random::<8>());
         let limits = request::limits(&request, site.limits)?;
         let put = async {
             let mut snapshot = Draft::new(id.clone());
-            let (keeper, counts, notes) =
-                Keeper::build(site, &request, limits, &mut snapshot).await?;
+            let (keeper, counts, notes) = tokio::select! {
+                built = Keeper::build(site, &request, limits, &mut snapshot) => built?,
+                _ = abandoned => return Err(Code::Request.because("the client has gone")),
+            };
             let stored =
                 StoredView { name, id: id.clone(), created: now(), notes: notes.to_string() };
             let head = Head { version: 0, counts: counts.to_string() };
