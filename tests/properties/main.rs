@@ -1,11 +1,12 @@
 //! Random programs on random data: every mode, on any number of threads and on a simulated cluster
-//! whose shards crash, must agree with a small reference evaluator.
+//! whose shards crash, must agree with a small reference evaluator. So must views, after each change.
 //!
 //! `DELTAFIX_SEEDS=1000..50000` runs those seeds in place of the usual few hundred, and
 //! `DELTAFIX_SEEDS=17` runs one. With `--nocapture`, each test prints what its cases reached.
 
 mod agreement;
 mod ast;
+mod changes;
 mod cluster;
 mod coverage;
 mod dice;

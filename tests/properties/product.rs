@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use deltafix_checker::{
     self as checker, Answer, Fault, Program, RelationId, Role, Solver, Source, Verdict, Z3,
 };
+use deltafix_engine::view::View;
 use deltafix_engine::{
     self as engine, Error, Feed, Job, Monitor, Origin, Peers, Report, Settings, Table, Vault,
     evaluate, load,
@@ -152,14 +153,33 @@ impl Checked {
             Ok(answers) => return Ok(answers),
             Err(error) => error,
         };
+        Err(error.into())
+    }
+
+    pub fn view(&self, settings: &Settings) -> Result<View, Outcome> {
+        let Self { source, program, verdicts, outputs, feeds, .. } = self;
+        let (monitor, peers) = (&Monitor::default(), &Peers::alone());
+        let job = Job { source, program, outputs, settings, monitor, peers, vault: None };
+        Ok(View::new(&job, load(&job, feeds)?, verdicts.clone())?)
+    }
+
+    /// The outputs of a view of this program.
+    pub fn read(&self, view: &View) -> Result<Tables, String> {
+        let tables = self.outputs.iter().map(|&id| rows(vec![&view.table(id, 0, usize::MAX)]));
+        self.names.iter().zip(tables).map(|(&name, rows)| Ok((name, rows?))).collect()
+    }
+}
+
+impl From<Error> for Outcome {
+    fn from(error: Error) -> Self {
         let failure = match error {
             Error::Arithmetic(Fault::Overflow, _) => Failure::Overflow,
             Error::Arithmetic(Fault::DivisionByZero, _) => Failure::DivisionByZero,
             Error::Arithmetic(Fault::NotANumber, _) => Failure::NotANumber,
             Error::Endless(_) => Failure::Endless,
-            _ => return Err(Outcome::Broken(error.to_string())),
+            _ => return Self::Broken(error.to_string()),
         };
-        Err(Outcome::Failed(failure, error.to_string()))
+        Self::Failed(failure, error.to_string())
     }
 }
 

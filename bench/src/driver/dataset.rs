@@ -33,8 +33,7 @@ impl Dataset {
             Shape::Rmat => format!("rmat-{scale}"),
             Shape::Grid => format!("grid-{side}"),
         };
-        let weighted = folder.join(format!("{name}-seed{seed}-weighted.txt"));
-        let plain = folder.join(format!("{name}-seed{seed}.txt"));
+        let [weighted, plain] = files(folder, &name, seed);
         if weighted.exists() && plain.exists() {
             let edges = read(&weighted)
                 .with_context(|| format!("cannot read {}; delete it", weighted.display()))?;
@@ -45,6 +44,12 @@ impl Dataset {
             Shape::Rmat => generate::rmat(scale, seed),
             Shape::Grid => generate::grid(side, seed),
         };
+        Self::write(folder, name, seed, edges)
+    }
+
+    /// Keeps these edges in `folder`. The name and the seed must decide them.
+    pub fn write(folder: &Path, name: String, seed: u64, edges: Vec<Edge>) -> Result<Self> {
+        let [weighted, plain] = files(folder, &name, seed);
         cache::fill(&weighted, || {
             edges.iter().map(|e| format!("{} {} {}", e.from, e.to, e.weight))
         })?;
@@ -65,6 +70,10 @@ pub fn out_degrees(edges: &[Edge]) -> Vec<u32> {
     let mut degrees = vec![0; ids];
     edges.iter().for_each(|edge| degrees[edge.from as usize] += 1);
     degrees
+}
+
+fn files(folder: &Path, name: &str, seed: u64) -> [PathBuf; 2] {
+    ["-weighted", ""].map(|kind| folder.join(format!("{name}-seed{seed}{kind}.txt")))
 }
 
 fn read(path: &Path) -> Result<Vec<Edge>> {

@@ -16,24 +16,30 @@ pub struct Edge {
 /// An R-MAT graph on `2^scale` shuffled ids, with ten edges per id and weights from 1 to 99.
 /// A repeated edge is drawn again, so `scale` must leave room: 8 does.
 pub fn rmat(scale: u32, seed: u64) -> Vec<Edge> {
+    rmat_stream(scale, seed, 0).take(10 << scale).collect()
+}
+
+/// Further edges, drawn in the same way on the same ids. The graph may have some of them.
+pub fn more_rmat(scale: u32, seed: u64) -> impl Iterator<Item = Edge> {
+    rmat_stream(scale, seed, 1)
+}
+
+fn rmat_stream(scale: u32, seed: u64, stream: u64) -> impl Iterator<Item = Edge> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut ids: Vec<u32> = (0..1 << scale).collect();
     ids.shuffle(&mut random);
+    random.set_stream(stream);
 
-    let count = 10 * ids.len();
-    let mut drawn = HashSet::with_capacity(count);
-    let mut edges = Vec::with_capacity(count);
-    while edges.len() < count {
+    let mut drawn = HashSet::new();
+    let draw = move || {
         let (row, column) = (0..scale).fold((0, 0), |(row, column), _| {
             let (down, right) = quadrant(&mut random);
             (2 * row + down, 2 * column + right)
         });
         let (from, to) = (ids[row], ids[column]);
-        if drawn.insert((from, to)) {
-            edges.push(Edge { from, to, weight: random.random_range(1..=99) });
-        }
-    }
-    edges
+        drawn.insert((from, to)).then(|| Edge { from, to, weight: random.random_range(1..=99) })
+    };
+    std::iter::repeat_with(draw).flatten()
 }
 
 /// Picks a quarter of the adjacency matrix with a, b, c, d = 0.45, 0.25, 0.15, 0.15.

@@ -27,7 +27,7 @@ struct Arguments {
     #[arg(
         long,
         value_delimiter = ',',
-        default_value = "graphs,closure,ascent,gradient,stages,triangles,daemon"
+        default_value = "graphs,closure,ascent,gradient,stages,triangles,views,daemon"
     )]
     suites: Vec<Suite>,
     /// Threads and cores for each side; fewer than all needs Linux [default: all]

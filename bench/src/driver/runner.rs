@@ -15,6 +15,7 @@ use crate::answer::Answer;
 use crate::group::Group;
 
 const PYTHON: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/.venv/bin/python");
+const PROGRAMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../programs");
 const SCIPY_PEER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scipy_peer/descent.py");
 
 #[derive(Clone, Copy)]
@@ -157,6 +158,20 @@ impl Runner {
         command.arg(SCIPY_PEER).args([input, &self.answer, &self.stats]);
         command.args([steps.to_string(), rate.to_string()]);
         self.answered(command).context("the peer failed")
+    }
+
+    /// Applies the changes to a view of a bundled program. The timer is built beside deltafix.
+    pub fn view(
+        &self,
+        program: &str,
+        [input, changes]: [&Path; 2],
+        runs: u32,
+        parameters: &[String],
+    ) -> Result<Run> {
+        let mut command = self.metered(&self.deltafix.with_file_name("view-timer"))?;
+        command.arg(format!("{PROGRAMS}/{program}.dl")).args([input, changes]);
+        command.arg(runs.to_string()).args([&self.answer, &self.stats]).args(parameters);
+        self.answered(command).context("the view failed")
     }
 
     fn deltafix(&self, job: &Job) -> Result<Command> {

@@ -4,25 +4,41 @@
 //! made again from them. So whatever goes wrong in the middle of a change has one remedy: take
 //! the change back, drop the upkeep, and recompute.
 
-#![allow(dead_code)]
-
+mod acyclic;
+mod forest;
+mod form;
+mod groups;
 mod inputs;
+mod keyed;
+mod linear;
+mod links;
 mod live;
+mod numbering;
 mod obstacle;
+mod pace;
+mod probe;
+mod recipe;
 mod store;
+mod upkeep;
 
-use deltafix_checker::{Program, RelationId, Source, Type, Types, Verdict};
+use deltafix_checker::{Program, RelationId, Type, Verdict};
 
 pub use inputs::Change;
 
-use crate::input::schema::Schema;
-use crate::{Database, Error, Job, Monitor, Peers, Result, Settings, Table};
+use crate::{Database, Job, Monitor, Peers, Result, Table};
 use inputs::{Census, Edit, Given, Supply};
+use obstacle::Obstacle;
+use pace::Pace;
+use recipe::Recipe;
 use store::Store;
+use upkeep::{Halt, Upkeep};
 
 pub struct View {
     recipe: Recipe,
     store: Store,
+    /// `None` until a change needs it again.
+    upkeep: Option<Upkeep>,
+    pace: Pace,
 }
 
 /// What a change came to.
@@ -34,18 +50,6 @@ pub struct Applied {
     pub deleted: usize,
     /// Rows that were then not there, and came.
     pub inserted: usize,
-}
-
-/// What no change alters.
-struct Recipe {
-    source: Source,
-    program: Program,
-    verdicts: Vec<Verdict>,
-    settings: Settings,
-    /// The relations whose rows are stored.
-    kept: Vec<RelationId>,
-    /// Indexed by relation.
-    schemas: Vec<Schema>,
 }
 
 impl View {
@@ -89,7 +93,11 @@ impl View {
     ) -> Result<Self> {
         let store =
             Store::compute(&recipe.job(monitor, &Peers::alone()), &recipe.verdicts, inputs)?;
-        Ok(Self { recipe, store })
+        let mut view = Self { recipe, store, upkeep: None, pace: Pace::default() };
+        if view.recipe.objection.is_none() {
+            view.upkeep = view.take_upkeep().ok();
+        }
+        Ok(view)
     }
 
     pub fn program(&self) -> &Program {
@@ -119,7 +127,58 @@ impl View {
         let read = |change: &Change| Edit::read(change, &self.recipe.schemas[change.relation]);
         let mut edits = changes.iter().map(read).collect::<Result<Vec<_>>>()?;
         edits.retain(|edit| self.store.given(edit.relation).is_some());
-        self.recompute(&edits, "it is not maintained".into())
+        let rows = edits.iter().map(Edit::len).sum();
+        if rows > self.recipe.settings.grain + self.store.size() / 128 {
+            return self.recompute(&edits, Obstacle::Costly.describe().into());
+        }
+        let objection = self.recipe.objection.clone().or_else(|| self.pace.objection(rows));
+        let is_tried = objection.is_none();
+        let why = match self.maintain(&edits, objection) {
+            Ok([deleted, inserted]) => return Ok(Applied { recomputed: None, deleted, inserted }),
+            Err(why) => why,
+        };
+        self.store.roll_back();
+        self.store.shed();
+        let applied = self.recompute(&edits, why.clone())?;
+        // In a small view nothing takes long, and every change is worth a try.
+        if is_tried && self.store.size() > 4 * self.recipe.settings.grain {
+            self.pace.miss(rows, &why);
+        }
+        Ok(applied)
+    }
+
+    /// Gives the numbers of rows deleted and inserted; or a reason, with the change half made and
+    /// the upkeep gone. A change that comes to nothing goes through whatever the objection.
+    fn maintain(
+        &mut self,
+        edits: &[Edit],
+        objection: Option<String>,
+    ) -> std::result::Result<[usize; 2], String> {
+        let mut upkeep = match objection {
+            Some(why) => self.upkeep.take().ok_or(why),
+            None => self.take_upkeep().map_err(|halt| self.recipe.describe(halt)),
+        };
+        let Self { recipe, store, .. } = self;
+        let counts = store.edit(&recipe.program, edits).map_err(Obstacle::describe)?;
+        if store.has_changed() {
+            let upkeep = upkeep.as_mut().map_err(std::mem::take)?;
+            let updated =
+                recipe.with_context(store, |context, store| upkeep.update(context, store));
+            updated.map_err(|halt| recipe.describe(halt))?;
+            self.pace.hit();
+        }
+        store.commit();
+        self.upkeep = upkeep.ok().filter(|upkeep| !upkeep.is_stale(recipe.settings.grain));
+        Ok(counts)
+    }
+
+    fn take_upkeep(&mut self) -> std::result::Result<Upkeep, Halt> {
+        let Self { recipe, store, upkeep, .. } = self;
+        upkeep.take().map(Ok).unwrap_or_else(|| {
+            store.shed();
+            recipe
+                .with_context(store, |context, store| Upkeep::new(context, store, &recipe.verdicts))
+        })
     }
 
     fn recompute(&mut self, edits: &[Edit], why: String) -> Result<Applied> {
@@ -130,33 +189,7 @@ impl View {
         let now: usize = settled.0.inputs.iter().flatten().map(|rows| rows.len).sum();
         let (monitor, alone) = (Monitor::default(), Peers::alone());
         self.store = Store::compute(&self.recipe.job(&monitor, &alone), verdicts, settled)?;
+        self.upkeep = None;
         Ok(Applied { recomputed: Some(why), deleted, inserted: now.saturating_sub(kept) })
-    }
-}
-
-impl Recipe {
-    fn new(job: &Job, verdicts: Vec<Verdict>) -> Result<Self> {
-        let program = job.program;
-        let before = Types::infer(program, &|_, _| Type::Int).map_err(Error::Type)?;
-        let schemas = (0..program.relations.len()).map(|id| Schema::new(program, &before, id));
-        Ok(Self {
-            source: job.source.clone(),
-            program: program.clone(),
-            settings: Settings { counts_only: false, ..job.settings.clone() },
-            kept: job.outputs.to_vec(),
-            schemas: schemas.collect(),
-            verdicts,
-        })
-    }
-
-    fn inputs(&self) -> Vec<RelationId> {
-        let needed = self.program.needed_for(&self.kept);
-        let is_input = |id: &RelationId| needed[*id] && self.program.relations[*id].input.is_some();
-        (0..needed.len()).filter(is_input).collect()
-    }
-
-    fn job<'a>(&'a self, monitor: &'a Monitor, peers: &'a Peers) -> Job<'a> {
-        let Self { source, program, settings, kept, .. } = self;
-        Job { source, program, outputs: kept, settings, monitor, peers, vault: None }
     }
 }

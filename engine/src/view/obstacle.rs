@@ -17,6 +17,8 @@ pub enum Obstacle {
 }
 
 impl Obstacle {
+    pub const INFINITE: Self = Self::Unfit("some of its values are infinite");
+
     pub fn describe(self) -> &'static str {
         match self {
             Self::Costly => "the change reaches so far that starting again is cheaper",

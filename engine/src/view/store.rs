@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
-use deltafix_checker::{Program, RelationId, Type, Types};
+use deltafix_checker::{Program, RelationId, Type, Types, Verdict};
 
 use super::inputs::{Census, Edit, Field, Given, Supply, Texts};
 use super::live::{Live, Splice, places};
@@ -27,23 +27,26 @@ pub struct Store {
     next_censuses: Vec<Vec<Census>>,
     /// How many added strings there were after the last sweep.
     swept: usize,
+    grain: usize,
 }
 
 impl Store {
     /// Computes the job's outputs, which are all that it keeps of what rules derive.
     pub fn compute(
         job: &Job,
-        verdicts: &[deltafix_checker::Verdict],
+        verdicts: &[Verdict],
         (database, censuses): (Database, Vec<Vec<Census>>),
     ) -> Result<Self> {
         let (program, types, given) =
             (job.program, database.types.clone(), database.inputs.clone());
+        let grain = job.settings.grain;
         let tables = evaluate(job, database, verdicts)?.tables;
         let dictionary = tables.first().map(|table| Arc::clone(&table.dictionary));
         let texts = Texts::new(dictionary.unwrap_or_default());
-        let live = |id, rows: &Arc<Relation>| Live::new(&texts.spread(rows, types.columns(id)));
+        let live =
+            |id, rows: &Arc<Relation>| Live::new(&texts.spread(rows, types.columns(id)), grain);
         let empty = program.relations.iter().map(|one| Relation::empty(one.columns.len()));
-        let mut lives: Vec<_> = empty.map(|rows| Live::new(&rows)).collect();
+        let mut lives: Vec<_> = empty.map(|rows| Live::new(&rows, grain)).collect();
         let is_derived = |id: RelationId| given[id].is_none() || has_rules(program, id);
         for (&id, table) in job.outputs.iter().zip(tables).filter(|(id, _)| is_derived(**id)) {
             lives[id] = live(id, &Relation::from_sorted(table.rows));
@@ -57,7 +60,7 @@ impl Store {
             inputs.push((id, if is_derived(id) { lives.len() - 1 } else { id }));
         }
         let (lasting, next_censuses) = (lives.len(), censuses.clone());
-        Ok(Self { types, texts, lives, inputs, lasting, censuses, next_censuses, swept: 0 })
+        Ok(Self { types, texts, lives, inputs, lasting, censuses, next_censuses, swept: 0, grain })
     }
 
     /// Where the rows are that an input is given.
@@ -72,7 +75,7 @@ impl Store {
 
     /// Keeps a relation that the program has no name for, until [`shed`](Self::shed).
     pub fn add(&mut self, rows: &Arc<Relation>) -> LiveId {
-        self.lives.push(Live::new(rows));
+        self.lives.push(Live::new(rows, self.grain));
         self.lives.len() - 1
     }
 
@@ -121,6 +124,11 @@ impl Store {
                 let words = self.words(*relation, row);
                 counts[0] += usize::from(words.is_some_and(|row| self.set(*relation, &row, false)));
             }
+            let columns =
+                self.next_censuses[*relation].iter_mut().zip(self.types.columns(*relation));
+            for (column, (census, &ty)) in columns.enumerate() {
+                census.heed_quotes(ty, insert.iter().map(|row| &row[column]));
+            }
             for row in insert {
                 let words = self.intern(*relation, row)?;
                 counts[1] += usize::from(self.set(*relation, &words, true));
@@ -142,7 +150,7 @@ impl Store {
     pub fn commit(&mut self) {
         self.lives.iter_mut().for_each(Live::commit);
         self.censuses.clone_from(&self.next_censuses);
-        if self.texts.added() > 2 * self.swept + 256 + self.size() / 16 {
+        if self.texts.added() > 2 * self.swept + (self.grain + self.size()) / 16 {
             let columns = self.inputs.iter().flat_map(|&(id, live)| {
                 let typed = self.lives[live].page(0, usize::MAX).columns.into_iter();
                 typed.zip(self.types.columns(id)).filter(|(_, ty)| **ty == Type::Text)
@@ -170,9 +178,7 @@ impl Store {
                 return Err(Obstacle::Retyped);
             }
             let word = field.word(ty, |text| self.texts.intern(text)).ok_or(Obstacle::Crowded)?;
-            if ty == Type::Float {
-                census.notice(field.ty(), Census::need(word, ty, |_| ""));
-            }
+            census.notice(field, word, ty);
             Ok(word)
         });
         words.collect()

@@ -9,6 +9,7 @@ mod graphs;
 mod regression;
 mod stages;
 mod triangles;
+mod views;
 
 use std::path::PathBuf;
 
@@ -33,6 +34,8 @@ pub enum Suite {
     Stages,
     /// Triangles, with the literals in each order
     Triangles,
+    /// Changes to views of sssp, cc and pagerank against evaluating afresh
+    Views,
     /// Modes, memory and cost of several processes against one
     Cluster,
     /// Memory of `deltafix serve` over many small jobs
@@ -53,7 +56,7 @@ pub struct Settings {
     /// Where generated inputs are kept
     #[arg(long, default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/data"))]
     pub data: PathBuf,
-    /// Programs of the `graphs` and `cluster` suites
+    /// Programs of the `graphs`, `views` and `cluster` suites
     #[arg(long, value_delimiter = ',', default_value = "sssp,cc,pagerank")]
     pub programs: Vec<Program>,
     /// Graphs to run them on
@@ -78,6 +81,7 @@ impl Suite {
             Self::Gradient => gradient::run(runner, settings),
             Self::Stages => stages::run(runner, settings),
             Self::Triangles => triangles::run(runner, settings),
+            Self::Views => views::run(runner, settings),
             Self::Cluster => cluster::run(runner, settings),
             Self::Daemon => daemon::run(runner, settings),
         }

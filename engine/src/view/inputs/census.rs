@@ -2,14 +2,15 @@
 
 use deltafix_checker::{Type, Value};
 
+use super::Field;
 use crate::storage::{Word, word};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Census {
     /// For each type, how many values need it.
     counts: [usize; 3],
-    /// What its values no longer show: that a whole number was spelt `2.0`. This lasts until the
-    /// input is empty.
+    /// What its values no longer show: that a whole number was spelt `2.0`, or `"2"`. This lasts
+    /// until the input is empty.
     pub floor: Type,
 }
 
@@ -28,10 +29,17 @@ impl Census {
         self.counts[need as usize] += count;
     }
 
-    /// Remembers how a value was spelt, if its word has lost that.
-    pub fn notice(&mut self, spelt: Type, need: Type) {
-        if spelt > need {
-            self.floor = self.floor.max(spelt);
+    /// Remembers that a field of a column of floats was spelt as one, if its word does not show it.
+    pub fn notice(&mut self, field: &Field, word: Word, ty: Type) {
+        if (ty, field.ty()) == (Type::Float, Type::Float) && word::narrow(word).is_some() {
+            self.floor = self.floor.max(ty);
+        }
+    }
+
+    /// Digits that are inserted as a string are text, unless the column of `ty` holds numbers.
+    pub fn heed_quotes<'a>(&mut self, ty: Type, mut fields: impl Iterator<Item = &'a Field>) {
+        if (ty == Type::Text || self.counts == [0; 3]) && fields.any(|field| field.is_quoted) {
+            self.floor = Type::Text;
         }
     }
 

@@ -29,6 +29,8 @@ pub struct Field {
     value: Value,
     /// What it is unless its column is text.
     number: Option<Number>,
+    /// Whether it is digits that were given as a string, where the rules allow text.
+    pub is_quoted: bool,
 }
 
 impl Edit {
@@ -56,7 +58,9 @@ fn read_row(row: &[Value], schema: &Schema) -> std::result::Result<Vec<Field>, S
     }
     let fields = schema.columns.iter().enumerate().map(|(column, slot)| {
         let default = || Value::Text(slot.default.as_deref().unwrap_or_default().into());
-        let field = Field::new(row.get(column).cloned().unwrap_or_else(default), slot.want);
+        let mut field = Field::new(row.get(column).cloned().unwrap_or_else(default), slot.want);
+        let is_string = matches!(row.get(column), Some(Value::Text(_)));
+        field.is_quoted = is_string && slot.want == Want::Any && field.number.is_some();
         let needed = match slot.want {
             _ if field.number.is_some() => return Ok(field),
             Want::Int => "an integer",
@@ -82,7 +86,7 @@ impl Field {
             Value::Float(_) => number::parse(&spell(&value), Decimal::Point, want),
             Value::Text(text) => number::parse(text, Decimal::Point, want),
         };
-        Self { value, number }
+        Self { value, number, is_quoted: false }
     }
 
     /// The narrowest that can hold it.

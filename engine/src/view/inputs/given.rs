@@ -51,7 +51,12 @@ impl Given {
         let inserted = |id: RelationId| {
             edits.iter().filter(move |edit| edit.relation == id).flat_map(|edit| &edit.insert)
         };
-        let before = self.count(program);
+        let mut before = self.count(program);
+        for (id, supply) in &self.supplies {
+            for (column, census) in before[*id].iter_mut().enumerate() {
+                census.heed_quotes(supply.types[column], inserted(*id).map(|row| &row[column]));
+            }
+        }
         let mut after = before.clone();
         for &(id, _) in &self.supplies {
             let fields = inserted(id).flat_map(|row| row.iter().enumerate());
@@ -155,9 +160,7 @@ impl Supply {
 
 fn encode(field: &Field, ty: Type, census: &mut Census, number: Numbering) -> Word {
     let word = field.word(ty, number).expect("a column's type is wide enough for its fields");
-    if ty == Type::Float {
-        census.notice(field.ty(), Census::need(word, ty, |_| ""));
-    }
+    census.notice(field, word, ty);
     word
 }
 

@@ -64,8 +64,8 @@ impl Texts {
     }
 
     pub fn string(&self, word: Word) -> &str {
-        let added = self.spellings.get(&word);
-        added.map_or_else(|| self.ranked.string((word >> self.shift) - 1), |string| string)
+        let added = self.spellings.get(&word).map(Arc::as_ref);
+        added.unwrap_or_else(|| self.ranked.string((word >> self.shift) - 1))
     }
 
     pub fn word(&self, string: &str) -> Option<Word> {

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::ops::Bound::{Included, Unbounded};
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::splice::Splice;
@@ -56,10 +55,9 @@ impl Index {
         changes
     }
 
-    /// The places in the base that start with these words. Some may be [gone](Self::is_gone).
     #[inline]
-    pub fn places(&self, prefix: &[Word]) -> Range<usize> {
-        self.base.find(prefix.iter().copied())
+    pub fn has_others(&self) -> bool {
+        !(self.added.is_empty() && self.left.is_empty())
     }
 
     #[inline(always)]

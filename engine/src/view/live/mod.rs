@@ -21,12 +21,13 @@ pub struct Live {
     came: BTreeSet<Row>,
     /// What it was, if the change in hand has replaced all of it.
     replaced: Option<Vec<Index>>,
+    grain: usize,
 }
 
 impl Live {
-    pub fn new(rows: &Arc<Relation>) -> Self {
+    pub fn new(rows: &Arc<Relation>, grain: usize) -> Self {
         let indexes = vec![Index::new(rows, (0..rows.columns.len()).collect())];
-        Self { indexes, came: BTreeSet::new(), replaced: None }
+        Self { indexes, came: BTreeSet::new(), replaced: None, grain }
     }
 
     pub fn len(&self) -> usize {
@@ -35,7 +36,7 @@ impl Live {
 
     /// How many rows it can take one by one for less than a copy of it costs.
     pub fn few(&self) -> usize {
-        256 + self.len() / 64
+        self.grain / 4 + self.len() / 64
     }
 
     pub fn page(&self, offset: usize, limit: usize) -> Rows {
@@ -61,7 +62,8 @@ impl Live {
             self.indexes.len() - 1
         });
         // The first look-up lays out a directory, and no change should wait for that.
-        self.indexes[number].places(&[0][..self.indexes[0].order.len().min(1)]);
+        let Index { base, order, .. } = &self.indexes[number];
+        base.find(order.iter().map(|_| 0));
         number
     }
 

@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 
 use self::contest::Contest;
 pub use self::program::Program;
+pub use self::ranks::DAMPING;
 use super::Settings;
 use crate::dataset::Dataset;
 use crate::runner::Runner;

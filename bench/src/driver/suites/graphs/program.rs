@@ -24,9 +24,14 @@ impl Program {
 
     /// Only PageRank has a use for `tolerance`.
     pub fn job(self, dataset: &Dataset, tolerance: f64) -> Job {
+        self.job_from(|| dataset.hub(), dataset, tolerance)
+    }
+
+    /// With another source for shortest paths.
+    pub fn job_from(self, source: impl Fn() -> usize, dataset: &Dataset, tolerance: f64) -> Job {
         let job = |input, output| Job::new(self.name(), ("edge", input), output);
         match self {
-            Self::Sssp => job(&dataset.weighted, "dist").with("source", dataset.hub()),
+            Self::Sssp => job(&dataset.weighted, "dist").with("source", source()),
             Self::Cc => job(&dataset.plain, "component"),
             Self::Pagerank => {
                 job(&dataset.plain, "rank").with("damping", DAMPING).with("tolerance", tolerance)

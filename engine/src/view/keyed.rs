@@ -1,0 +1,66 @@
+//! A live relation as a map from keys to values. Without an aggregate, each row is a key whose
+//! value is 0.
+
+use deltafix_checker::RelationId;
+
+use super::store::{LiveId, Store};
+use crate::context::Context;
+use crate::storage::{Rows, Word};
+
+#[derive(Clone, Copy)]
+pub struct Keyed {
+    pub live: LiveId,
+    /// The number of columns of a key.
+    pub width: usize,
+    /// That of the value.
+    pub column: Option<usize>,
+    /// The one that has the value last.
+    index: usize,
+}
+
+impl Keyed {
+    /// The rows at `live` are like those of `relation`.
+    pub fn new(context: &Context, store: &mut Store, relation: RelationId, live: LiveId) -> Self {
+        let column = context.program.relations[relation].aggregate.map(|one| one.column);
+        let key = context.key(relation);
+        let index = store[live].indexed([&key[..], column.as_slice()].concat());
+        Self { live, width: key.len(), column, index }
+    }
+
+    pub fn get(self, store: &Store, key: &[Word]) -> Option<Word> {
+        let index = store[self.live].index(self.index);
+        let place = index.base.find(key.iter().copied()).find(|&place| !index.is_gone(place));
+        match place {
+            Some(place) => Some(index.base.columns.get(self.width).map_or(0, |one| one.get(place))),
+            None => index.others(key, false).next().map(|row| *row.get(self.width).unwrap_or(&0)),
+        }
+    }
+
+    /// Gives a key this value, or none. Returns whether that changed anything.
+    pub fn put(self, store: &mut Store, key: &[Word], value: Option<Word>) -> bool {
+        let old = self.get(store, key);
+        for (value, is_present) in
+            [(old, false), (value, true)].into_iter().filter(|_| old != value)
+        {
+            let Some(value) = value else { continue };
+            let mut row = key.to_vec();
+            self.column.inspect(|&column| row.insert(column, value));
+            store[self.live].set(&row, is_present);
+        }
+        old != value
+    }
+
+    /// The keys in order, and then a column of values if there are any.
+    pub fn rows(self, store: &Store) -> Rows {
+        store[self.live].index(self.index).page(0, usize::MAX)
+    }
+
+    /// The keys that the change in hand has touched, some twice. `None` if it replaced them all.
+    pub fn touched(self, store: &Store) -> Option<Vec<Vec<Word>>> {
+        let key = |row: &[Word]| {
+            let kept = row.iter().enumerate().filter(|&(column, _)| Some(column) != self.column);
+            kept.map(|(_, &word)| word).collect()
+        };
+        Some(store[self.live].delta()?.map(|row| key(row)).collect())
+    }
+}

@@ -1,0 +1,82 @@
+//! What no change alters: the program of a view, and what follows from it alone.
+
+use deltafix_checker::{Program, RelationId, Source, Type, Types, Verdict, quoted_list};
+
+use super::form::Form;
+use super::store::Store;
+use super::upkeep::Halt;
+use crate::context::Context;
+use crate::input::database::constants;
+use crate::input::schema::Schema;
+use crate::shards::Partition;
+use crate::{Database, Error, Job, Monitor, Peers, Result, Settings};
+
+pub struct Recipe {
+    source: Source,
+    pub program: Program,
+    pub verdicts: Vec<Verdict>,
+    pub settings: Settings,
+    /// Indexed by relation.
+    pub schemas: Vec<Schema>,
+    /// Why no change can be maintained, if the rules show that.
+    pub objection: Option<String>,
+    /// The relations whose rows are stored: the outputs, and whatever maintaining them takes.
+    kept: Vec<RelationId>,
+}
+
+impl Recipe {
+    pub fn new(job: &Job, verdicts: Vec<Verdict>) -> Result<Self> {
+        let (program, needed) = (job.program, job.program.needed_for(job.outputs));
+        let before = Types::infer(program, &|_, _| Type::Int).map_err(Error::Type)?;
+        let schemas = (0..needed.len()).map(|id| Schema::new(program, &before, id));
+        let objection = verdicts.iter().find_map(|verdict| {
+            let relations = &program.strata[verdict.stratum].relations;
+            let why = Form::of(program, verdict).err().filter(|_| needed[relations[0]])?;
+            Some(format!("{}: {why}", quoted_list(program.names(relations))))
+        });
+        Ok(Self {
+            source: job.source.clone(),
+            program: program.clone(),
+            settings: Settings { counts_only: false, ..job.settings.clone() },
+            schemas: schemas.collect(),
+            kept: match objection {
+                Some(_) => job.outputs.to_vec(),
+                None => (0..needed.len()).filter(|&id| needed[id]).collect(),
+            },
+            objection,
+            verdicts,
+        })
+    }
+
+    /// Those that the outputs need.
+    pub fn inputs(&self) -> Vec<RelationId> {
+        let needed = self.program.needed_for(&self.kept);
+        let is_input = |id: &RelationId| needed[*id] && self.program.relations[*id].input.is_some();
+        (0..needed.len()).filter(is_input).collect()
+    }
+
+    pub fn job<'a>(&'a self, monitor: &'a Monitor, peers: &'a Peers) -> Job<'a> {
+        let Self { source, program, settings, kept, .. } = self;
+        Job { source, program, outputs: kept, settings, monitor, peers, vault: None }
+    }
+
+    /// The context is for the store's words. Its messages cannot spell them, and are never shown.
+    pub fn with_context<T>(
+        &self,
+        store: &mut Store,
+        work: impl FnOnce(&Context, &mut Store) -> T,
+    ) -> T {
+        let database = Database {
+            types: store.types.clone(),
+            dictionary: store.texts.only(constants(&self.program)),
+            partition: Partition::hash(1),
+            inputs: Vec::new(),
+        };
+        let (monitor, alone) = (Monitor::default(), Peers::alone());
+        work(&Context::new(&self.job(&monitor, &alone), database).0, store)
+    }
+
+    pub fn describe(&self, (relation, obstacle): Halt) -> String {
+        format!("`{}`: {}", self.program.relations[relation].name, obstacle.describe())
+    }
+}

@@ -1,0 +1,218 @@
+//! Random changes to views of random programs. Each state is held to the reference, just as a fresh
+//! run of those rows is.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use deltafix_checker::{self as checker, Strategy};
+use deltafix_engine::view::{Change, View};
+use deltafix_engine::{Mode, Monitor, Report, Settings};
+
+use crate::agreement::{Judge, Judgement};
+use crate::ast::{Case, Feeds, Row, Rows, Tables, Value};
+use crate::dice::Dice;
+use crate::product::{self, CachedZ3, Checked, Host, Outcome};
+use crate::trial::{Family, POOLS};
+use crate::{generate, seeds, spelling};
+
+const CHANGES: usize = 10;
+
+#[test]
+fn views_of_min_and_max_follow_their_inputs() {
+    hold(generate::min_or_max, 120, is_plainly_mra, 65);
+}
+
+#[test]
+fn views_of_sums_follow_their_inputs() {
+    hold(generate::sum, 120, is_plainly_mra, 55);
+}
+
+#[test]
+fn views_with_pivots_follow_their_inputs() {
+    hold(generate::pivoted, 40, any, 60);
+}
+
+#[test]
+fn views_of_recursions_without_aggregates_follow_their_inputs() {
+    hold(generate::without_aggregates, 50, any, 20);
+}
+
+#[test]
+fn views_without_recursion_follow_their_inputs() {
+    hold(generate::flat, 100, any, 90);
+}
+
+#[test]
+fn views_of_queries_follow_their_inputs() {
+    hold(generate::path_query, 40, any, 30);
+}
+
+#[test]
+fn views_that_are_recomputed_follow_their_inputs() {
+    for family in [generate::other_aggregate, generate::monotone, generate::staged] {
+        hold(family, 15, any, 0);
+    }
+}
+
+fn any(_: &Case, _: Option<Strategy>) -> bool {
+    true
+}
+
+/// With a starting stage, the generators mostly make limits that depend on it.
+fn is_plainly_mra(case: &Case, strategy: Option<Strategy>) -> bool {
+    let mut bodies = case.find("r").1.rules.iter().flat_map(|rule| &rule.bodies);
+    strategy == Some(Strategy::Mra) && bodies.all(|body| !matches!(body.feeds, Feeds::Start(_)))
+}
+
+/// How often each thing happened to a change that made a difference to the inputs.
+type Tally = BTreeMap<String, usize>;
+
+/// At least `share` percent of the changes that go through are to be maintained. Only the
+/// programs that `counts` accepts count towards that.
+fn hold(family: Family, count: u64, counts: fn(&Case, Option<Strategy>) -> bool, share: usize) {
+    let (mut solver, mut tally, mut failed) = (CachedZ3::default(), Tally::new(), Vec::new());
+    for seed in seeds(count) {
+        let dice = &mut Dice::new(seed);
+        let case = family(dice);
+        let text = spelling::program(&case, dice);
+        let pool = dice.below(POOLS.len());
+        let mut trial = Trial { pool, whole: case.inputs.clone(), case, text, log: String::new() };
+        match trial.run(dice, &mut solver) {
+            Ok((proved, events)) if counts(&trial.case, proved) => {
+                events.into_iter().for_each(|event| *tally.entry(event).or_default() += 1);
+            }
+            Ok(_) => {}
+            Err(why) => {
+                println!("seed {seed}: {why}\n{}\n{}", trial.text, trial.log);
+                failed.push(seed);
+            }
+        }
+    }
+    println!("{tally:#?}");
+    assert!(failed.is_empty(), "views and the reference differ on seeds {failed:?}");
+    let of = |event: &str| tally.get(event).copied().unwrap_or(0);
+    let applied = tally.values().sum::<usize>() - of("refused");
+    let is_sample = seeds(count).count() >= count as usize;
+    assert!(!is_sample || (applied > 0 && 100 * of("maintained") >= share * applied), "{tally:#?}");
+}
+
+struct Trial {
+    /// Its inputs are those that the view should have.
+    case: Case,
+    text: String,
+    /// The rows that the case was made with. They suit it, so most changes move among them.
+    whole: Tables,
+    pool: usize,
+    /// All that was done.
+    log: String,
+}
+
+impl Trial {
+    fn run(
+        &mut self,
+        dice: &mut Dice,
+        solver: &mut CachedZ3,
+    ) -> Result<(Option<Strategy>, Vec<String>), String> {
+        let share = dice.pick(&[1.0, 1.0, 1.0, 1.0, 0.8, 0.8, 0.8, 0.5, 0.0]);
+        self.case.inputs.values_mut().for_each(|rows| rows.retain(|_| dice.chance(share)));
+        let grain = dice.weighted(&[(1, 16), (1, 64), (4, Settings::default().grain)]);
+        let settings = Settings { grain, max_iterations: 2000, ..Settings::default() };
+        self.log = format!("grain {grain}, from {:?}\n", self.case.files());
+        let checked = self.check(&self.case, solver)?;
+        let Ok(mut view) = checked.view(&settings) else { return Ok((None, Vec::new())) };
+
+        let mut events = Vec::new();
+        for _ in 0..CHANGES {
+            let before = checked.read(&view)?;
+            let (next, applied) = self.change(dice, &mut view);
+            let tables = checked.read(&view)?;
+            let (event, outcome) = match applied {
+                Ok(None) => ("maintained".into(), Outcome::Rows(tables, Some(any_order()))),
+                Ok(Some(why)) => (why, Outcome::Rows(tables, Some(any_order()))),
+                Err(_) if tables != before => return Err("a refusal changed the view".into()),
+                Err(outcome) => ("refused".into(), outcome),
+            };
+            let judge = Judge::new(&next);
+            if let Judgement::Differs(how) = judge.judge(&outcome) {
+                // Changed rows can leave the range in which the reference's word is final.
+                let host = Host::Machine(&POOLS[self.pool]);
+                let fresh = self.check(&next, solver)?.run(&settings, &host, &Monitor::default());
+                match judge.judge(&fresh) {
+                    Judgement::Differs(_) => break,
+                    _ => return Err(format!("{event}: {how}")),
+                }
+            }
+            events.extend((next.inputs != self.case.inputs).then_some(event));
+            if let Outcome::Rows(..) = outcome {
+                self.case = next;
+            }
+        }
+        Ok((checked.verdict().map(|verdict| verdict.strategy), events))
+    }
+
+    fn check(&self, case: &Case, solver: &mut CachedZ3) -> Result<Checked, String> {
+        let outputs: Vec<_> = case.outputs().map(|(_, relation)| relation.name).collect();
+        product::check(&self.text, &case.files(), &outputs, solver)
+    }
+
+    /// Gives the case as the change leaves it, and why it was recomputed.
+    fn change(
+        &mut self,
+        dice: &mut Dice,
+        view: &mut View,
+    ) -> (Case, Result<Option<String>, Outcome>) {
+        let (mut next, mut sides) = (self.case.clone(), Vec::new());
+        for relation in view.inputs() {
+            let name = view.program().relations[relation].name.as_str();
+            let Some((&name, whole)) = self.whole.get_key_value(name) else { continue };
+            if dice.chance(if name == "edge" { 0.9 } else { 0.4 }) {
+                let rows = next.inputs.get_mut(name).expect("it has the same inputs");
+                let (delete, insert) = edit(dice, rows, whole);
+                self.log += &format!("{name}: - {delete:?} + {insert:?}\n");
+                sides.push((relation, [delete, insert].map(|rows| values(&rows))));
+            }
+        }
+        self.log += "--\n";
+        let sides: Vec<_> =
+            sides.iter().map(|(id, rows)| (*id, rows.each_ref().map(Vec::from_iter))).collect();
+        let changes =
+            sides.iter().map(|(id, [delete, insert])| Change { relation: *id, delete, insert });
+        let changes: Vec<_> = changes.collect();
+        let applied = POOLS[self.pool].install(|| view.apply(&changes));
+        (next, applied.map(|applied| applied.recomputed).map_err(Outcome::from))
+    }
+}
+
+/// Makes a change to `rows`, and gives what it deletes and what it inserts.
+fn edit(dice: &mut Dice, rows: &mut Rows, whole: &Rows) -> (Vec<Row>, Vec<Row>) {
+    let (present, all) = (Vec::from_iter(rows.clone()), Vec::from_iter(whole.clone()));
+    let absent = Vec::from_iter(whole - rows);
+    let mut some = |likely: &[Row]| {
+        let count = if all.is_empty() { 0 } else { dice.pick(&[0, 1, 1, 2, 3, 8]) };
+        let row = |_| match dice.below(10) {
+            0 => (0..all[0].len()).map(|column| dice.pick(&all)[column].clone()).collect(),
+            2.. if !likely.is_empty() => dice.pick(likely),
+            _ => dice.pick(&all),
+        };
+        (0..count).map(row).collect::<Vec<Row>>()
+    };
+    let (delete, insert) = (some(&present), some(&absent));
+    rows.retain(|row| !delete.contains(row));
+    rows.extend(insert.iter().cloned());
+    (delete, insert)
+}
+
+fn values(rows: &[Row]) -> Vec<Vec<checker::Value>> {
+    let value = |value: &Value| match value {
+        Value::Int(number) => checker::Value::Int(*number),
+        Value::Float(number) => checker::Value::Float(*number),
+        Value::Text(text) => checker::Value::Text((**text).into()),
+    };
+    rows.iter().map(|row| row.iter().map(value).collect()).collect()
+}
+
+/// A view has the freedom of a run in any order.
+fn any_order() -> Report {
+    let (strategy, mode, time) = (Strategy::Mra, Mode::Adaptive, Duration::ZERO);
+    Report { relations: Vec::new(), strategy, mode, rounds: 0, updates: 0, time }
+}
