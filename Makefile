@@ -34,7 +34,7 @@ lint: setup $(VENV)/installed $(PAGE)/node_modules/installed
 
 # Times deltafix against other libraries, and fails if their answers differ.
 bench: build $(VENV)/installed
-	cargo build --locked --release -p deltafix-view-timer
+	cargo build --locked --release -p deltafix -p deltafix-view-timer
 	cargo build --locked --release $(BENCH)
 	bench/target/release/bench $(BENCH_FLAGS)
 

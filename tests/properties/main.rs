@@ -37,6 +37,11 @@ fn min_and_max_recursions_agree_with_the_reference() {
 }
 
 #[test]
+fn components_agree_with_the_reference() {
+    hold(generate::components, 100, &[("classes", 8)]);
+}
+
+#[test]
 fn sum_recursions_agree_with_the_reference() {
     let verdicts = [("mra", 35), ("naive", 25)];
     let runs = [("sync", 25), ("any order", 20), ("kept in sync", 2)];
@@ -53,7 +58,8 @@ fn recursions_through_other_aggregates_agree_with_the_reference() {
 fn recursions_without_aggregates_agree_with_the_reference() {
     let outcomes = [("semi-naive", 90), ("rows", 70), ("fault", 1)];
     let bitmaps = [("bitmap", 20), ("tiled bitmap", 3)];
-    hold(generate::without_aggregates, 150, &[&outcomes[..], &bitmaps].concat());
+    let shards = [("fetched", 40), ("moved to one place", 10)];
+    hold(generate::without_aggregates, 150, &[&outcomes[..], &bitmaps, &shards].concat());
 }
 
 #[test]
@@ -69,7 +75,8 @@ fn monotone_recursions_agree_with_the_reference() {
 
 #[test]
 fn recursions_with_pivots_agree_with_the_reference() {
-    hold(generate::pivoted, 100, &[("pivots", 40), ("any order", 25), ("semi-naive", 20)]);
+    let pivots = [("pivots", 40), ("pivots apart", 30)];
+    hold(generate::pivoted, 100, &[pivots, [("any order", 25), ("semi-naive", 20)]].concat());
 }
 
 #[test]

@@ -76,7 +76,7 @@ fn components_are_maintained() {
 #[test]
 fn ranks_are_maintained() {
     Churn { tolerance: RANKS, ..Churn::PLAIN }.run(PAGERANK);
-    Churn { tolerance: RANKS, grain: 64, ..Churn::NAMED }.run(PAGERANK);
+    Churn { tolerance: RANKS, grain: 160, ..Churn::NAMED }.run(PAGERANK);
 }
 
 #[test]

@@ -40,8 +40,3 @@ fn a_snapshot_that_cannot_be_used_says_why() {
     assert!(why(SSSP, &[]).contains("damaged"));
     assert!(why(CC, VERSION_1).contains("no rows that fit `edge`"));
 }
-
-#[test]
-fn tmp_write() {
-    std::fs::write("tests/views/version-1.snapshot", changed().view.snapshot()).unwrap();
-}

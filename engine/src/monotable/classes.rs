@@ -70,7 +70,7 @@ impl Classes {
 
     /// Of rows that are a key and then a value, the best in each class, with its hub as the key.
     pub fn contract(&self, rows: &Rows, flip: Flip) -> Rows {
-        let (keys, values) = apart(rows);
+        let (keys, values) = rows.apart();
         let rank = |row: Id| flip.apply(values.columns[0].get(row as usize));
         let mut best = vec![NONE; self.hubs.len()];
         for (hub, row) in self.hubs_of(&keys).into_iter().zip(0..) {
@@ -84,7 +84,7 @@ impl Classes {
 
     /// Gives each key the value of its hub.
     pub fn expand(&self, rows: &Rows) -> Rows {
-        let (hubs, values) = apart(rows);
+        let (hubs, values) = rows.apart();
         let mut row_of = vec![NONE; self.hubs.len()];
         self.keys.ids(&hubs).iter().zip(0..).for_each(|(&hub, row)| row_of[hub as usize] = row);
         self.gather(&values, |key| row_of[self.hubs[key] as usize])
@@ -141,9 +141,4 @@ fn name_components(arity: usize, links: &[Rows], grain: usize) -> Option<Vec<Row
         named.append(keys.rows(&members).beside(&keys.rows(&roots)));
     }
     Some(named.take())
-}
-
-fn apart(rows: &Rows) -> (Rows, Rows) {
-    let last = rows.columns.len() - 1;
-    (rows.project(0..last), rows.project([last]))
 }

@@ -104,9 +104,9 @@ impl Problem<'_> {
         let Some(Snapshot { rounds, relations, .. }) = snapshot else { return Ok(None) };
         let key = self.context.key(self.mra.relation);
         let rows = Rows::concat(key.len() + 1, self.context.shards.shuffle(relations, &key)?);
-        let rows = self.layout.constant.0.inner(&rows);
-        let ids = self.keys.ids(&rows.project(0..key.len()));
-        let entries = ids.iter().copied().zip(rows.columns[key.len()].slice(0..rows.len));
+        let (keys, values) = self.layout.constant.0.inner(&rows).apart();
+        let ids = self.keys.ids(&keys);
+        let entries = ids.iter().copied().zip(values.columns[0].slice(0..rows.len));
         Ok(Some((rounds, entries.collect())))
     }
 }

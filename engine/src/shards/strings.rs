@@ -54,9 +54,9 @@ impl Peers {
         Ok(self.scatter(answers.collect())?.into_iter().flatten().collect())
     }
 
-    /// Puts in the strings that the shard which wrote this did not have. All shards must have the
-    /// same diagnostic.
+    /// Gives every shard the first one's diagnostic, with the strings that its writer did not have.
     pub(crate) fn spell_out(&self, own: &Dictionary, diagnostic: &mut Diagnostic) -> Result<()> {
+        *diagnostic = self.merge(diagnostic.clone(), |first, _| first)?;
         for text in diagnostic.label.iter_mut().chain(&mut diagnostic.detail) {
             let words = text.split(STAND_IN[0]).skip(1);
             let words = words.filter_map(|rest| rest.split_once(STAND_IN[1])?.0.parse().ok());

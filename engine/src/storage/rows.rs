@@ -51,6 +51,12 @@ impl Rows {
         Self { columns: [&self.columns[..], &other.columns].concat(), len: self.len }
     }
 
+    /// The other columns, and the last.
+    pub fn apart(&self) -> (Self, Self) {
+        let last = self.columns.len() - 1;
+        (self.project(0..last), self.project([last]))
+    }
+
     pub fn select(&self, rows: &[usize]) -> Self {
         let column = |from: &Arc<Column>| match rows.len() <= 1 << 16 {
             true => from.select(rows),

@@ -3,7 +3,7 @@
 
 use super::graph::{Weights, graph};
 use super::terms::{atom, term};
-use super::{body, restrict, size, stratum};
+use super::{body, clause, restrict, size, stratum};
 use crate::ast::*;
 use crate::dice::Dice;
 
@@ -24,6 +24,20 @@ pub fn case(dice: &mut Dice, aggregate: Aggregate) -> Case {
     Case {
         inputs: graph.tables,
         strata: vec![stratum("r", Some((aggregate, 1)), bodies)],
+        ..Case::default()
+    }
+}
+
+/// Labels that pass unchanged along each edge in both directions, from any seeds.
+pub fn components(dice: &mut Dice) -> Case {
+    let (aggregate, size) = (dice.pick(&[Aggregate::Min, Aggregate::Max]), size(dice));
+    let graph = graph(dice, size, Weights::Mixed, 0.1);
+    let seeds =
+        ["r X X :- node X", "r X X :- mark X", "r X Y :- edge X Y _", "r Y W :- edge _ Y W"];
+    let bodies = [dice.pick(&seeds), "r Y V :- r X V, edge X Y _", "r Y V :- r X V, edge Y X _"];
+    Case {
+        inputs: graph.tables,
+        strata: vec![stratum("r", Some((aggregate, 1)), bodies.map(clause).into())],
         ..Case::default()
     }
 }

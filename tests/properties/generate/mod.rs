@@ -25,6 +25,7 @@ use terms::{atom, term};
 
 pub use cyclic::case as cyclic_join;
 pub use flat::case as flat;
+pub use labels::components;
 pub use monotone::case as monotone;
 pub use pivots::case as pivoted;
 pub use plain::case as without_aggregates;

@@ -110,7 +110,7 @@ impl<'a, N: Number> Run<'a, N> {
                 return Ok(Ok(()));
             }
         }
-        let mut start = std::mem::take(&mut self.table.intermediate.numbers);
+        let mut start = self.table.lend_numbers();
         start.clone_from(&resumed.as_ref().map_or(&self.table.accumulation, |one| &one.1).numbers);
         drop(resumed);
         match &self.problem.border {

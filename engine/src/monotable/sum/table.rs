@@ -112,6 +112,12 @@ impl<'a, N: Number> Table<'a, N> {
         (self.accumulation, self.deltas, self.has_all_keys) = (values, None, false);
     }
 
+    /// Gives away the intermediate's array, and so has the next round computed afresh.
+    pub fn lend_numbers(&mut self) -> Vec<N> {
+        self.deltas = None;
+        std::mem::take(&mut self.intermediate.numbers)
+    }
+
     fn afresh(&mut self) -> Outcome<Change> {
         let (shards, is_first) = (&self.problem.context.shards, self.effort.rounds == 0);
         let change = if is_first && shards.all(self.problem.first.ids.is_empty())? {

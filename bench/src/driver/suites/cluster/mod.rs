@@ -47,8 +47,8 @@ pub struct Options {
     /// Threads of each of them
     #[arg(long, default_value_t = 1, value_parser = value_parser!(u16).range(1..))]
     worker_threads: u16,
-    /// Seconds that a job in `naive` mode may take
-    #[arg(long, default_value_t = 20, value_parser = value_parser!(u32).range(1..))]
+    /// Seconds that a job in `naive` or `sync` mode may take
+    #[arg(long, default_value_t = 10, value_parser = value_parser!(u32).range(1..))]
     timeout: u32,
     /// More options for every job on workers, such as '--beta 4096 --partition hash'
     #[arg(long, allow_hyphen_values = true)]

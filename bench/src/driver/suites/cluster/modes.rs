@@ -17,6 +17,13 @@ const HEADER: &str = "\
 | Program | Graph | Network | `naive` | `sync` | `async` | `adaptive` | Ratio |
 |---|---|---|--:|--:|--:|--:|--:|";
 
+/// A mode whose first recursion takes this many times as long as `async`'s is not repeated.
+const FAR_BEHIND: f64 = 2.0;
+/// A row whose verdict is close gets up to this many times `--runs` repetitions.
+const MOST_RUNS: usize = 3;
+/// Below this, a time is mostly the scheduler's doing, or where the slow worker's pause fell.
+const SHORTEST_SECONDS: f64 = 0.1;
+
 type Clock = fn(&Measure) -> f64;
 
 const CLOCKS: [(&str, Clock); 2] = [("Job", |run| run.job), ("Recursion", |run| run.recurse)];
@@ -42,12 +49,13 @@ impl Mode {
 
 pub struct Row {
     cells: String,
-    /// The jobs that finished, by mode.
+    /// The jobs that finished, by mode. A mode that is repeated has one for each repetition.
     runs: [Vec<Measure>; 4],
-    naive_timed_out: bool,
+    timed_out: Vec<Mode>,
 }
 
-/// Each repetition starts one mode later than the last. `naive` runs once, after them all.
+/// The modes that keep to rounds first get one job each, with a time limit. Then each repetition
+/// starts one mode later than the last.
 pub fn row(workload: &Workload, network: Network, data_root: &Path) -> Result<Row> {
     let options = &workload.settings.cluster;
     // New workers for each job, so that none inherits warm memory, or a job that was cut short.
@@ -61,23 +69,30 @@ pub fn row(workload: &Workload, network: Network, data_root: &Path) -> Result<Ro
     };
 
     let cells = format!("{} | {}", workload.cells(), network.name());
-    let mut row = Row { cells, runs: Default::default(), naive_timed_out: false };
-    let repeated = Vec::from_iter(options.modes.iter().filter(|&&mode| mode != Mode::Naive));
-    for repetition in 0..workload.settings.runs as usize {
-        for &&mode in repeated.iter().cycle().skip(repetition).take(repeated.len()) {
-            row.runs[mode as usize].push(once(mode, &[])?);
-        }
-    }
-    if options.modes.contains(&Mode::Naive) {
+    let mut row = Row { cells, runs: Default::default(), timed_out: Vec::new() };
+    let seconds = options.timeout.to_string();
+    for &mode in &options.modes {
         let deadline = Instant::now() + Duration::from_secs(options.timeout.into());
-        match once(Mode::Naive, &["--timeout", &options.timeout.to_string()]) {
-            Ok(run) => row.runs[Mode::Naive as usize].push(run),
+        let limit = ["--timeout", &seconds];
+        match once(mode, if matches!(mode, Mode::Naive | Mode::Sync) { &limit } else { &[] }) {
+            Ok(run) => row.runs[mode as usize].push(run),
             // Other limits have the same exit status.
             Err(error) if error.is::<LimitReached>() && Instant::now() >= deadline => {
                 eprintln!("  {error}: out of time");
-                row.naive_timed_out = true;
+                row.timed_out.push(mode);
             }
             Err(error) => return Err(error),
+        }
+    }
+    let repeated = Vec::from_iter(options.modes.iter().filter(|&&mode| row.is_contender(mode)));
+    let least = workload.settings.runs as usize;
+    for repetition in 1..MOST_RUNS * least {
+        let mut ratios = CLOCKS.iter().filter_map(|&(_, clock)| row.ratio(clock));
+        if repetition >= least && !ratios.any(verdict::is_close) {
+            break;
+        }
+        for &&mode in repeated.iter().cycle().skip(repetition).take(repeated.len()) {
+            row.runs[mode as usize].push(once(mode, &[])?);
         }
     }
     Ok(row)
@@ -89,16 +104,32 @@ impl Row {
         (!runs.is_empty()).then(|| median(runs.iter().map(clock)))
     }
 
+    /// Whether its first job leaves it a chance to be the fastest.
+    fn is_contender(&self, mode: Mode) -> bool {
+        let recursion = |mode| self.seconds(mode, |run| run.recurse);
+        let bar = recursion(Mode::Async).map_or(f64::INFINITY, |seconds| FAR_BEHIND * seconds);
+        match mode {
+            Mode::Naive => false,
+            Mode::Sync => recursion(mode).is_some_and(|seconds| seconds < bar),
+            Mode::Async | Mode::Adaptive => true,
+        }
+    }
+
+    /// `None` if a mode was left out, or the times are too short to compare.
     fn ratio(&self, clock: Clock) -> Option<f64> {
-        let [adaptive, sync, asynchronous] =
-            [Mode::Adaptive, Mode::Sync, Mode::Async].map(|mode| self.seconds(mode, clock));
-        Some(verdict::over_the_better(adaptive?, sync?, asynchronous?))
+        let times = |mode: Mode| Vec::from_iter(self.runs[mode as usize].iter().map(clock));
+        let has_sync = self.seconds(Mode::Sync, clock).is_some();
+        let is_whole = self.seconds(Mode::Async, clock).is_some()
+            && (has_sync || self.timed_out.contains(&Mode::Sync));
+        (is_whole && self.seconds(Mode::Adaptive, clock)? >= SHORTEST_SECONDS).then(|| {
+            verdict::over_the_better(&times(Mode::Adaptive), [Mode::Sync, Mode::Async].map(times))
+        })
     }
 
     fn line(&self, clock: Clock, timeout: u32) -> String {
         let cell = |&mode: &Mode| match self.seconds(mode, clock) {
             Some(seconds) => format!("{seconds:.3}"),
-            None if mode == Mode::Naive && self.naive_timed_out => format!("> {timeout}"),
+            None if self.timed_out.contains(&mode) => format!("> {timeout}"),
             None => String::new(),
         };
         let times = Vec::from_iter(Mode::value_variants().iter().map(cell)).join(" | ");
@@ -111,8 +142,8 @@ pub fn tables(rows: &[Row], options: &Options) -> String {
     let &Options { workers, worker_threads, timeout, .. } = options;
     let mut parts = vec![format!(
         "## Modes\n\nWorkers: {workers}. Threads of each: {worker_threads}. The ratio is \
-         `adaptive` over the better of `sync` and `async`. `naive` runs once, and its whole job \
-         has {timeout} s."
+         `adaptive` over the better of `sync` and `async`. A job in `naive` or `sync` has \
+         {timeout} s."
     )];
     let mut verdicts = Vec::new();
     for (name, clock) in CLOCKS {

@@ -1,12 +1,19 @@
 //! Whether the ratios of a table meet their target.
 
-use crate::pairs::greatest;
+use crate::pairs::{greatest, median};
 
 /// The most time that `adaptive` may take, as a multiple of the better fixed mode's.
 const MOST_BEHIND: f64 = 1.1;
 
-pub fn over_the_better(adaptive: f64, sync: f64, asynchronous: f64) -> f64 {
-    adaptive / sync.min(asynchronous)
+/// The median ratio, repetition by repetition, to whichever fixed mode makes it worse.
+pub fn over_the_better(adaptive: &[f64], fixed: [Vec<f64>; 2]) -> f64 {
+    let over = |times: &Vec<f64>| median(adaptive.iter().zip(times).map(|(a, b)| a / b));
+    greatest(fixed.iter().filter(|times| !times.is_empty()).map(over))
+}
+
+/// Whether noise could have put the ratio on its side of the limit, whichever that is.
+pub fn is_close(ratio: f64) -> bool {
+    (ratio - MOST_BEHIND).abs() < 0.07
 }
 
 /// Judges ratios from [`over_the_better`]. With none, there is nothing to say.
@@ -42,8 +49,9 @@ mod tests {
 
     #[test]
     fn adaptive_is_held_to_the_faster_of_the_two() {
-        assert_eq!(over_the_better(3.0, 2.0, 6.0), 1.5);
-        assert_eq!(over_the_better(3.0, 6.0, 4.0), 0.75);
+        assert_eq!(over_the_better(&[3.0], [vec![2.0], vec![6.0]]), 1.5);
+        assert_eq!(over_the_better(&[3.0, 9.0, 3.0], [vec![6.0], vec![4.0, 12.0, 1.0]]), 0.75);
+        assert_eq!(over_the_better(&[3.0], [vec![], vec![4.0]]), 0.75);
     }
 
     #[test]
