@@ -114,6 +114,13 @@ impl Column {
         Self::within(if cells.is_empty() { Bounds::EMPTY } else { bounds }, cells)
     }
 
+    /// As [`new`](Self::new), with no copy unless the words turn out narrow.
+    pub fn wide(words: Vec<Word>) -> Self {
+        let bounds =
+            words.par_chunks(1 << 16).map(Bounds::of).reduce(|| Bounds::EMPTY, Bounds::union);
+        if bounds.is_narrow() { Self::new(&words) } else { Self::within(bounds, words) }
+    }
+
     /// The bounds must be those of the cells, and the cells as narrow as the bounds allow.
     pub fn within<C: Cell>(bounds: Bounds, cells: Vec<C>) -> Self {
         Self { cells: C::wrap(cells), bounds }
@@ -127,6 +134,10 @@ impl Column {
         };
         if len <= PIECE {
             return piece(0);
+        }
+        if u32::try_from(word(0)).is_err() {
+            let words = (0..len).into_par_iter().with_min_len(PIECE).map(&word);
+            return Self::wide(words.collect());
         }
         let pieces: Vec<Self> = (0..len.div_ceil(PIECE)).into_par_iter().map(piece).collect();
         Self::concat(&pieces.iter().collect::<Vec<_>>())

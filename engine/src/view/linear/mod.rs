@@ -37,8 +37,6 @@ pub struct Linear {
     system: System,
     /// For each key, whether the seeds have it.
     is_seed: Vec<bool>,
-    /// How many sweeps were last needed.
-    sweeps: usize,
 }
 
 impl Linear {
@@ -51,8 +49,8 @@ impl Linear {
     ) -> Kept<Self> {
         // Links that contract more slowly might take a fresh run past its limit.
         let contraction = (-60.0 / context.settings.max_iterations as f64).exp().min(1.0 - 1e-9);
-        let (system, stops) = (System { contraction, ..System::default() }, stops.to_vec());
-        let mut linear = Self { forest, rows, start, stops, system, is_seed: vec![], sweeps: 4 };
+        let (system, stops) = (System::new(contraction), stops.to_vec());
+        let mut linear = Self { forest, rows, start, stops, system, is_seed: vec![] };
         linear.grow();
         linear.take_all_seeds(store)?;
         let stored = rows.rows(store);
@@ -108,11 +106,11 @@ impl Linear {
     /// Gives the keys whose values moved; `None` if all may have.
     fn settle(&mut self, context: &Context) -> Kept<Option<Vec<Id>>> {
         let bound = self.stops.iter().map(|stop| stop.bound).reduce(f64::min).unwrap_or(0.0);
-        let work = 256 * context.settings.grain + self.system.tiles.len() * self.sweeps / 16;
+        let work = 256 * context.settings.grain + self.system.tiles.len() / 8;
         let pushed = (bound > 0.0).then(|| self.system.push(LEFT_BY_PUSHES * bound, work));
         let moved = pushed.flatten().filter(|_| self.system.residue.slack < bound);
         if moved.is_none() {
-            self.sweeps = self.system.sweep(&self.stops)?;
+            self.system.sweep(&self.stops)?;
         }
         if self.system.contracts() { Ok(moved) } else { Err(EXPANDS) }
     }

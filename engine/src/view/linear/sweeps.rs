@@ -1,7 +1,8 @@
 //! Sweeps in place from the values that there are. A sweep computes each value from the links and
 //! the constants alone, so it also wipes out whatever rounding earlier changes have left.
-
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+//!
+//! It takes the keys a stretch at a time, and later stretches see the new values of earlier ones.
+//! So the residue that it leaves is just what the changes have still to send [behind](System::behind).
 
 use deltafix_checker::Stop;
 use rayon::prelude::*;
@@ -14,37 +15,43 @@ use crate::view::obstacle::{Kept, Obstacle};
 /// Past this many, the start is no better than none.
 const MAX_SWEEPS: usize = 1000;
 
+#[derive(Default)]
+struct Swept {
+    change: Change,
+    /// A bound on the absolute total of the residue.
+    left: f64,
+    /// Its total, if no weight is negative.
+    signed: f64,
+}
+
 impl System {
-    /// Sweeps until the stop clauses hold, as a fresh run does. Gives the number of sweeps.
+    /// Sweeps until the stop clauses hold for the last sweep, or are sure to for one more round.
     ///
-    /// Also as there, the constants are scaled by a *gain* that makes what they feed in equal what
-    /// leaks out, which removes the slowest part of the error.
-    pub fn sweep(&mut self, stops: &[Stop]) -> Kept<usize> {
+    /// As in a fresh run, the constants are scaled by a *gain* that makes the residue total 0,
+    /// which removes the slowest part of the error.
+    pub fn sweep(&mut self, stops: &[Stop]) -> Kept<()> {
         self.residue.drain().for_each(|(key, amount)| self.values[key as usize] += amount);
-        let sent = self.sent(|key| self.values[key] * self.factors[key]);
-        let keys = self.values.par_chunks(SIDE).zip(self.passed_on.par_chunks(SIDE));
-        let leaks =
-            keys.map(|(x, kept)| x.iter().zip(kept).map(|(x, p)| x * (1.0 - p)).sum::<f64>());
-        let (mut leaked, fed): (f64, f64) = (leaks.sum(), self.constants.par_iter().sum());
+        let mut sent = self.sent(|key| self.values[key] * self.factors[key]);
+        let fed: f64 = self.constants.par_iter().with_min_len(SIDE).sum();
         let mut is_balancing = self.expanding == 0 && !self.has_negatives;
         let (mut gain, mut last) = (1.0, f64::INFINITY);
-        for sweeps in 1..=MAX_SWEEPS {
-            if is_balancing && (0.5..2.0).contains(&(leaked / fed)) {
-                gain = leaked / fed;
-            }
-            let mut change;
-            (change, leaked) = self.sweep_once(&sent, gain);
+        for _ in 0..MAX_SWEEPS {
+            let Swept { mut change, left, signed } = self.sweep_once(&mut sent, gain);
             (change.sum, change.max) = (change.sum / gain, change.max / gain);
             if !change.sum.is_finite() {
                 return Err(Obstacle::Fault);
             }
-            if change.ends(stops) || change.sum == 0.0 {
+            let next = Change { sum: left / gain, max: left / gain, ..change };
+            if change.ends(stops) || next.ends(stops) || change.sum == 0.0 {
                 self.values.par_iter_mut().with_min_len(SIDE).for_each(|value| *value /= gain);
-                self.residue.slack = change.sum;
-                return Ok(sweeps);
+                self.residue.slack = next.sum;
+                return Ok(());
             }
             is_balancing &= change.sum < last;
             last = change.sum;
+            if is_balancing && (0.5..2.0).contains(&(gain - signed / fed)) {
+                gain -= signed / fed;
+            }
         }
         Err(Obstacle::Costly)
     }
@@ -66,27 +73,58 @@ impl System {
             || shrinks(&|key| self.values[key].abs().max(1e-150))
     }
 
-    fn sent(&self, number: impl Fn(usize) -> f64 + Sync) -> Vec<AtomicU64> {
-        let keys = (0..self.values.len()).into_par_iter().with_min_len(SIDE);
-        keys.map(|key| AtomicU64::new(number(key).to_bits())).collect()
+    /// By block.
+    fn sent(&self, number: impl Fn(usize) -> f64 + Sync) -> Vec<Vec<f64>> {
+        let keys = self.values.len();
+        let starts = (0..keys).into_par_iter().step_by(SIDE);
+        starts.map(|start| (start..keys.min(start + SIDE)).map(&number).collect()).collect()
     }
 
-    /// Also gives what the new values leak.
-    fn sweep_once(&mut self, sent: &[AtomicU64], gain: f64) -> (Change, f64) {
-        let Self { values, constants, factors, passed_on, tiles, .. } = self;
-        let blocks = values.par_chunks_mut(SIDE).enumerate().map(|(block, values)| {
-            let keys = block * SIDE..block * SIDE + values.len();
-            let mut sums: Vec<f64> = constants[keys.clone()].iter().map(|c| gain * c).collect();
-            tiles.gather(block, sent, &mut sums, |weight| weight);
-            let (mut change, mut leaked) = (Change::default(), 0.0);
-            for ((value, new), key) in values.iter_mut().zip(sums).zip(keys) {
-                change.add((new - *value).abs(), !has_settled(*value, new));
-                leaked += new * (1.0 - passed_on[key]);
-                sent[key].store((new * factors[key]).to_bits(), Relaxed);
-                *value = new;
+    fn sweep_once(&mut self, sent: &mut [Vec<f64>], gain: f64) -> Swept {
+        let Self { values, constants, factors, behind, tiles, stretch, .. } = self;
+        let mut all = Swept::default();
+        for (values, first) in values.chunks_mut(*stretch).zip((0..).step_by(*stretch / SIDE)) {
+            let blocks = values.par_chunks_mut(SIDE).enumerate().map(|(at, values)| {
+                let keys = (first + at) * SIDE..(first + at) * SIDE + values.len();
+                let mut sums: Vec<f64> = constants[keys.clone()].iter().map(|c| gain * c).collect();
+                tiles.gather(first + at, sent, &mut sums, |weight| weight);
+                let swept = Swept::between(values, &sums, &behind[keys.clone()]);
+                values.copy_from_slice(&sums);
+                sums.iter_mut().zip(&factors[keys]).for_each(|(sum, factor)| *sum *= factor);
+                (swept, sums)
+            });
+            for ((swept, new), old) in
+                blocks.collect::<Vec<_>>().into_iter().zip(&mut sent[first..])
+            {
+                all.change = all.change.merge(swept.change);
+                (all.left, all.signed, *old) =
+                    (all.left + swept.left, all.signed + swept.signed, new);
             }
-            (change, leaked)
-        });
-        blocks.reduce(Default::default, |a, b| (a.0.merge(b.0), a.1 + b.1))
+        }
+        all
+    }
+}
+
+impl Swept {
+    /// It only tells whether any key is unsettled, and adds in lanes, so that it vectorises.
+    fn between(old: &[f64], new: &[f64], behind: &[f64]) -> Self {
+        const LANES: usize = 4;
+        let [mut sum, mut max, mut left, mut signed] = [[0.0; LANES]; 4];
+        let mut add = |lane: usize, moved: f64, behind: f64| {
+            sum[lane] += moved.abs();
+            max[lane] = if moved.abs() > max[lane] { moved.abs() } else { max[lane] };
+            left[lane] += moved.abs() * behind;
+            signed[lane] += moved * behind;
+        };
+        let [olds, news, behinds] = [old, new, behind].map(|all| all.as_chunks::<LANES>().0);
+        for ((old, new), behind) in olds.iter().zip(news).zip(behinds) {
+            (0..LANES).for_each(|lane| add(lane, new[lane] - old[lane], behind[lane]));
+        }
+        (LANES * olds.len()..old.len()).for_each(|key| add(0, new[key] - old[key], behind[key]));
+
+        let [sum, left, signed] = [sum, left, signed].map(|lanes| lanes.iter().sum());
+        let unsettled = old.iter().zip(new).any(|(&old, &new)| !has_settled(old, new)).into();
+        let max = max.into_iter().fold(0.0, f64::max);
+        Self { change: Change { sum, max, unsettled, overflowed: false }, left, signed }
     }
 }

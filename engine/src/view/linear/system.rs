@@ -1,6 +1,6 @@
 //! x = Ax + c, and how far x is from it while A and c change.
 
-use super::tiles::{Link, Tiles};
+use super::tiles::{Link, SIDE, Tiles};
 use crate::storage::Id;
 
 /// Each list is indexed by key. A key that does not exist has zeros, and no links.
@@ -13,7 +13,11 @@ pub struct System {
     pub factors: Vec<f64>,
     /// The total of the absolute weights out of each key.
     pub passed_on: Vec<f64>,
-    /// How many of those totals are not below `contraction`.
+    /// The same for the links that lead to no later stretch than the key's own.
+    pub behind: Vec<f64>,
+    /// How many keys a sweep takes at once: a block for each thread.
+    pub stretch: usize,
+    /// How many keys pass on `contraction` or more.
     pub expanding: usize,
     pub contraction: f64,
     /// Whether any weight or constant has been negative.
@@ -53,9 +57,13 @@ impl Residue {
 }
 
 impl System {
+    pub fn new(contraction: f64) -> Self {
+        Self { contraction, stretch: SIDE * rayon::current_num_threads(), ..Self::default() }
+    }
+
     pub fn grow(&mut self, keys: usize) {
-        let Self { values, constants, factors, passed_on, residue, .. } = self;
-        for list in [values, constants, factors, passed_on, &mut residue.amounts] {
+        let Self { values, constants, factors, passed_on, behind, residue, .. } = self;
+        for list in [values, constants, factors, passed_on, behind, &mut residue.amounts] {
             list.resize(keys, 0.0);
         }
         residue.is_listed.resize(keys, false);
@@ -105,6 +113,9 @@ impl System {
     fn factor_out(&mut self, source: Id, links: &mut [Link]) {
         let passed_on: f64 = links.iter().map(|link| link.1.abs()).sum();
         let old = std::mem::replace(&mut self.passed_on[source as usize], passed_on);
+        let end = (source as usize / self.stretch + 1) * self.stretch;
+        let behind = links.iter().take_while(|link| (link.0 as usize) < end);
+        self.behind[source as usize] = behind.map(|link| link.1.abs()).sum();
         self.expanding += usize::from(passed_on >= self.contraction);
         self.expanding -= usize::from(old >= self.contraction);
         self.has_negatives |= links.iter().any(|link| link.1 < 0.0);

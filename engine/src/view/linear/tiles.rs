@@ -4,7 +4,6 @@
 //! cache. A product then streams through the links with no branch that depends on them.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::storage::Id;
 
@@ -88,18 +87,18 @@ impl Tiles {
         self.tiles[source as usize / SIDE].iter().filter(|tile| !tile.cells.is_empty()).count()
     }
 
-    /// Adds to `sums`, for one block of targets, what its links bring. `sent` has the bits of a
-    /// number for each key, and `weigh` is applied to each weight other than 1.
+    /// Adds to `sums`, for one block of targets, what its links bring. `sent` has a number for each
+    /// key, by block, and `weigh` is applied to each weight other than 1.
     pub fn gather(
         &self,
         block: usize,
-        sent: &[AtomicU64],
+        sent: &[Vec<f64>],
         sums: &mut [f64],
         weigh: impl Fn(f64) -> f64,
     ) {
-        for (row, sent) in self.tiles.iter().zip(sent.chunks(SIDE)) {
-            let Tile { cells, weights } = &row[block];
-            let read = |cell: u32| f64::from_bits(sent[(cell >> BITS) as usize].load(Relaxed));
+        for (row, sent) in self.tiles.iter().zip(sent) {
+            let (Tile { cells, weights }, sent) = (&row[block], &sent[..]);
+            let read = |cell: u32| sent[(cell >> BITS) as usize];
             if weights.is_empty() {
                 cells.iter().for_each(|&cell| sums[(cell & MASK) as usize] += read(cell));
             }
@@ -112,7 +111,17 @@ impl Tiles {
 
 impl Tile {
     fn places(&self, source: Id) -> Range<usize> {
-        let start = self.cells.partition_point(|&other| other < cell(source, 0));
+        // Each step of a search is a cache miss, so it starts where an even spread would put them.
+        let is_before = |&other: &u32| other < cell(source, 0);
+        let guess = (self.cells.len() * (source & MASK) as usize) >> BITS;
+        let (mut low, mut high, mut stride) = (guess, guess, 64);
+        while low > 0 && !is_before(&self.cells[low - 1]) {
+            (low, high, stride) = (low.saturating_sub(stride), low, 2 * stride);
+        }
+        while self.cells.get(high).is_some_and(is_before) {
+            (low, high, stride) = (high, self.cells.len().min(high + stride), 2 * stride);
+        }
+        let start = low + self.cells[low..high].partition_point(is_before);
         let own = self.cells[start..].iter().take_while(|&&other| other >> BITS == source & MASK);
         start..start + own.count()
     }
@@ -150,7 +159,8 @@ mod tests {
                 last.insert(source, links);
             }
 
-            let sent: Vec<_> = (0..KEYS).map(|key| f64::from(key).to_bits().into()).collect();
+            let sent: Vec<_> = (0..KEYS).map(f64::from).collect();
+            let sent: Vec<_> = sent.chunks(SIDE).map(Vec::from).collect();
             let (mut sums, mut expected) = (vec![0.0; KEYS as usize], vec![0.0; KEYS as usize]);
             for (block, sums) in sums.chunks_mut(SIDE).enumerate() {
                 tiles.gather(block, &sent, sums, |weight| weight);

@@ -55,7 +55,7 @@ impl<'a> Splice<'a> {
             Arc::new(
                 match self.sides.iter().all(|side| side.columns[column].bounds().is_narrow()) {
                     true => Column::narrow(self.cells(column, len)),
-                    false => Column::new(&self.cells(column, len)),
+                    false => Column::wide(self.cells(column, len)),
                 },
             )
         };
