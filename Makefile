@@ -2,10 +2,14 @@
 BENCH_FLAGS ?=
 
 BENCH := --manifest-path bench/Cargo.toml
-VENV := bench/.venv
+VENV := .venv
+PYTHON_SOURCE := python/deltafix bench/python
+PIP := $(VENV)/bin/pip install --quiet --disable-pip-version-check
+FUZZ := --manifest-path fuzz/Cargo.toml
 PAGE := src/serve/page
 
-.PHONY: build demo test lint bench bench-cluster bench-test screenshot setup
+.PHONY: build wheel demo test test-rust test-python lint fuzz bench bench-cluster bench-test
+.PHONY: screenshot setup
 
 # Builds target/release/deltafix.
 build: setup
@@ -15,25 +19,49 @@ build: setup
 demo: build
 	target/release/deltafix run pagerank -i examples/wiki.tsv --top 10
 
+# Builds the Python package in target/wheels, with Z3 inside, and installs it in .venv.
+wheel: setup $(VENV)/installed
+	$(call install-wheel,--release,target/wheels)
+
+define install-wheel
+rm -rf $(2)
+PATH="$(CURDIR)/$(VENV)/bin:$$PATH" maturin build --locked $(1) -m python/Cargo.toml \
+	--auditwheel repair --out $(2)
+$(PIP) --force-reinstall --no-deps $(2)/*.whl
+endef
+
+test: test-rust test-python
+
 # Only root can make the network namespaces that some of the tests run workers in.
-test: setup
+test-rust: setup
 	@if [ "$$(uname) $$(id -u)" = "Linux 0" ]; then scripts/setup iproute2 nftables; fi
-	@scripts/setup prometheus chromium procps
-	cargo test --locked --workspace
+	@scripts/setup prometheus chromium procps curl
+	cargo test --locked --workspace --exclude deltafix-python
+
+test-python: setup $(VENV)/installed
+	@scripts/setup java
+	$(call install-wheel,--strip --compression-method stored,target/test-wheels)
+	$(VENV)/bin/pytest --quiet python/tests
 
 lint: setup $(VENV)/installed $(PAGE)/node_modules/installed
 	@scripts/setup rustfmt clippy
 	cargo fmt --all --check
 	cargo fmt $(BENCH) --check
+	cargo fmt $(FUZZ) --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo clippy --locked $(BENCH) --all-targets -- -D warnings
-	$(VENV)/bin/ruff format --no-cache --check bench/scipy_peer
-	$(VENV)/bin/ruff check --no-cache bench/scipy_peer
-	$(VENV)/bin/mypy --strict --cache-dir $(VENV)/mypy-cache bench/scipy_peer
+	cargo clippy --locked $(FUZZ) --target-dir target -- -D warnings
+	$(VENV)/bin/ruff format --no-cache --check $(PYTHON_SOURCE) python/tests
+	$(VENV)/bin/ruff check --no-cache $(PYTHON_SOURCE) python/tests
+	$(VENV)/bin/mypy --strict --cache-dir $(VENV)/mypy-cache $(PYTHON_SOURCE)
 	npm --prefix $(PAGE) run --silent lint
 
+# Fuzzes the parser, the readers, the wire and checkpoints, for five minutes each.
+fuzz: setup
+	fuzz/run
+
 # Times deltafix against other libraries, and fails if their answers differ.
-bench: build $(VENV)/installed
+bench: build wheel
 	cargo build --locked --release -p deltafix -p deltafix-view-timer
 	cargo build --locked --release $(BENCH)
 	bench/target/release/bench $(BENCH_FLAGS)
@@ -60,9 +88,8 @@ $(PAGE)/node_modules/installed: $(PAGE)/package-lock.json
 	npm --prefix $(PAGE) ci --ignore-scripts --no-audit --no-fund
 	touch $@
 
-# SciPy for the benchmark, and the linters of its script.
-$(VENV)/installed: bench/scipy_peer/requirements.txt
+$(VENV)/installed: python/requirements.txt
 	@scripts/setup python3 venv
 	python3 -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	$(PIP) --requirement $<
 	touch $@

@@ -13,6 +13,9 @@ pub enum Error {
     /// An output depends on this input, and it was given no rows.
     #[error("nothing gives the rows of the input `{0}`")]
     MissingInput(String),
+    #[doc(hidden)]
+    #[error("two outputs are called `{0}`; give each query a rule of its own")]
+    SameName(String),
     #[error(transparent)]
     Run(#[from] deltafix_engine::Error),
     /// A worker, the network or a checkpoint is at fault.

@@ -25,6 +25,10 @@ pub mod cluster;
 mod error;
 mod job;
 #[doc(hidden)]
+pub mod programs;
+#[doc(hidden)]
+pub mod report;
+#[doc(hidden)]
 pub mod view;
 
 pub use deltafix_checker::{Diagnostic, Source, Value};

@@ -30,6 +30,7 @@ pub struct Code {
 
 impl Code {
     pub const SYNTAX: Self = Self::error("syntax");
+    pub const TOO_LARGE: Self = Self::error("too-large");
     pub const UNKNOWN_NAME: Self = Self::error("unknown-name");
     pub const DUPLICATE: Self = Self::error("duplicate");
     pub const ARITY: Self = Self::error("arity");
@@ -53,6 +54,8 @@ impl Code {
     pub const UNBOUNDED_COUNTER: Self = Self::warning("unbounded-counter");
     pub const ZERO_LIMIT: Self = Self::warning("zero-limit");
     pub const CROSS_PRODUCT: Self = Self::warning("cross-product");
+    pub const UNKNOWN_LINT: Self = Self::warning("unknown-lint");
+    pub const ABSENT_PARAMETER: Self = Self::warning("absent-parameter");
 
     pub const NOT_LINEAR: Self = Self::note("not-linear");
     pub const NOT_ASSOCIATIVE: Self = Self::note("not-associative");
@@ -61,9 +64,29 @@ impl Code {
     pub const NO_FIRST_DELTA: Self = Self::note("no-first-delta");
     pub const FALLBACK: Self = Self::note("fallback");
     pub const MODE_CHANGED: Self = Self::note("mode-changed");
+    pub const ENCODING: Self = Self::note("encoding");
+
+    /// Those that a comment can allow.
+    pub const LINTS: [Self; 14] = [
+        Self::SINGLE_USE,
+        Self::UNUSED_RELATION,
+        Self::UNUSED_PARAMETER,
+        Self::MISSPELT_INPUT,
+        Self::UNBOUNDED_COUNTER,
+        Self::ZERO_LIMIT,
+        Self::CROSS_PRODUCT,
+        Self::ABSENT_PARAMETER,
+        Self::NOT_LINEAR,
+        Self::NOT_ASSOCIATIVE,
+        Self::NOT_DISTRIBUTIVE,
+        Self::NOT_MONOTONE,
+        Self::NO_FIRST_DELTA,
+        Self::ENCODING,
+    ];
 
     /// Those that the engine raises, which may have to go from one process to another.
-    const AT_RUN_TIME: [Self; 8] = [
+    const AT_RUN_TIME: [Self; 9] = [
+        Self::ABSENT_PARAMETER,
         Self::TYPE,
         Self::ARITHMETIC,
         Self::UNBOUNDED_CYCLE,

@@ -8,9 +8,11 @@
 
 mod analysis;
 mod arithmetic;
+pub mod decode;
 mod demand;
 mod diagnostic;
 mod expr;
+mod limits;
 mod lints;
 mod program;
 mod proof;
@@ -23,7 +25,8 @@ pub use analysis::compile;
 pub use arithmetic::{Comparator, Fault, Op, whole};
 pub use diagnostic::{Checked, Code, Diagnostic, Severity, counted, quoted_list, suggest};
 pub use expr::{Comparison, Expr, ExprKind, VarId, widest};
-pub use lints::{lint, lint_verdicts};
+pub use limits::MAX_PROGRAM_BYTES;
+pub use lints::{Allowance, lint, lint_verdicts};
 pub use program::*;
 pub use proof::*;
 pub use source::{Location, Source, Span};

@@ -5,7 +5,9 @@
 
 use std::sync::Arc;
 
-use crate::{Comparison, Expr, ExprKind, Fault, Source, Span, Type, Value, VarId};
+use crate::{
+    Allowance, Comparison, Diagnostic, Expr, ExprKind, Fault, Source, Span, Type, Value, VarId,
+};
 
 /// An index into [`Program::relations`].
 pub type RelationId = usize;
@@ -21,6 +23,9 @@ pub struct Program {
     /// In dependency order.
     pub strata: Vec<Stratum>,
     pub outputs: Vec<RelationId>,
+    pub allowances: Vec<Allowance>,
+    /// What was guessed of the text's encoding.
+    pub guess: Option<Diagnostic>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,6 +1,10 @@
 //! Program text, and positions in it.
 
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use serde::{Deserialize, Serialize};
+
+use crate::decode::{has_utf8_letter, is_western, unmarked_utf16};
+use crate::{Checked, Code, Diagnostic};
 
 /// A range of bytes in a [`Source`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -23,9 +27,18 @@ pub struct Source {
     name: String,
     text: String,
     query: Option<String>,
-    is_utf8: bool,
+    decoding: Decoding,
     /// The offsets of the newlines in `text`.
     newlines: Vec<usize>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Decoding {
+    Certain,
+    /// With the name of the encoding.
+    Guessed(String),
+    /// Some bytes have been replaced.
+    Failed,
 }
 
 /// A span, resolved to the text that holds it.
@@ -43,19 +56,42 @@ pub struct Location<'a> {
 impl Source {
     pub fn new(name: impl Into<String>, text: &str) -> Self {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { name: name.into(), newlines: newlines(&text), text, query: None, is_utf8: true }
+        let (newlines, decoding) = (newlines(&text), Decoding::Certain);
+        Self { name: name.into(), newlines, text, query: None, decoding }
     }
 
-    /// A file's contents. Bytes that are not UTF-8 will be a syntax error.
+    /// A file's contents, in UTF-8, UTF-16 or Windows-1252. Other bytes will be a syntax error.
     pub fn decode(name: impl Into<String>, bytes: &[u8]) -> Self {
-        let is_utf8 = str::from_utf8(bytes).is_ok();
-        Self { is_utf8, ..Self::new(name, &String::from_utf8_lossy(bytes)) }
+        let guessed = unmarked_utf16(&bytes[..bytes.len().min(256)]).or_else(|| {
+            let is_foreign = str::from_utf8(bytes).is_err() && !has_utf8_letter(bytes);
+            (is_foreign && is_western(bytes)).then_some(WINDOWS_1252)
+        });
+        let guessed = guessed.filter(|_| Encoding::for_bom(bytes).is_none());
+        let (text, _, has_failed) = guessed.unwrap_or(UTF_8).decode(bytes);
+        let decoding = match guessed {
+            _ if has_failed => Decoding::Failed,
+            Some(encoding) => Decoding::Guessed(encoding.name().to_owned()),
+            None => Decoding::Certain,
+        };
+        Self { decoding, ..Self::new(name, &text) }
     }
 
-    /// The first bytes that were not UTF-8.
-    pub(crate) fn undecoded(&self) -> Option<Span> {
-        let start = self.text.find(char::REPLACEMENT_CHARACTER).filter(|_| !self.is_utf8)?;
-        Some(Span::new(start, start + char::REPLACEMENT_CHARACTER.len_utf8()))
+    pub(crate) fn check_encoding(&self) -> Checked<()> {
+        let Decoding::Failed = self.decoding else { return Ok(()) };
+        let span = self.first(|letter| letter == char::REPLACEMENT_CHARACTER);
+        let message = "this is not UTF-8, and the program does not look like Windows-1252";
+        Diagnostic::new(Code::SYNTAX, span, message).help("save the program as UTF-8").fail()
+    }
+
+    pub(crate) fn guess(&self) -> Option<Diagnostic> {
+        let Decoding::Guessed(encoding) = &self.decoding else { return None };
+        let (span, message) = (self.first(|c| !c.is_ascii()), format!("read as {encoding}"));
+        Some(Diagnostic::new(Code::ENCODING, span, message).help("save the program as UTF-8"))
+    }
+
+    fn first(&self, is_wanted: fn(char) -> bool) -> Span {
+        let found = self.text.match_indices(is_wanted).next();
+        found.map_or_else(Span::default, |(start, letter)| Span::new(start, start + letter.len()))
     }
 
     /// Adds an atom whose matching rows replace the program's own outputs.

@@ -14,6 +14,8 @@ mod cycle;
 mod error;
 mod evaluate;
 mod explain;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod input;
 mod monitor;
 mod monotable;
@@ -33,7 +35,9 @@ pub use error::{Error, Result};
 pub use evaluate::{Answer, Job, Report, evaluate};
 pub use explain::explain;
 pub use input::{Database, Feed, InputError, Origin, deal, list_parts, load};
-pub use monitor::{MOST_SAMPLES, Monitor, Note, Progress, Sample, Technique, WorkerProgress, thin};
-pub use output::{Format, Table, push_tsv};
+pub use monitor::{
+    Cancelled, MOST_SAMPLES, Monitor, Note, Progress, Sample, Technique, WorkerProgress, thin,
+};
+pub use output::{Format, Table, join_slices, push_tsv};
 pub use settings::{Mode, Partitioning, Settings};
 pub use shards::{Broken, Exchange, MAX_MESSAGE_BYTES, Peers, Seat, Spectrum, Traffic};

@@ -26,7 +26,7 @@ pub enum Error {
     #[error("the worker at {address} failed: {cause}")]
     Worker { address: String, cause: String },
     #[error("the worker at {address} reached the memory limit")]
-    MemoryLimit { address: String, limit: u64 },
+    MemoryLimit { address: String, limit: u64, activity: String },
     #[error("a thread of the coordinator panicked")]
     Panic,
     #[error("no worker is left: {0}")]

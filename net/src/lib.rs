@@ -13,6 +13,8 @@
 mod checkpoint;
 mod coordinator;
 mod error;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod key;
 mod member;
 mod memory;
@@ -30,7 +32,10 @@ pub use coordinator::{Cluster, Gathered, Output, Spool, Usage, serve_parent};
 pub use error::{Error, Result};
 pub use key::Key;
 pub use member::Member;
-pub use memory::{forget_peak, memory_bytes, memory_bytes_of, peak_memory_bytes};
+pub use memory::{
+    available_memory_bytes, default_memory_limit, forget_peak, memory_bytes, memory_bytes_of,
+    peak_memory_bytes,
+};
 pub use order::Order;
 pub use protocol::{Task, Wishes};
 pub use worker::{Observation, Observer, Worker};

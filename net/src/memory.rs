@@ -1,6 +1,7 @@
-//! How much memory the process has used.
+//! How much memory the process has used, and how much it may.
 
 use std::fs;
+use std::path::Path;
 
 use nix::sys::resource::{UsageWho, getrusage};
 
@@ -25,6 +26,38 @@ pub fn forget_peak() -> bool {
     fs::write("/proc/self/clear_refs", "5").is_ok()
 }
 
+/// That of the machine, or of the process's control group if that is less. Only Linux tells.
+pub fn available_memory_bytes() -> Option<u64> {
+    available_under(Path::new("/"))
+}
+
+/// Leaves room for the system, and for what a job takes between two looks at it.
+pub fn default_memory_limit() -> Option<u64> {
+    available_memory_bytes().map(|bytes| bytes / 100 * 85)
+}
+
+fn available_under(root: &Path) -> Option<u64> {
+    let number = |path: &Path, prefix: &str| {
+        let text = fs::read_to_string(root.join(path)).ok()?;
+        text.strip_prefix(prefix)?.split_whitespace().next()?.parse::<u64>().ok()
+    };
+    let machine = number(Path::new("proc/meminfo"), "MemTotal:")? * 1024;
+    let groups = fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
+    let limits = groups.lines().filter_map(|line| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
+        let (mount, file) = match controllers {
+            "" => ("sys/fs/cgroup", "memory.max"),
+            "memory" => ("sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+            _ => return None,
+        };
+        // A container may see its own group at the top, under any name.
+        let each =
+            Path::new(group).ancestors().map(|group| Path::new(mount).join(group).join(file));
+        each.filter_map(|path| number(&path, "")).min()
+    });
+    limits.chain([machine]).min()
+}
+
 fn from_proc(process: &str, field: &str) -> Option<u64> {
     let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let size = status.lines().find_map(|line| line.strip_prefix(field))?;
@@ -34,4 +67,25 @@ fn from_proc(process: &str, field: &str) -> Option<u64> {
 fn from_rusage() -> Option<u64> {
     let unit = if cfg!(target_vendor = "apple") { 1 } else { 1024 };
     Some(u64::try_from(getrusage(UsageWho::RUSAGE_SELF).ok()?.max_rss()).ok()? * unit)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_least_limit_of_the_machine_and_the_enclosing_groups_counts() {
+        let root = tempfile::tempdir().unwrap();
+        let with = |path: &str, text: &str| {
+            let path = root.path().join(path);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+            available_under(root.path())
+        };
+        assert_eq!(with("proc/self/cgroup", "4:memory:/docker/1\n0::/jobs/7\n"), None);
+        assert_eq!(with("proc/meminfo", "MemTotal:    8 kB\n"), Some(8192));
+        assert_eq!(with("sys/fs/cgroup/jobs/7/memory.max", "max\n"), Some(8192));
+        assert_eq!(with("sys/fs/cgroup/jobs/memory.max", "5000\n"), Some(5000));
+        assert_eq!(with("sys/fs/cgroup/memory/memory.limit_in_bytes", "4000\n"), Some(4000));
+    }
 }

@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 pub struct Proofs {
     /// By the script, and the constants that were asked for.
     answers: BTreeMap<(String, Vec<String>), Answer>,
+    #[serde(skip)]
+    z3: Z3,
 }
 
 struct Replay<'a> {
@@ -30,7 +32,7 @@ impl Proofs {
 impl Solver for Proofs {
     fn solve(&mut self, script: &str, constants: &[String]) -> Answer {
         let entry = self.answers.entry((script.to_owned(), constants.to_vec()));
-        entry.or_insert_with(|| Z3.solve(script, constants)).clone()
+        entry.or_insert_with(|| self.z3.solve(script, constants)).clone()
     }
 }
 

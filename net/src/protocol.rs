@@ -62,7 +62,7 @@ pub struct Wishes {
     pub top: Option<usize>,
     /// The most compute threads for each worker.
     pub threads: Option<usize>,
-    /// In bytes, for each worker.
+    /// In bytes, for each worker. With none, each takes most of what its machine has.
     pub memory_limit: Option<u64>,
 }
 
@@ -127,7 +127,8 @@ pub struct Summary {
 #[derive(Serialize, Deserialize)]
 pub enum Failure {
     Job(engine::Error),
-    MemoryLimit(u64),
+    /// With what the shard was doing.
+    MemoryLimit(u64, String),
     /// A panic, or something that the worker's machine refused.
     Internal(String),
 }

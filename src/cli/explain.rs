@@ -1,8 +1,8 @@
 //! `deltafix explain`
 
 use deltafix::Job;
+use deltafix::report::Failure;
 
-use super::failure::Failure;
 use super::inputs::{self, Inputs};
 use super::programs::Choice;
 use super::{files, terminal};

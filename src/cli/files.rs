@@ -9,9 +9,8 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use deltafix::report::{Failure, Status};
 use tempfile::{NamedTempFile, TempPath};
-
-use super::failure::{Failure, Status};
 
 /// Each draft, and the file that it will become.
 static DRAFTS: Mutex<Vec<(TempPath, PathBuf)>> = Mutex::new(Vec::new());

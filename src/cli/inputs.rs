@@ -5,11 +5,10 @@ use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use deltafix::report::Failure;
 use deltafix::{Job, Origin, Source};
 use deltafix_checker::quoted_list;
 use deltafix_net::Spool;
-
-use super::failure::Failure;
 
 #[derive(clap::Args)]
 pub struct Inputs {

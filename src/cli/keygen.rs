@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 
 use deltafix::cluster::Key;
-
-use super::failure::Failure;
+use deltafix::report::Failure;
 
 #[derive(clap::Args)]
 pub struct Options {

@@ -2,13 +2,14 @@
 
 pub mod address;
 mod allocator;
-pub mod check;
+mod check;
+mod examples;
 mod explain;
-pub mod failure;
 pub mod files;
 mod inputs;
 mod keygen;
-pub mod programs;
+mod manual;
+mod programs;
 pub mod run;
 pub mod terminal;
 pub mod threads;
@@ -16,43 +17,50 @@ mod worker;
 
 use std::thread;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use deltafix::report::{Failure, Status};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
 use crate::serve;
-use failure::{Failure, Status};
 
 /// Datalog with recursive aggregates, run incrementally wherever that is proved safe.
 #[derive(Parser)]
-#[command(version, after_help = EXAMPLES)]
+#[command(version, after_help = examples::ALL)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
 }
 
-const EXAMPLES: &str = "\
-Examples:
-  deltafix run pagerank -i edges.txt.gz --top 10
-  deltafix run sssp -i roads.csv -p source=42 -o dist=dist.csv
-  deltafix check my_rule.dl";
-
 #[derive(Subcommand)]
 enum Command {
     /// Run a program on input files
+    #[command(after_help = examples::RUN)]
     Run(Box<run::Options>),
     /// Find mistakes in programs, and prove how each recursion may run
+    #[command(after_help = examples::CHECK)]
     Check(check::Options),
     /// Show how a program would run: its strata, strategies, kernels and joins
+    #[command(after_help = examples::EXPLAIN)]
     Explain(explain::Options),
     /// List the bundled programs, or print one
+    #[command(after_help = examples::PROGRAMS)]
     Programs(programs::Options),
     /// Make a key for the processes of a cluster to share
+    #[command(after_help = examples::KEYGEN)]
     Keygen(keygen::Options),
     /// Serve the jobs of `run --cluster`
+    #[command(after_help = examples::WORKER)]
     Worker(worker::Options),
     /// Run jobs and keep views for clients over HTTP
+    #[command(after_help = examples::SERVE)]
     Serve(Box<serve::Options>),
+    /// Print the script that completes these commands in a shell
+    #[command(after_help = examples::COMPLETIONS)]
+    Completions(manual::Completions),
+    /// Write the man pages
+    #[command(after_help = examples::MAN)]
+    Man(manual::Pages),
 }
 
 pub fn main() -> ! {
@@ -62,7 +70,7 @@ pub fn main() -> ! {
     }
     match execute(&command) {
         Ok(()) => files::exit(0),
-        Err(failure) => failure.exit(),
+        Err(failure) => terminal::fail(&failure),
     }
 }
 
@@ -90,6 +98,8 @@ fn execute(command: &Command) -> Result<(), Failure> {
         Command::Keygen(options) => keygen::keygen(options),
         Command::Worker(options) => worker::serve(options),
         Command::Serve(options) => serve::serve(options),
+        Command::Completions(options) => options.print(Arguments::command()),
+        Command::Man(options) => options.write(Arguments::command()),
     })
 }
 

@@ -1,20 +1,13 @@
-//! All that goes to standard error. Text from a program, a file or an argument is made harmless
-//! here, so that it cannot drive the terminal.
+//! All that goes to standard error.
 
 use std::io::Write;
 use std::sync::LazyLock;
 
-use annotate_snippets::renderer::{DEFAULT_ERROR_STYLE, DEFAULT_NOTE_STYLE};
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use clap::builder::styling::Style;
-use deltafix::{Diagnostic, Source};
-use deltafix_checker::{Severity, Span};
+use deltafix::report::Failure;
+pub use deltafix::report::text::{BOLD, diagnostics, harmless, note};
 use indicatif::{ProgressBar, ProgressStyle};
 
-/// More than this of one program's diagnostics would only hide the first.
-const MOST_DIAGNOSTICS: usize = 50;
-
-pub const BOLD: Style = Style::new().bold();
+use super::files;
 
 /// Draws nothing unless standard error is a terminal.
 static PROGRESS: LazyLock<ProgressBar> = LazyLock::new(|| {
@@ -39,67 +32,8 @@ pub fn end_progress() {
     PROGRESS.finish_and_clear();
 }
 
-/// Spells out the control characters, other than newline.
-pub fn harmless(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
-    for character in text.chars() {
-        match character.is_control() && character != '\n' {
-            true => shown.extend(character.escape_debug()),
-            false => shown.push(character),
-        }
-    }
-    shown
-}
-
-pub fn error(message: &str) -> String {
-    let style = DEFAULT_ERROR_STYLE;
-    format!("{style}error{style:#}{BOLD}: {}{BOLD:#}", harmless(message))
-}
-
-pub fn note(message: &str) -> String {
-    let style = DEFAULT_NOTE_STYLE;
-    format!("{style}note{style:#}: {}", harmless(message))
-}
-
-pub fn help(message: &str) -> String {
-    format!("  = {BOLD}help{BOLD:#}: {}", harmless(message))
-}
-
-/// Each with its lines of the program, and a blank line between them.
-pub fn diagnostics(source: &Source, diagnostics: &[Diagnostic]) -> String {
-    let first = diagnostics.iter().take(MOST_DIAGNOSTICS);
-    let mut shown: Vec<_> = first.map(|one| diagnostic(source, one) + "\n").collect();
-    if diagnostics.len() > shown.len() {
-        shown.push(note(&format!("{} more are not shown", diagnostics.len() - shown.len())));
-    }
-    shown.join("\n")
-}
-
-fn diagnostic(source: &Source, diagnostic: &Diagnostic) -> String {
-    let level = match diagnostic.code.severity {
-        Severity::Error => Level::ERROR,
-        Severity::Warning => Level::WARNING,
-        Severity::Note => Level::NOTE,
-    };
-    let title = level.primary_title(harmless(&diagnostic.message)).id(diagnostic.code.name);
-    let marks = [(AnnotationKind::Primary, diagnostic.span, diagnostic.label.as_ref())];
-    let related = diagnostic.related.iter();
-    let related = related.map(|(span, label)| (AnnotationKind::Context, *span, Some(label)));
-    let marks: Vec<_> = marks.into_iter().chain(related).collect();
-
-    // A query from the command line is a text of its own.
-    let name = |span: Span| source.locate(span).name;
-    let snippets = marks.chunk_by(|a, b| name(a.1) == name(b.1)).map(|marks| {
-        let place = source.locate(marks[0].1);
-        let annotations = marks.iter().map(|&(kind, span, label)| {
-            kind.span(source.locate(span).bytes).label(label.map(|label| harmless(label)))
-        });
-        // The renderer replaces the ASCII controls. The others take two bytes, as `¿` does.
-        let text = place.text.replace(|c: char| c.is_control() && !c.is_ascii(), "¿");
-        Snippet::source(text).path(harmless(place.name)).annotations(annotations)
-    });
-    let detail = diagnostic.detail.iter().map(|text| Level::NOTE.no_name().message(harmless(text)));
-    let help = diagnostic.help.iter().map(|text| Level::HELP.message(harmless(text)));
-    let group = Group::with_title(title).elements(snippets).elements(detail.chain(help));
-    Renderer::styled().render(&[group])
+pub fn fail(failure: &Failure) -> ! {
+    end_progress();
+    say(&failure.text);
+    files::exit(failure.status as i32)
 }

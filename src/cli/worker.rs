@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use deltafix::cluster::Key;
+use deltafix::report::Failure;
 use deltafix_net::{Worker, serve_parent};
 
-use super::failure::Failure;
 use super::{address, terminal, threads};
 use crate::serve::Exporter;
 

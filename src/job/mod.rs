@@ -14,7 +14,9 @@ use deltafix_checker::{
 use deltafix_engine::{self as engine, Feed, Monitor, Peers, Vault};
 use deltafix_net::{Checkpoints, Order, Task};
 
-use crate::{Answer, Diagnostic, Error, Note, Origin, Progress, STACK_BYTES, Settings, Source};
+use crate::{
+    Answer, Diagnostic, Error, Mode, Note, Origin, Progress, STACK_BYTES, Settings, Source,
+};
 
 /// A checked program, where its inputs are, and which relations are wanted.
 #[derive(Debug)]
@@ -128,6 +130,20 @@ impl Job {
         Ok(())
     }
 
+    /// For callers that hand out the results by name.
+    #[doc(hidden)]
+    pub fn require_distinct_outputs(&self) -> Result<(), Error> {
+        let names = self.outputs();
+        let twice = (0..names.len()).find(|&at| names[..at].contains(&names[at]));
+        twice.map_or(Ok(()), |at| Err(Error::SameName(names[at].to_owned())))
+    }
+
+    #[doc(hidden)]
+    pub fn mode_named(name: &str) -> Result<Mode, Error> {
+        let mode = Mode::ALL.into_iter().find(|mode| mode.name() == name);
+        mode.ok_or_else(|| Error::unknown("mode", name, Mode::ALL.map(Mode::name)))
+    }
+
     /// Proves what it can while the inputs load, then computes the outputs.
     pub fn run(&self) -> Result<Finished, Error> {
         self.run_alone(None)
@@ -144,7 +160,11 @@ impl Job {
         let (program, alone) = (&self.focused(), Peers::alone());
         let order = self.order(program);
         let job = order.job(&alone, None);
-        Ok(engine::explain(&job, engine::load(&job, &order.feeds)?, &self.prove(program, &mut Z3)))
+        Ok(engine::explain(
+            &job,
+            engine::load(&job, &order.feeds)?,
+            &self.prove(program, &mut Z3::default()),
+        ))
     }
 
     /// Reads the inputs that are in memory, and fails as a run would if their rows do not fit.
@@ -162,6 +182,12 @@ impl Job {
         self.monitor.progress()
     }
 
+    /// Makes a run on another thread unwind, without a message, at its next step.
+    #[doc(hidden)]
+    pub fn cancel(&self) {
+        self.monitor.cancel();
+    }
+
     /// The warnings and notes since the last call.
     pub fn take_notes(&self) -> Vec<Note> {
         let lints = std::mem::take(&mut *self.lints.lock().unwrap_or_else(PoisonError::into_inner));
@@ -173,7 +199,7 @@ impl Job {
         let (program, alone) = (&self.focused(), Peers::alone());
         let order = self.order(program);
         let job = order.job(&alone, vault);
-        let prove = || timed(|| self.prove(program, &mut solver::Remembering));
+        let prove = || timed(|| self.prove(program, &mut solver::Remembering::default()));
         let ((database, loading), (verdicts, proving)) = thread::scope(|scope| {
             let prover = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, prove);
             let loaded = timed(|| engine::load(&job, &order.feeds));

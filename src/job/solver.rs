@@ -11,7 +11,8 @@ const LONGEST_SCRIPT: usize = 16 << 10;
 /// By the whole script, and the constants that were asked for.
 static ANSWERS: Mutex<BTreeMap<(String, Vec<String>), Answer>> = Mutex::new(BTreeMap::new());
 
-pub struct Remembering;
+#[derive(Default)]
+pub struct Remembering(Z3);
 
 impl Solver for Remembering {
     fn solve(&mut self, script: &str, constants: &[String]) -> Answer {
@@ -20,7 +21,7 @@ impl Solver for Remembering {
         if let Some(answer) = answers().get(&question) {
             return answer.clone();
         }
-        let answer = Z3.solve(script, constants);
+        let answer = self.0.solve(script, constants);
         // A time-out may have been the machine's fault.
         if !matches!(answer, Answer::Unknown) && script.len() <= LONGEST_SCRIPT {
             let mut answers = answers();

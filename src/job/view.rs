@@ -30,7 +30,8 @@ impl Job {
     ) -> Result<View, Error> {
         let (program, alone) = (&self.focused(), Peers::alone());
         let order = self.order(program);
-        let inner = make(&order.job(&alone, None), &order.feeds, self.prove(program, &mut Z3))?;
+        let inner =
+            make(&order.job(&alone, None), &order.feeds, self.prove(program, &mut Z3::default()))?;
         Ok(View { inner, outputs: self.outputs.clone() })
     }
 }

@@ -5,10 +5,9 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use deltafix::report::{Failure, Status};
 use nix::errno::Errno;
 use nix::fcntl::{Flock, FlockArg};
-
-use crate::cli::failure::{Failure, Status};
 
 const TOKEN: &str = "token";
 const STORE: &str = "store.sqlite";

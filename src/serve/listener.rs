@@ -4,6 +4,7 @@ use std::pin::pin;
 use std::time::Duration;
 
 use axum::Router;
+use deltafix::report::Failure;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::{GracefulShutdown, Watcher};
@@ -14,7 +15,6 @@ use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
 use super::{Options, log, tls};
-use crate::cli::failure::Failure;
 use crate::cli::terminal;
 
 /// For a handshake, and for the head of each request.

@@ -24,12 +24,12 @@ mod views;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{SystemTime, UNIX_EPOCH};
 
+use deltafix::report::{Failure, Status};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use ring::rand::{SecureRandom, SystemRandom};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Semaphore;
 
-use crate::cli::failure::{Failure, Status};
 use crate::cli::{files, terminal};
 use folder::Folder;
 use jobs::Jobs;

@@ -6,10 +6,10 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
+use deltafix::report::Failure;
 use signal_hook::consts::SIGINT;
 
 use super::process::Limits;
-use crate::cli::failure::Failure;
 use crate::cli::run::evaluation::Evaluation;
 use crate::cli::run::limits::{seconds, size};
 use crate::cli::run::placement::Placement;
@@ -119,14 +119,8 @@ impl Options {
 }
 
 /// Of the machine, or of the container if that has less. `None` outside Linux.
-static HALF_THE_MEMORY: LazyLock<Option<u64>> = LazyLock::new(|| {
-    let number = |path, prefix| {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.strip_prefix(prefix)?.split_whitespace().next()?.parse::<u64>().ok()
-    };
-    let machine = number("/proc/meminfo", "MemTotal:")? * 1024;
-    Some(machine.min(number("/sys/fs/cgroup/memory.max", "").unwrap_or(machine)) / 2)
-});
+static HALF_THE_MEMORY: LazyLock<Option<u64>> =
+    LazyLock::new(|| deltafix_net::available_memory_bytes().map(|bytes| bytes / 2));
 
 fn positive() -> RangedU64ValueParser<usize> {
     (1..=1 << 30).into()

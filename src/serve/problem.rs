@@ -5,14 +5,13 @@ use std::fmt::{self, Display};
 use axum::Json;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use deltafix::report::json::diagnostic;
 use deltafix::{Diagnostic, Error, Source};
 use deltafix_engine as engine;
 use deltafix_net as net;
 use indicatif::HumanBytes;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-
-use crate::cli::check::json::diagnostic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Code {
@@ -95,6 +94,7 @@ impl Problem {
         match &error {
             Error::Program(diagnostics) => shown(Code::Program, diagnostics),
             Error::Unknown { help, .. } => Code::Request.because(&error).help(help),
+            Error::SameName(_) => Code::Request.because(&error),
             Error::MissingInput(name) => Code::Request
                 .because(&error)
                 .help(format!("add `{name}` to `inputs`, with `rows`, `text` or a `path`")),

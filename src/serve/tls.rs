@@ -4,12 +4,11 @@ use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
+use deltafix::report::{Failure, Status};
 use rustls::ServerConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::TlsAcceptor;
-
-use crate::cli::failure::{Failure, Status};
 
 pub fn acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor, Failure> {
     let read = |path: &Path| {

@@ -5,11 +5,11 @@ use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
+use deltafix::report::Failure;
 use ring::digest::{Digest, SHA256, digest};
 use subtle::ConstantTimeEq;
 
 use super::{log, random};
-use crate::cli::failure::Failure;
 
 pub const VARIABLE: &str = "DELTAFIX_TOKEN";
 

@@ -90,3 +90,34 @@ fn each_proof_is_written_to_a_file_of_its_own() {
         assert!(script.contains("if W >= 0") && script.ends_with("(check-sat)\n"), "{script}");
     }
 }
+
+#[test]
+fn sarif_gives_each_diagnostic_its_rule_and_its_place() {
+    let folder = Folder::new().with("a b/é.dl", "p(\"é\", X) :- e(X, Yy).").with("h.dl", RELU);
+    let report = folder.run("check . --format sarif --deny-warnings").exits(1).json();
+    let (run, results) = (&report["runs"][0], &report["runs"][0]["results"]);
+    assert_eq!(report["version"], "2.1.0");
+    assert_eq!(run["tool"]["driver"]["rules"][1]["id"], "single-use-variable");
+    assert_eq!([&results[0]["ruleId"], &results[0]["level"]], ["single-use-variable", "warning"]);
+    let region = json!({"startLine": 1, "startColumn": 19, "endLine": 1, "endColumn": 21});
+    let place = json!({"artifactLocation": {"uri": "a%20b/%C3%A9.dl"}, "region": region});
+    assert_eq!(results[0]["locations"][0]["physicalLocation"], place);
+    assert!(results[1]["message"]["text"].as_str().unwrap().contains("G arriving as -1 and 1"));
+    assert_eq!(folder.run("check dist.dl --format sarif").json()["runs"][0]["results"], json!([]));
+}
+
+#[test]
+fn a_comment_allows_one_lint_in_one_place() {
+    let allow = "// deltafix: allow(single-use-variable)";
+    let program = format!(
+        "{allow} on purpose\na(X) :-\n e(X, Y).\nb(X) :- e(X, Y).\nc(X) :- e(X, Y). {allow}\n\
+         d(X) :- e(X, Y). // deltafix: allow(single-use)\nf(X, Z) :- e(X, _), e(Z, _). {allow}"
+    );
+    let report = Folder::new().with("p.dl", program).run("check p.dl --format json").json();
+    let all = report["files"][0]["diagnostics"].as_array().unwrap().iter();
+    let mut found: Vec<_> = all.map(|one| format!("{} {}", one["line"], one["code"])).collect();
+    found.sort();
+    let expected =
+        ["4 single-use-variable", "6 single-use-variable", "6 unknown-lint", "7 cross-product"];
+    assert_eq!(found.join("|").replace('"', ""), expected.join("|"));
+}

@@ -22,9 +22,18 @@ fn a_timeout_is_status_3_and_writes_nothing() {
 }
 
 #[test]
-fn a_memory_limit_is_status_3() {
-    let folder = Folder::new().with("p.dl", COUNTING);
-    folder.run("run p.dl --memory-limit 1M").fails(3).says("memory limit");
+fn a_memory_limit_is_status_3_and_names_the_relation() {
+    let program = "d(0). d(I + 1) :- d(I), I < 3000. big(A, B, C) :- d(A), d(B), d(C).";
+    let folder = Folder::new().with("p.dl", program);
+    for place in ["", " --workers 2"] {
+        let output = folder.run(&format!("run p.dl --memory-limit 200M{place}")).fails(3);
+        output.says("memory limit of 200.00 MiB").says("while computing `big`");
+    }
+}
+
+#[test]
+fn a_program_without_end_is_not_read_to_its_end() {
+    Folder::new().run("check /dev/zero --format json").exits(1).says("1 error");
 }
 
 #[test]

@@ -2,8 +2,10 @@
 
 mod check;
 mod docs;
+mod examples;
 mod inputs;
 mod limits;
+mod manual;
 mod mistakes;
 mod outputs;
 mod plans;

@@ -54,6 +54,39 @@ fn a_misspelt_relation_is_pointed_at_before_its_rows_are_asked_for() {
 }
 
 #[test]
+fn a_source_that_is_in_no_row_gets_a_warning() {
+    let folder = Folder::new().with("names.txt", "Oslo Rome 5\n");
+    for place in ["-j 1", "--workers 2 --small-rows 0"] {
+        let run = |rest: &str| folder.run(&format!("run dist.dl {place} -i {rest}")).exits(0);
+        run("edges.txt -p source=7").says("`source` is `7`, which is in no row of `edge`");
+        run("names.txt -p source=oslo").says("warning[absent-parameter]");
+        assert_eq!(
+            run("edges.txt -p source=3").stderr + &run("names.txt -p source=Oslo").stderr,
+            ""
+        );
+    }
+}
+
+#[test]
+fn a_program_runs_in_whatever_encoding_it_was_saved() {
+    let text = "// Städte\r\np(\"Köln\").\rq(X) :- p(X).";
+    let wide =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let marked = format!("\u{feff}{text}");
+    let files: [(Vec<u8>, &str); 5] = [
+        (marked.clone().into(), ""),
+        (wide(&marked, u16::to_le_bytes), ""),
+        (wide(&marked, u16::to_be_bytes), ""),
+        (wide(text, u16::to_le_bytes), "read as UTF-16LE"),
+        (text.chars().map(|letter| letter as u8).collect(), "read as windows-1252"),
+    ];
+    for (bytes, note) in files {
+        let output = Folder::new().with("p.dl", bytes).run("run p.dl").prints("Köln\n").says(note);
+        assert_eq!(output.stderr.is_empty(), note.is_empty());
+    }
+}
+
+#[test]
 fn a_bad_file_is_status_1_with_its_name_and_line() {
     let folder =
         Folder::new().with("short.txt", "1 2 5\n2 3 4\n3\n").with("text.txt", "1 2 5\n2 3 far\n");

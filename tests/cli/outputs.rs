@@ -27,6 +27,25 @@ fn the_ending_of_a_path_picks_the_format() {
 }
 
 #[test]
+fn parquet_reads_back_whoever_wrote_it() {
+    let folder = Folder::new().with("copy.dl", "copy(X, D) :- dist(X, D).");
+    for place in ["-j 1", "--workers 3 --small-rows 0"] {
+        folder.run(&format!("run dist.dl -i edges.txt -o dist=d.parquet {place}")).prints("");
+        folder.run(&format!("run copy.dl -i d.parquet {place}")).prints(FROM_1);
+        fs::remove_file(folder.path().join("d.parquet")).unwrap();
+    }
+}
+
+#[test]
+fn a_formula_is_guarded_unless_exact_bytes_are_asked_for() {
+    let folder = Folder::new().with("p.dl", "a(\"=1+1\").");
+    for (option, text) in [("", "'=1+1\n"), (" --exact-csv", "=1+1\n")] {
+        folder.run(&format!("run p.dl -o a=a.csv{option}")).prints("");
+        assert_eq!(folder.read("a.csv"), text);
+    }
+}
+
+#[test]
 fn an_output_folder_gets_a_file_for_each_relation() {
     let folder = two_outputs();
     folder.run("run p.dl -D new/out").prints("");

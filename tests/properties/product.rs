@@ -25,7 +25,11 @@ pub struct CachedZ3(HashMap<String, Answer>);
 
 impl Solver for CachedZ3 {
     fn solve(&mut self, script: &str, constants: &[String]) -> Answer {
-        match self.0.entry(script.to_owned()).or_insert_with(|| Z3.solve(script, constants)) {
+        match self
+            .0
+            .entry(script.to_owned())
+            .or_insert_with(|| Z3::default().solve(script, constants))
+        {
             Answer::Unsatisfiable => Answer::Unsatisfiable,
             Answer::Satisfiable(model) => Answer::Satisfiable(model.clone()),
             Answer::Unknown => Answer::Unknown,

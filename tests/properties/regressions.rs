@@ -15,7 +15,7 @@ const PATH: i64 = 300;
 
 fn outcomes(text: &str, files: &Tables) -> Vec<(Mode, Outcome)> {
     let named: &[_] = if text.contains("?-") { &[] } else { &["r"] };
-    let checked = product::check(text, files, named, &mut Z3).unwrap();
+    let checked = product::check(text, files, named, &mut Z3::default()).unwrap();
     let runs = Mode::ALL.into_iter().flat_map(|mode| POOLS.iter().map(move |pool| (mode, pool)));
     let outcomes = runs.map(|(mode, pool)| {
         let settings = Settings { mode, max_iterations: LIMIT, grain: 4, ..Settings::default() };
@@ -135,7 +135,7 @@ fn floats_settle_though_they_come_before_their_keys_and_keep_swapping_places() {
         q(I + 1, sum[V], X) :- half(X), V = 0.5; q(I, Old, X), V = Old * -0.5.
         r(X, round(300 * V)) :- q(_, V, X).";
     let settings = Settings { mode: Mode::Naive, ..Settings::default() };
-    let checked = product::check(text, &Tables::new(), &["r"], &mut Z3).unwrap();
+    let checked = product::check(text, &Tables::new(), &["r"], &mut Z3::default()).unwrap();
     let outcome = checked.run(&settings, &Host::Machine(&POOLS[0]), &Monitor::default());
     let Outcome::Rows(tables, _) = outcome else { panic!("{outcome:?}") };
     assert_eq!(tables["r"], ints([[1, 100], [2, 100]]));

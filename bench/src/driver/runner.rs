@@ -14,9 +14,9 @@ use tempfile::TempDir;
 use crate::answer::Answer;
 use crate::group::Group;
 
-const PYTHON: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/.venv/bin/python");
+const PYTHON: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../.venv/bin/python");
 const PROGRAMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../programs");
-const SCIPY_PEER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scipy_peer/descent.py");
+const SCIPY_PEER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/python/descent.py");
 
 #[derive(Clone, Copy)]
 pub struct Cost {

@@ -32,7 +32,7 @@ fn main() -> Result<()> {
     let parameters = parameters.collect::<std::result::Result<Vec<_>, _>>()?;
     let source = &Source::new(program, &fs::read_to_string(program)?);
     let program = &compile(source, &parameters).map_err(|errors| errors[0].message.clone())?;
-    let verdicts = prove(program, &mut Z3);
+    let verdicts = prove(program, &mut Z3::default());
     let relation =
         program.relations.iter().position(|one| one.input.is_some()).ok_or("no input")?;
     let parts = vec![Origin::Path(input.into())];

@@ -12,7 +12,7 @@ mod stages;
 mod stops;
 pub(crate) mod strata;
 
-use crate::{Checked, Diagnostic, Program, Source, Type, Types, syntax};
+use crate::{Checked, Diagnostic, Program, Source, Type, Types, limits, syntax};
 
 /// Checks a program, with `parameters` (name and text) in place of their defaults.
 ///
@@ -23,8 +23,10 @@ pub fn compile(
     parameters: &[(String, String)],
 ) -> Result<Program, Vec<Diagnostic>> {
     let one = |error: Box<Diagnostic>| vec![*error];
-    let (items, query) = syntax::parse(source).map_err(one)?;
+    let syntax::Parsed { items, query, allowances } = syntax::parse(source).map_err(one)?;
+    limits::check_items(&items, query.as_ref()).map_err(one)?;
     let (mut program, stops) = names::resolve(&items, query.as_ref(), parameters)?;
+    (program.allowances, program.guess) = (allowances, source.guess());
     strata::stratify(&mut program);
     stages::rewrite(&mut program).map_err(one)?;
     let rules = program.rules.iter_mut();

@@ -1,5 +1,6 @@
 //! What is legal but probably not meant. One file is one lint.
 
+mod allow;
 mod cross_product;
 mod misspelt_input;
 mod naive;
@@ -9,6 +10,7 @@ mod unused;
 mod zero_limit;
 
 use crate::{Diagnostic, Program, Verdict};
+pub use allow::Allowance;
 
 /// In the order of the text.
 pub fn lint(program: &Program, verdicts: &[Verdict]) -> Vec<Diagnostic> {
@@ -18,6 +20,9 @@ pub fn lint(program: &Program, verdicts: &[Verdict]) -> Vec<Diagnostic> {
         .chain(misspelt_input::check(program))
         .chain(unbounded_counter::check(program))
         .chain(cross_product::check(program))
+        .chain(allow::check(program))
+        .chain(program.guess.clone())
+        .filter(|diagnostic| !program.allows(diagnostic))
         .chain(lint_verdicts(program, verdicts))
         .collect();
     found.sort_by_key(|diagnostic| diagnostic.span);
@@ -28,5 +33,5 @@ pub fn lint(program: &Program, verdicts: &[Verdict]) -> Vec<Diagnostic> {
 /// The part of [`lint`] that has to wait for the proofs.
 pub fn lint_verdicts(program: &Program, verdicts: &[Verdict]) -> Vec<Diagnostic> {
     let check = |verdict| [zero_limit::check(program, verdict), naive::check(program, verdict)];
-    verdicts.iter().flat_map(check).flatten().collect()
+    verdicts.iter().flat_map(check).flatten().filter(|one| !program.allows(one)).collect()
 }

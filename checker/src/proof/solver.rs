@@ -2,13 +2,16 @@
 //! `--emit-smt` writes is exactly what was proved.
 
 use std::collections::HashMap;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use z3::ast::Real;
 
 use super::ConditionName;
 
-const TIMEOUT_MS: u32 = 2000;
+/// For one formula, and for all those of a program. What is not proved in time is unknown.
+const TIMEOUT: Duration = Duration::from_secs(2);
+const BUDGET: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Answer {
@@ -22,14 +25,29 @@ pub trait Solver {
     fn solve(&mut self, script: &str, constants: &[String]) -> Answer;
 }
 
+/// Make one for each program.
 #[derive(Default)]
-pub struct Z3;
+pub struct Z3 {
+    spent: Duration,
+}
 
 impl Solver for Z3 {
     fn solve(&mut self, script: &str, constants: &[String]) -> Answer {
+        if self.spent >= BUDGET {
+            return Answer::Unknown;
+        }
+        let started = Instant::now();
+        let answer = Self::ask(script, constants);
+        self.spent += started.elapsed();
+        answer
+    }
+}
+
+impl Z3 {
+    fn ask(script: &str, constants: &[String]) -> Answer {
         let Some(solver) = z3::Solver::new_for_logic("QF_NRA") else { return Answer::Unknown };
         let mut settings = z3::Params::new();
-        settings.set_u32("timeout", TIMEOUT_MS);
+        settings.set_u32("timeout", TIMEOUT.as_millis() as u32);
         // Otherwise Z3 takes Ctrl-C for itself, and answers `unknown`.
         settings.set_bool("ctrl_c", false);
         solver.set_params(&settings);
@@ -87,5 +105,17 @@ impl<'a> Prover<'a> {
 
     pub fn finish(self) -> Vec<Obligation> {
         self.obligations
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nothing_is_proved_once_the_time_of_a_program_is_spent() {
+        let mut z3 = Z3 { spent: BUDGET - Duration::from_nanos(1) };
+        assert!(matches!(z3.solve("(assert false)", &[]), Answer::Unsatisfiable));
+        assert!(matches!(z3.solve("(assert false)", &[]), Answer::Unknown));
     }
 }

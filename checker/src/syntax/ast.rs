@@ -1,9 +1,7 @@
 //! The syntax tree, and the constructors by which the grammar refuses what it cannot express.
 
+use crate::limits::{MAX_DEPTH, refuse};
 use crate::{Checked, Code, Comparator, Diagnostic, Op, Span, Value};
-
-/// Later passes recurse over expressions, so depth is what protects the stack.
-const MAX_DEPTH: usize = 200;
 
 #[derive(Clone, Debug)]
 pub struct Name {
@@ -105,9 +103,7 @@ impl Expr {
         let span = Span::new(start, end);
         if depth > MAX_DEPTH {
             let message = format!("this expression is nested more than {MAX_DEPTH} deep");
-            return Diagnostic::new(Code::SYNTAX, span, message)
-                .help("name its parts with equations: `A = …, B = A + …`")
-                .fail();
+            return refuse(span, message, "name its parts with equations: `A = …, B = A + …`");
         }
         Ok(Self { kind, span, depth })
     }

@@ -4,7 +4,7 @@
 use logos::Logos;
 
 use super::token::Token;
-use crate::{Checked, Code, Diagnostic, Span, suggest};
+use crate::{Allowance, Checked, Code, Diagnostic, Span, suggest};
 
 pub(super) type Spanned<'a> = (usize, Token<'a>, usize);
 
@@ -17,10 +17,10 @@ const DIRECTIVES: [(&str, Token); 5] = [
 ];
 
 /// Offsets count from `base`.
-pub(super) fn tokenize(text: &str, base: usize) -> Checked<Vec<Spanned<'_>>> {
+pub(super) fn tokenize(text: &str, base: usize) -> Checked<(Vec<Spanned<'_>>, Vec<Allowance>)> {
     let mut lexer = Token::lexer(text);
     let mut tokens: Vec<Spanned> = Vec::new();
-    let mut in_body = false;
+    let (mut in_body, mut comments) = (false, Vec::new());
     while let Some(token) = lexer.next() {
         let (start, end) = (base + lexer.span().start, base + lexer.span().end);
         let (before, rest) = (&text[..lexer.span().start], lexer.remainder());
@@ -34,7 +34,10 @@ pub(super) fn tokenize(text: &str, base: usize) -> Checked<Vec<Spanned<'_>>> {
                 Token::Percent
             }
             Token::Percent | Token::LineComment => {
-                lexer.bump(rest.find('\n').unwrap_or(rest.len()));
+                let comment = &rest[..rest.find('\n').unwrap_or(rest.len())];
+                let span = Span::new(start, end + comment.len());
+                comments.extend(Allowance::codes(comment).map(|code| (code, span, starts_line())));
+                lexer.bump(comment.len());
                 continue;
             }
             Token::BlockComment => {
@@ -75,7 +78,30 @@ pub(super) fn tokenize(text: &str, base: usize) -> Checked<Vec<Spanned<'_>>> {
         in_body = token == Token::Arrow || (in_body && token != Token::Dot);
         tokens.push((start, token, base + lexer.span().end));
     }
-    Ok(tokens)
+    let allowance = |(code, comment, is_alone): (&str, Span, bool)| {
+        let covers = match is_alone {
+            true => Span::new(comment.start, end_of_next_item(&tokens, comment.end, (text, base))),
+            false => {
+                let line = text[..comment.start - base].rfind('\n').map_or(0, |end| end + 1);
+                Span::new(base + line, comment.end)
+            }
+        };
+        Allowance { code: code.to_owned(), comment, covers }
+    };
+    let allowances = comments.into_iter().map(allowance).collect();
+    Ok((tokens, allowances))
+}
+
+/// A rule ends with its dot, and a directive with its line.
+fn end_of_next_item(tokens: &[Spanned], from: usize, (text, base): (&str, usize)) -> usize {
+    let later = &tokens[tokens.partition_point(|token| token.0 < from)..];
+    let end = match later.first() {
+        Some(&(start, token, _)) if DIRECTIVES.iter().any(|directive| directive.1 == token) => {
+            text[start - base..].find('\n').map(|length| start + length)
+        }
+        _ => later.iter().find(|token| token.1 == Token::Dot).map(|dot| dot.2),
+    };
+    end.unwrap_or(base + text.len())
 }
 
 fn ends_operand(token: Token) -> bool {

@@ -11,23 +11,28 @@ lalrpop_util::lalrpop_mod!(
     "/syntax/grammar.rs"
 );
 
-use crate::{Checked, Code, Diagnostic, Source};
+use crate::{Allowance, Checked, Source, limits};
 
-/// The program's items, and the query from outside it.
-pub(crate) fn parse(source: &Source) -> Checked<(Vec<ast::Item>, Option<ast::Atom>)> {
-    if let Some(span) = source.undecoded() {
-        return Diagnostic::new(Code::SYNTAX, span, "this is not UTF-8")
-            .help("save the program as UTF-8")
-            .fail();
-    }
-    let tokens = lexer::tokenize(source.text(), 0)?;
+pub(crate) struct Parsed {
+    pub items: Vec<ast::Item>,
+    /// The one from outside the program.
+    pub query: Option<ast::Atom>,
+    pub allowances: Vec<Allowance>,
+}
+
+pub(crate) fn parse(source: &Source) -> Checked<Parsed> {
+    limits::check_text(source.text())?;
+    source.check_encoding()?;
+    let (tokens, allowances) = lexer::tokenize(source.text(), 0)?;
     let items = grammar::ItemsParser::new()
         .parse(tokens.iter().cloned())
         .map_err(|error| errors::explain(error, &tokens, 0))?;
-    let Some((text, base)) = source.query() else { return Ok((items, None)) };
-    let tokens = lexer::tokenize(text, base)?;
+    let Some((text, base)) = source.query() else {
+        return Ok(Parsed { items, query: None, allowances });
+    };
+    let (tokens, _) = lexer::tokenize(text, base)?;
     let query = grammar::LoneQueryParser::new()
         .parse(tokens.iter().cloned())
         .map_err(|error| errors::explain(error, &tokens, base))?;
-    Ok((items, Some(query)))
+    Ok(Parsed { items, query: Some(query), allowances })
 }

@@ -145,8 +145,25 @@ fn one_mistake_does_not_hide_the_next_and_columns_count_characters() {
 }
 
 #[test]
-fn bytes_that_are_not_utf8_are_not_guessed_at() {
-    let source = Source::decode("test.dl", b"p(1).\np(\"caf\xe9\").");
+fn bytes_of_no_known_encoding_are_not_guessed_at() {
+    let source = Source::decode("test.dl", b"p(1).\np(\"\xcc\xee\xf1\xea\xe2\xe0\").");
     let error = compile(&source, &[]).unwrap_err().remove(0);
     assert_eq!((error.code, source.locate(error.span).line), (Code::SYNTAX, 2));
+}
+
+#[test]
+fn a_program_may_reach_each_limit_but_not_pass_it() {
+    let list = |item: &str, count| vec![item; count].join(", ");
+    let programs: [(usize, &dyn Fn(usize) -> String); 5] = [
+        (256, &|n| format!("p({}).", list("1", n))),
+        (256, &|n| format!("p(X) :- {}.", list("e(X)", n))),
+        (4096, &|n| (0..n).map(|id| format!("p{id}(1).\n")).collect()),
+        (200, &|n| format!("p({}1{}).", "abs(".repeat(n - 1), ")".repeat(n - 1))),
+        (16 << 20, &|n| format!("p(1).{}", " ".repeat(n - 5))),
+    ];
+    for (limit, program) in programs {
+        let code =
+            |n| compile(&Source::new("test.dl", &program(n)), &[]).err().map(|all| all[0].code);
+        assert_eq!([code(limit), code(limit + 1)], [None, Some(Code::TOO_LARGE)], "{limit}");
+    }
 }

@@ -2,7 +2,7 @@ use super::*;
 
 fn lints(text: &str) -> Vec<Diagnostic> {
     let program = program(text);
-    lint(&program, &prove(&program, &mut Z3))
+    lint(&program, &prove(&program, &mut Z3::default()))
 }
 
 /// `text` has this lint alone, at `spot`, and `mended` has none.

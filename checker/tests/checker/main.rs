@@ -25,7 +25,9 @@ fn error(text: &str) -> Diagnostic {
 
 /// The verdict on the last recursion.
 fn verdict(text: &str) -> Verdict {
-    prove(&program(text), &mut Z3).pop().unwrap_or_else(|| panic!("no recursion in {text}"))
+    prove(&program(text), &mut Z3::default())
+        .pop()
+        .unwrap_or_else(|| panic!("no recursion in {text}"))
 }
 
 fn condition(verdict: &Verdict, name: ConditionName) -> &Condition {

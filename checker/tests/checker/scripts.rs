@@ -17,7 +17,7 @@ fn a_script_is_unsatisfiable_exactly_when_its_condition_passes() {
         let verdict = verdict(&along_edges(step));
         assert!(verdict.obligations.len() >= 3, "{step}");
         for Obligation { condition: name, script } in &verdict.obligations {
-            let answer = Z3.solve(script, &[]);
+            let answer = Z3::default().solve(script, &[]);
             match condition(&verdict, *name).outcome.passes() {
                 true => assert!(matches!(answer, Answer::Unsatisfiable), "{script}"),
                 false => assert!(matches!(answer, Answer::Satisfiable(_)), "{script}"),

@@ -108,8 +108,9 @@ fn a_count_is_known_to_be_positive() {
 #[test]
 fn a_parameter_is_proved_at_the_value_that_it_is_given() {
     let source = Source::new("test.dl", &format!(".param k = 2 {}", along_edges("min[k * D]")));
-    let strategy =
-        |k: &str| prove(&compile(&source, &[("k".into(), k.into())]).unwrap(), &mut Z3)[0].strategy;
+    let strategy = |k: &str| {
+        prove(&compile(&source, &[("k".into(), k.into())]).unwrap(), &mut Z3::default())[0].strategy
+    };
     assert_eq!([strategy("3"), strategy("-3")], [Strategy::Mra, Strategy::Naive]);
 }
 

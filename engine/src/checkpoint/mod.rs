@@ -5,7 +5,7 @@
 //! no delta can be lost or applied twice, and any number of shards can resume.
 
 mod fingerprint;
-mod part;
+pub mod part;
 
 use std::sync::{Arc, Mutex};
 

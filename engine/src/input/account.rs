@@ -27,7 +27,7 @@ pub struct Account {
 }
 
 /// Of one block, whose lines are counted from 0.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Tally {
     pub rows: usize,
     pub lines: u64,
@@ -36,7 +36,8 @@ pub struct Tally {
     /// The first line that is not UTF-8.
     pub foreign: Option<u64>,
     pub has_utf8_letter: bool,
-    pub is_western: bool,
+    /// Whether it is neither UTF-8 nor like Windows-1252.
+    pub is_other_script: bool,
 }
 
 /// The rows that this shard has of a file.
@@ -82,7 +83,7 @@ impl Account {
             contents.samples += tally.samples;
             foreign = foreign.or(tally.foreign.map(|own| line + own));
             has_utf8_letter |= tally.has_utf8_letter;
-            is_western &= tally.is_western;
+            is_western &= !tally.is_other_script;
             remarks.append(tally.remarks, line);
             rows += tally.rows;
             line += tally.lines;

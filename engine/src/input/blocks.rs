@@ -1,9 +1,11 @@
 //! Cuts a stream into blocks of whole records, which can be parsed apart.
 
-use std::io;
-
-use super::records::{Dialect, whole_lines, whole_records};
+use super::error::{Finding, Found};
+use super::records::{Dialect, count_lines, whole_lines, whole_records};
 use super::stream::Stream;
+
+/// A file that has lost its line ends, or a closing quote, is not held whole to find that out.
+const MAX_ROW_BYTES: usize = 64 << 20;
 
 pub struct Blocks<'a> {
     stream: Stream<'a>,
@@ -14,15 +16,23 @@ pub struct Blocks<'a> {
 }
 
 impl<'a> Blocks<'a> {
+    pub fn of(stream: Stream<'a>) -> Self {
+        Self { stream, pending: Vec::new(), has_more: true, given: 0 }
+    }
+
     /// Reads ahead until it is well past any opening comments.
-    pub fn new(stream: Stream<'a>) -> io::Result<Self> {
-        let mut blocks = Self { stream, pending: Vec::new(), has_more: true, given: 0 };
+    pub fn new(stream: Stream<'a>) -> Found<Self> {
+        let mut blocks = Self::of(stream);
         let is_row = |line: &&[u8]| {
             !matches!(line.trim_ascii(), [] | [b'#' | b'%', ..] | [b'c'] | [b'c', b' ', ..])
         };
         let has_rows = |text: &[u8]| lines(text).filter(is_row).nth(32).is_some();
         while blocks.has_more && !has_rows(&blocks.pending) && !blocks.pending.contains(&0) {
-            let count = blocks.pending.len().max(1 << 16);
+            let whole = whole_lines(&blocks.pending);
+            if blocks.pending.len() - whole.len() >= MAX_ROW_BYTES {
+                return Err(too_long(count_lines(whole) + 1));
+            }
+            let count = blocks.pending.len().clamp(1 << 16, MAX_ROW_BYTES);
             blocks.has_more = blocks.stream.fill(&mut blocks.pending, count)?;
         }
         Ok(blocks)
@@ -58,7 +68,7 @@ impl<'a> Blocks<'a> {
         dialect: Dialect,
         size: usize,
         block: &mut Vec<u8>,
-    ) -> Option<(usize, io::Result<()>)> {
+    ) -> Option<(usize, Found<()>)> {
         if !self.has_more && self.pending.is_empty() {
             return None;
         }
@@ -67,7 +77,7 @@ impl<'a> Blocks<'a> {
         Some((self.given - 1, cut))
     }
 
-    fn cut(&mut self, dialect: Dialect, mut size: usize, block: &mut Vec<u8>) -> io::Result<()> {
+    fn cut(&mut self, dialect: Dialect, mut size: usize, block: &mut Vec<u8>) -> Found<()> {
         std::mem::swap(block, &mut self.pending);
         self.pending.clear();
         let end = loop {
@@ -78,7 +88,8 @@ impl<'a> Blocks<'a> {
                 break block.len();
             }
             match whole_records(&block[..size], dialect) {
-                0 => size *= 2,
+                0 if size >= MAX_ROW_BYTES => return Err(too_long(0)),
+                0 => size = MAX_ROW_BYTES.min(2 * size),
                 end => break end,
             }
         };
@@ -86,6 +97,11 @@ impl<'a> Blocks<'a> {
         block.truncate(end);
         Ok(())
     }
+}
+
+fn too_long(line: u64) -> Finding {
+    Finding::at(line, format!("the row is longer than {} MiB", MAX_ROW_BYTES >> 20))
+        .help("look for a quote that is never closed, or for line ends that have been lost")
 }
 
 fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {

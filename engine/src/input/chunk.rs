@@ -6,9 +6,10 @@
 use deltafix_checker::Type;
 use serde::{Deserialize, Serialize};
 
+use super::error::{Finding, Found, show};
 use super::interner::{Interner, Key};
 use super::number::{self, Decimal, Number};
-use super::schema::Want;
+use super::schema::{Schema, Want};
 use crate::storage::{Column, Word, word};
 
 pub struct Chunk {
@@ -28,7 +29,7 @@ pub struct Evidence {
     pub first_text: Option<(u64, String)>,
 }
 
-/// Each on a line. `None` if the words are integers that print as they were spelt.
+/// Each on a line. `None` if the words print as they were spelt.
 type Spellings = Option<String>;
 
 pub struct ChunkBuilder {
@@ -42,9 +43,14 @@ pub struct ChunkBuilder {
 }
 
 impl Chunk {
+    /// Of numbers that never had a spelling.
+    pub fn of_numbers(ty: Type, words: &[Word]) -> Self {
+        Self { ty, column: Column::new(words), spellings: None }
+    }
+
     pub fn make_text(&mut self, interner: &mut Interner) {
         let words = self.column.slice(0..self.column.len());
-        let keys = keys_of_numbers(&words, self.spellings.take(), interner);
+        let keys = keys_of_numbers((self.ty, &words), self.spellings.take(), interner);
         let words: Vec<Word> = interner.numbers(&keys).collect();
         (self.ty, self.column) = (Type::Text, Column::new(&words));
     }
@@ -114,7 +120,7 @@ impl ChunkBuilder {
     fn become_text(&mut self, field: &str, line: u64, to: &mut Interner) {
         self.evidence.has_numbers = !self.words.is_empty();
         self.evidence.first_text = Some((line, field.to_owned()));
-        self.keys = keys_of_numbers(&self.words, self.spellings.take(), to);
+        self.keys = keys_of_numbers((self.ty, &self.words), self.spellings.take(), to);
         self.words.clear();
         self.ty = Type::Text;
     }
@@ -142,11 +148,22 @@ impl ChunkBuilder {
         self.words.push(word);
     }
 
-    /// Makes `count` rows of the only one.
-    pub fn repeat(&mut self, count: usize) {
+    /// Gives an empty builder `count` rows of the column's default.
+    pub fn fill_default(
+        &mut self,
+        (schema, column): (&Schema, usize),
+        count: usize,
+        to: &mut Interner,
+    ) -> Found<()> {
+        let default = schema.columns[column].default.as_deref().unwrap_or_default();
+        if !self.push(default, Decimal::Point, 0, to) {
+            let (default, column) = (show(default), schema.describe(column));
+            return Err(Finding::new(format!("the default {default} does not fit {column}")));
+        }
         self.words = self.words.repeat(count);
         self.keys = self.keys.repeat(count);
         self.spellings = self.spellings.take().map(|one| one.repeat(count));
+        Ok(())
     }
 
     /// Leaves the builder empty.
@@ -163,10 +180,18 @@ impl ChunkBuilder {
     }
 }
 
-fn keys_of_numbers(words: &[Word], spellings: Spellings, interner: &mut Interner) -> Vec<Key> {
+fn keys_of_numbers(
+    (ty, words): (Type, &[Word]),
+    spellings: Spellings,
+    interner: &mut Interner,
+) -> Vec<Key> {
     let mut digits = itoa::Buffer::new();
     match spellings {
         Some(spellings) => spellings.lines().map(|spelling| interner.key(spelling)).collect(),
+        None if ty == Type::Float => {
+            let floats = words.iter().copied().map(word::to_float);
+            floats.map(|float| interner.key(ryu::Buffer::new().format(float))).collect()
+        }
         None => words.iter().map(|&word| interner.key(digits.format(word))).collect(),
     }
 }

@@ -2,15 +2,16 @@
 //!
 //! Each shard gets a frame with the file's opening, and then a frame for each of its blocks. A
 //! block's frame is its text, its number in 8 bytes, and a byte that is 1 if the text is instead
-//! why the file could not be read.
+//! why the file could not be read. A typed table has no opening, and an Arrow stream for text.
 
 use std::io;
 
 use deltafix_checker::{Type, Types};
 
 use super::error::{Finding, Found};
-use super::supply::Opening;
+use super::supply::{Opened, Opening};
 use super::{Feed, Frames, Origin, block_size, describe};
+use crate::shards::encode;
 use crate::{Error, Job, Result};
 
 /// Cuts one part of a feed into frames, for the shards' [`Origin::Dealt`]. What is wrong with the
@@ -27,25 +28,48 @@ pub fn deal(
     let mut send = |to, frame| send(to, frame).map_err(|error| Error::Broken(error.to_string()));
 
     let mut notes = Vec::new();
-    let opened = Opening::read(part, &schema, &options, &mut notes);
-    let opening = opened.as_ref().map(|(opening, _)| opening);
-    let frame = postcard::to_stdvec(&(opening, &notes)).expect("an opening has known lengths");
+    let opened = Opened::new(part, &schema, &options, &mut notes);
+    let opening = opened.as_ref().map(|opened| match opened {
+        Opened::Text(opening, _) => Some(opening),
+        Opened::Typed(_) => None,
+    });
+    let frame = encode(&(opening, &notes));
     (0..shards).try_for_each(|shard| send(shard, frame.clone()))?;
-    let Ok((opening, mut blocks)) = opened else { return Ok(()) };
-    let Ok(layout) = opening.layout(part, &schema, &options, &mut notes) else { return Ok(()) };
 
-    blocks.skip(layout.start.offset);
-    let mut frame = Vec::new();
-    while let Some((number, cut)) = blocks.next(layout.dialect, block_size(job), &mut frame) {
-        let is_failure = cut.map_err(|error| frame = Finding::from(error).message.into()).is_err();
-        frame.extend((number as u64).to_le_bytes());
+    let mut numbers = 0..;
+    let mut send_block = |block: Found<Vec<u8>>| {
+        let (number, is_failure): (u64, _) = (numbers.next().unwrap_or_default(), block.is_err());
+        let mut frame = block.unwrap_or_else(|failure| encode(&failure));
+        frame.extend(number.to_le_bytes());
         frame.push(is_failure.into());
-        send(number % shards, std::mem::take(&mut frame))?;
+        send(number as usize % shards, frame)
+    };
+    match opened {
+        Ok(Opened::Text(opening, mut blocks)) => {
+            let Ok(layout) = opening.layout(part, &schema, &options, &mut notes) else {
+                return Ok(());
+            };
+            blocks.skip(layout.start.offset);
+            let mut block = Vec::new();
+            while let Some((_, cut)) = blocks.next(layout.dialect, block_size(job), &mut block) {
+                send_block(cut.map(|()| std::mem::take(&mut block)))?;
+            }
+            Ok(())
+        }
+        Ok(Opened::Typed(typed)) => {
+            let mut broken = None;
+            let read = typed.each_frame(&mut |block| {
+                send_block(Ok(block))
+                    .map_err(|error| Finding::new(broken.insert(error).to_string()))
+            });
+            broken.map_or_else(|| read.or_else(|failure| send_block(Err(failure))), Err)
+        }
+        Err(_) => Ok(()),
     }
-    Ok(())
 }
 
-pub(super) fn opening(frames: &Frames, notes: &mut Vec<Finding>) -> Found<Opening> {
+/// `None` for a typed table.
+pub(super) fn opening(frames: &Frames, notes: &mut Vec<Finding>) -> Found<Option<Opening>> {
     let frame = frames()?.ok_or_else(garbled)?;
     let (opening, own): (_, Vec<Finding>) = postcard::from_bytes(&frame).or(Err(garbled()))?;
     notes.extend(own);
@@ -61,7 +85,8 @@ pub(super) fn block(frames: &Frames, block: &mut Vec<u8>) -> Option<(u64, Found<
         return Some((0, Err(garbled())));
     };
     block.truncate(block.len() - 9);
-    let failure = (is_failure == 1).then(|| Finding::new(String::from_utf8_lossy(block)));
+    let failure =
+        (is_failure == 1).then(|| postcard::from_bytes(block).unwrap_or_else(|_| garbled()));
     Some((u64::from_le_bytes(number), failure.map_or(Ok(()), Err)))
 }
 

@@ -64,18 +64,3 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
 pub fn first_foreign(bytes: &[u8]) -> Option<usize> {
     str::from_utf8(bytes).err().map(|error| error.valid_up_to())
 }
-
-/// Whether some letter beyond ASCII is spelt as in UTF-8.
-pub fn has_utf8_letter(bytes: &[u8]) -> bool {
-    !bytes.is_ascii() && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii())
-}
-
-/// Whether text may be Windows-1252. Other scripts show in bytes that it leaves unused, or come
-/// out as whole words of accented letters.
-pub fn is_western(bytes: &[u8]) -> bool {
-    let mut run = 0;
-    !bytes.iter().any(|&byte| {
-        run = if byte.is_ascii() || byte == 0xa0 { 0 } else { run + 1 };
-        run > 3 || matches!(byte, 0x81 | 0x8d | 0x8f | 0x90 | 0x9d)
-    })
-}

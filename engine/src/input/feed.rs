@@ -7,7 +7,7 @@ use super::contents::Contents;
 use super::options::Options;
 use super::schema::Schema;
 use super::supply::Portion;
-use super::{Origin, block_size, file, remarks};
+use super::{Origin, file, remarks};
 use crate::{Job, Note, Result};
 
 /// The shard whose own a part is, and its place among the parts.
@@ -34,13 +34,8 @@ pub fn read(
     loop {
         let mut own = Vec::new();
         for (index, portion) in unread.iter().filter_map(|&at| Some((at, portion(at, may_seek)?))) {
-            let (account, parsing) = file::parse(
-                &parts[index],
-                (schema, options),
-                block_size(job),
-                portion,
-                &mut contents,
-            );
+            let (account, parsing) =
+                file::parse(job, &parts[index], (schema, options), portion, &mut contents);
             let has_failed = account.blocks.iter().any(|(_, tally)| tally.is_err());
             let id = (are_own.then_some(shard), index);
             own.push((id, account));

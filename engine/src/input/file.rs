@@ -2,6 +2,7 @@
 
 use std::sync::Mutex;
 
+use deltafix_checker::decode::{has_utf8_letter, is_western};
 use rayon::prelude::*;
 
 use super::account::{Account, Parsing, Tally};
@@ -12,47 +13,61 @@ use super::options::Options;
 use super::parser::{Parsed, Parser};
 use super::records::count_lines;
 use super::schema::Schema;
-use super::supply::{Portion, Supply};
-use super::{Origin, deal, encoding};
+use super::supply::{Portion, Ready, Supply};
+use super::{Origin, block_size, deal, encoding};
+use crate::Job;
 use crate::monitor::lock;
 
 struct Reader<'a> {
     schema: &'a Schema,
     layout: Layout,
     is_utf8: bool,
-    block_size: usize,
+    job: &'a Job<'a>,
     supply: Mutex<Supply<'a>>,
 }
 
-/// A block's rows; and for a symmetric matrix, the same the other way round.
-type Outcome = (Tally, Vec<Parsed>);
+/// A block's rows. A symmetric matrix has them twice, and a typed table in batches.
+pub type Outcome = (Tally, Vec<Parsed>);
 
 /// What one thread has read: blocks with their numbers, and the strings in them.
-type Share = (Vec<(u64, Found<Outcome>)>, Vec<Box<str>>);
+pub type Share = (Vec<(u64, Found<Outcome>)>, Vec<Box<str>>);
 
 /// Only the strings go to `contents`: the rows wait until their lines are known.
 pub fn parse(
+    job: &Job,
     origin: &Origin,
     (schema, options): (&Schema, &Options),
-    block_size: usize,
     portion: Portion,
     contents: &mut Contents,
 ) -> (Account, Parsing) {
     let (mut account, mut parsing) = (Account::new(origin.name()), Parsing::default());
-    let (supply, layout, is_utf8) =
+    let threads = (0..rayon::current_num_threads()).into_par_iter().with_max_len(1);
+    let shares: Vec<Share> =
         match Supply::open(origin, schema, options, portion, &mut account.notes) {
-            Ok(opened) => opened,
+            Ok(Ready::Text(supply, layout, is_utf8)) => {
+                let reader = Reader { schema, layout, is_utf8, job, supply: Mutex::new(supply) };
+                let shares = threads.map(|_| reader.work()).collect();
+                let Reader { layout, supply, .. } = reader;
+                (account.first_line, account.promised_rows) =
+                    (layout.start.lines + 1, layout.promised_rows);
+                account.is_misaligned = lock(&supply).is_misaligned();
+                parsing.libsvm = layout.is_libsvm.then_some(layout.sources);
+                shares
+            }
+            Ok(Ready::Typed(typed)) => {
+                account.first_line = 1;
+                let groups = typed.groups(portion);
+                threads.map(|_| typed.work(&groups, schema, job.monitor)).collect()
+            }
             Err(failure) => {
                 if let Origin::Dealt { frames, .. } = origin {
                     deal::discard(frames);
                 }
                 account.blocks.push((0, Err(failure)));
-                return (account, parsing);
+                Vec::new()
             }
         };
-    let reader = Reader { schema, layout, is_utf8, block_size, supply: Mutex::new(supply) };
-    let threads = (0..rayon::current_num_threads()).into_par_iter().with_max_len(1);
-    for (outcomes, strings) in threads.map(|_| reader.work()).collect::<Vec<_>>() {
+    for (outcomes, strings) in shares {
         let list = contents.add_strings(strings);
         for (number, outcome) in outcomes {
             let tally = outcome.map(|(tally, parsed)| {
@@ -62,21 +77,19 @@ pub fn parse(
             account.blocks.push((number, tally));
         }
     }
-    let Reader { layout, supply, .. } = reader;
-    (account.first_line, account.promised_rows) = (layout.start.lines + 1, layout.promised_rows);
-    account.is_misaligned = lock(&supply).is_misaligned();
-    parsing.libsvm = layout.is_libsvm.then_some(layout.sources);
     (account, parsing)
 }
 
 impl Reader<'_> {
     /// A failure stops only the blocks after it, so the first one in the file is always found.
     fn work(&self) -> Share {
-        let next =
-            |block: &mut _| lock(&self.supply).next(self.layout.dialect, self.block_size, block);
+        let next = |block: &mut _| {
+            lock(&self.supply).next(self.layout.dialect, block_size(self.job), block)
+        };
         let mut parser = Parser::new(self.schema, &self.layout);
         let (mut block, mut outcomes) = (Vec::new(), Vec::new());
         while let Some((number, cut)) = next(&mut block) {
+            self.job.monitor.obey();
             let outcome = cut.and_then(|()| self.parse(&mut parser, &block));
             outcomes.push((number, outcome.inspect_err(|_| lock(&self.supply).stop())));
         }
@@ -103,8 +116,11 @@ impl Reader<'_> {
         let mirrored = self.layout.mirror.as_ref().map(|sources| parser.parse(&text, sources));
         let parsed = [parsed].into_iter().chain(mirrored).collect::<Found<Vec<_>>>()?;
         let Parsed { rows, lines, samples, remarks, .. } = parsed[0];
-        let has_utf8_letter = encoding::has_utf8_letter(block);
-        let is_western = !is_foreign || encoding::is_western(block);
-        Ok((Tally { rows, lines, samples, remarks, foreign, has_utf8_letter, is_western }, parsed))
+        let has_utf8_letter = has_utf8_letter(block);
+        let is_other_script = is_foreign && !is_western(block);
+        Ok((
+            Tally { rows, lines, samples, remarks, foreign, has_utf8_letter, is_other_script },
+            parsed,
+        ))
     }
 }

@@ -5,6 +5,7 @@
 //! when every input is read are the types known, and the pieces become relations. In a cluster
 //! each shard parses some of the blocks, and the rows then go to the shards that own them.
 
+mod absent;
 mod account;
 mod blocks;
 mod chunk;
@@ -26,11 +27,13 @@ mod remarks;
 pub(crate) mod schema;
 mod stream;
 mod supply;
+mod typed;
 
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use arrow_array::RecordBatch;
 use deltafix_checker::{Program, RelationId, Type, Types};
 
 pub use database::Database;
@@ -64,6 +67,9 @@ pub enum Origin {
     Bytes { name: String, bytes: Arc<[u8]> },
     /// A file that is read, and named in messages, as if it had another name.
     File { name: String, path: PathBuf },
+    /// Rows in memory. The batches have the same columns.
+    #[doc(hidden)]
+    Arrow { name: String, batches: Vec<RecordBatch> },
     /// This shard's frames of a file that is [dealt](deal).
     #[doc(hidden)]
     Dealt { name: String, frames: Frames },
@@ -91,7 +97,9 @@ pub fn load(job: &Job, feeds: &[Feed]) -> Result<Database> {
         job.monitor.begin(format!("loading `{}`", schema.name));
         contents[feed.relation] = feed::read(job, (&schema, &options), &parts, feed.is_own)?;
     }
-    Database::new(job, contents)
+    let database = Database::new(job, contents)?;
+    absent::warn(job, &database)?;
+    Ok(database)
 }
 
 /// `types` are those that the program has before any data is seen.

@@ -28,6 +28,7 @@ pub enum Kind {
     Dimacs,
     Libsvm,
     JsonRows,
+    Parquet,
 }
 
 /// One column of a file.
@@ -49,6 +50,7 @@ impl Kind {
             "dimacs" | "gr" => Self::Dimacs,
             "libsvm" | "svmlight" => Self::Libsvm,
             "json-rows" => Self::JsonRows,
+            "parquet" => Self::Parquet,
             _ => return None,
         })
     }
@@ -82,8 +84,7 @@ impl Options {
             "select" => self.select = Some(picks(schema, value)?),
             "format" | "delimiter" | "header" | "encoding" | "decimal" if word == "auto" => {}
             "format" => {
-                let choices =
-                    "the formats are text, csv, tsv, facts, mtx, dimacs, libsvm and json-rows";
+                let choices = "the formats are text, csv, tsv, facts, mtx, dimacs, libsvm, json-rows and parquet";
                 self.format = Some(Kind::named(&word).ok_or(choices)?);
             }
             "delimiter" => {

@@ -54,16 +54,17 @@ impl Origin {
     pub fn name(&self) -> String {
         match self {
             Self::Path(path) => path.display().to_string(),
-            Self::Bytes { name, .. } | Self::File { name, .. } | Self::Dealt { name, .. } => {
-                name.clone()
-            }
+            Self::Bytes { name, .. }
+            | Self::Arrow { name, .. }
+            | Self::File { name, .. }
+            | Self::Dealt { name, .. } => name.clone(),
         }
     }
 
     pub fn path(&self) -> Option<&Path> {
         match self {
             Self::Path(path) | Self::File { path, .. } => Some(path),
-            Self::Bytes { .. } | Self::Dealt { .. } => None,
+            Self::Bytes { .. } | Self::Arrow { .. } | Self::Dealt { .. } => None,
         }
     }
 }

@@ -2,14 +2,17 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, ErrorKind, Read};
+use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use deltafix_checker::decode::unmarked_utf16;
+use encoding_rs::{Encoding, UTF_8};
 use flate2::bufread::MultiGzDecoder;
 
 use super::Origin;
 use super::encoding::Transcoder;
 use super::error::{Finding, Found};
-use super::options::Options;
+use super::options::{Kind, Options};
+use super::typed::{self, Storage};
 
 type Reader<'a> = Box<dyn Read + Send + 'a>;
 
@@ -21,36 +24,67 @@ pub struct Stream<'a> {
     pub offset_in_file: Option<usize>,
 }
 
+pub enum Content<'a> {
+    Text(Stream<'a>),
+    Parquet(Storage),
+}
+
 const GZIP: &[u8] = b"\x1f\x8b";
+const ZSTD: &[u8] = b"\x28\xb5\x2f\xfd";
+/// What `zstd --long=31` needs.
+const ZSTD_WINDOW_BITS: u32 = 31;
 
 /// How other kinds of file start, and what to do with them.
-const UNREAD: [(&[u8], &str, &str); 10] = [
-    (b"PAR1\x15", "a Parquet file", EXPORT),
+const UNREAD: [(&[u8], &str, &str); 9] = [
+    (b"PARE\x15", "an encrypted Parquet file", EXPORT),
     (b"ARROW1\0", "an Arrow file", EXPORT),
     (b"SQLite format 3\0", "an SQLite database", EXPORT),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook", EXPORT),
     (b"PK\x03\x04", "a zip archive or an Excel workbook", "unzip it, or save the sheet as CSV"),
-    (b"\x28\xb5\x2f\xfd", "a zstd file", "pipe it in: `zstd -dc FILE | deltafix run … -i -`"),
     (b"\xfd7zXZ\0", "an xz file", "pipe it in: `xz -dc FILE | deltafix run … -i -`"),
     (b"BZh91AY&SY", "a bzip2 file", "pipe it in: `bzip2 -dc FILE | deltafix run … -i -`"),
     (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),
     (b"\0\0\xfe\xff", "UTF-32 text", "save it as UTF-8"),
 ];
-const EXPORT: &str = "export the table as CSV or TSV";
+const EXPORT: &str = "export the table as CSV, TSV or Parquet";
 
-impl<'a> Stream<'a> {
+impl<'a> Content<'a> {
     pub fn open(origin: &'a Origin, options: &Options, notes: &mut Vec<Finding>) -> Found<Self> {
-        let mut reader: Reader = match origin {
-            Origin::Path(path) | Origin::File { path, .. } => Box::new(File::open(path)?),
-            Origin::Bytes { bytes, .. } => Box::new(&**bytes),
-            Origin::Dealt { .. } => return Err(Finding::new("it cannot be dealt a second time")),
+        let file = origin.path().map(File::open).transpose()?.map(Arc::new);
+        let mut reader: Reader = match (origin, &file) {
+            (_, Some(file)) => Box::new(Arc::clone(file)),
+            (Origin::Bytes { bytes, .. }, _) => Box::new(&**bytes),
+            _ => return Err(Finding::new("it cannot be dealt a second time")),
         };
         let mut offset_in_file = Some(0);
         let mut start = peek(&mut reader)?;
-        if start.starts_with(GZIP) || (GZIP.starts_with(&start) && origin.name().ends_with(".gz")) {
+        let is = |magic: &[u8], ending: &str| {
+            start.starts_with(magic)
+                || (magic.starts_with(&start) && origin.name().ends_with(ending))
+        };
+        // `pzstd` starts with a frame that is to be skipped.
+        let is_zstd = is(ZSTD, ".zst") || matches!(start[..], [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..]);
+        if is(GZIP, ".gz") || is_zstd {
             let packed = BufReader::with_capacity(1 << 16, Cursor::new(start).chain(reader));
-            reader = Box::new(Gzip(MultiGzDecoder::new(packed)));
+            reader = if is_zstd {
+                let mut decoder = zstd::Decoder::with_buffer(packed)?;
+                decoder.window_log_max(ZSTD_WINDOW_BITS)?;
+                Box::new(Unpacker("zstd", decoder))
+            } else {
+                Box::new(Unpacker("gzip", MultiGzDecoder::new(packed)))
+            };
             (start, offset_in_file) = (peek(&mut reader)?, None);
+        }
+        let is_named = || options.format.is_none() && origin.name().ends_with(".parquet");
+        if start.starts_with(typed::MAGIC) || options.format == Some(Kind::Parquet) || is_named() {
+            // Its footer is read first, so whatever cannot seek is held in memory.
+            let plain = file.filter(|_| offset_in_file.is_some());
+            let plain =
+                plain.and_then(|file| Some((file.metadata().ok().filter(|m| m.is_file())?, file)));
+            return Ok(Self::Parquet(match plain {
+                Some((found, file)) => Storage::File(file, found.len()),
+                None => reader.read_to_end(&mut start).map(|_| Storage::Memory(start.into()))?,
+            }));
         }
         if let Some((_, kind, help)) = UNREAD.iter().find(|(magic, ..)| start.starts_with(magic)) {
             return Err(Finding::new(format!("this is {kind}, which is not supported")).help(*help));
@@ -76,9 +110,11 @@ impl<'a> Stream<'a> {
             }
             None => Box::new(reader),
         };
-        Ok(Self { reader, is_utf8: encoding.is_some(), offset_in_file })
+        Ok(Self::Text(Stream { reader, is_utf8: encoding.is_some(), offset_in_file }))
     }
+}
 
+impl Stream<'_> {
     /// Adds `count` bytes to `buffer`. Returns false if the stream ended first.
     pub fn fill(&mut self, buffer: &mut Vec<u8>, count: usize) -> io::Result<bool> {
         buffer.reserve(count);
@@ -92,27 +128,16 @@ fn peek(reader: &mut Reader) -> io::Result<Vec<u8>> {
     Ok(start)
 }
 
-/// In UTF-16, every second byte of Latin text is zero, and none of the others.
-fn unmarked_utf16(start: &[u8]) -> Option<&'static Encoding> {
-    let is_latin = |low: usize| {
-        let is_letter = |byte: u8| !byte.is_ascii_control() || byte.is_ascii_whitespace();
-        let latin = start.chunks_exact(2).filter(|pair| pair[1 - low] == 0 && is_letter(pair[low]));
-        start.len() >= 4 && latin.count() * 10 >= start.len() / 2 * 9
-    };
-    [UTF_16LE, UTF_16BE].into_iter().zip(0..).find(|&(_, low)| is_latin(low)).map(|(utf, _)| utf)
-}
+/// Words a decoder's errors for someone who has a broken download.
+struct Unpacker<R>(&'static str, R);
 
-/// Words the decoder's errors for someone who has a broken download.
-struct Gzip<R>(MultiGzDecoder<R>);
-
-impl<R: io::BufRead> Read for Gzip<R> {
+impl<R: Read> Read for Unpacker<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| match error.kind() {
-            ErrorKind::UnexpectedEof => io::Error::other("the gzip data is truncated"),
-            ErrorKind::InvalidInput | ErrorKind::InvalidData => {
-                io::Error::other(format!("the gzip data is damaged: {error}"))
-            }
-            _ => error,
+        let Self(kind, decoder) = self;
+        decoder.read(buffer).map_err(|error| match error.kind() {
+            _ if error.raw_os_error().is_some() => error,
+            ErrorKind::UnexpectedEof => io::Error::other(format!("the {kind} data is truncated")),
+            _ => io::Error::other(format!("the {kind} data is damaged: {error}")),
         })
     }
 }

@@ -12,7 +12,8 @@ use super::layout::Layout;
 use super::options::Options;
 use super::records::{Dialect, whole_records};
 use super::schema::Schema;
-use super::stream::Stream;
+use super::stream::{Content, Stream};
+use super::typed::Typed;
 use super::{Frames, Origin, deal};
 
 /// Which blocks of a file one shard parses.
@@ -36,6 +37,20 @@ pub struct Opening {
     pub is_utf8: bool,
 }
 
+/// A part as it is first found.
+pub enum Opened<'a> {
+    /// The blocks start with the head.
+    Text(Opening, Blocks<'a>),
+    Typed(Typed<'a>),
+}
+
+/// A part that is ready for the threads.
+pub enum Ready<'a> {
+    /// With whether the text must be UTF-8.
+    Text(Supply<'a>, Layout, bool),
+    Typed(Typed<'a>),
+}
+
 /// Blocks are numbered in the order of the file, though not always one by one.
 pub enum Supply<'a> {
     InTurn(Blocks<'a>, Portion),
@@ -52,15 +67,22 @@ pub enum Supply<'a> {
     },
 }
 
-impl Opening {
-    /// The blocks start with the head.
-    pub fn read<'a>(
+impl<'a> Opened<'a> {
+    pub fn new(
         origin: &'a Origin,
         schema: &Schema,
         options: &Options,
         notes: &mut Vec<Finding>,
-    ) -> Found<(Self, Blocks<'a>)> {
-        let stream = Stream::open(origin, options, notes)?;
+    ) -> Found<Self> {
+        if let Origin::Arrow { batches, .. } = origin {
+            return Typed::memory(batches, (schema, options), notes).map(Self::Typed);
+        }
+        let stream = match Content::open(origin, options, notes)? {
+            Content::Text(stream) => stream,
+            Content::Parquet(storage) => {
+                return Typed::parquet(storage, (schema, options), notes).map(Self::Typed);
+            }
+        };
         let is_utf8 = stream.is_utf8;
         let blocks = Blocks::new(stream)?;
         if blocks.is_binary() {
@@ -70,9 +92,11 @@ impl Opening {
             )));
         }
         let (head, is_whole) = blocks.head();
-        Ok((Self { head: head.to_vec(), is_whole, is_utf8 }, blocks))
+        Ok(Self::Text(Opening { head: head.to_vec(), is_whole, is_utf8 }, blocks))
     }
+}
 
+impl Opening {
     pub fn layout(
         &self,
         origin: &Origin,
@@ -85,20 +109,28 @@ impl Opening {
 }
 
 impl<'a> Supply<'a> {
-    /// Also says whether the text must be UTF-8.
     pub fn open(
         origin: &'a Origin,
         schema: &Schema,
         options: &Options,
         portion: Portion,
         notes: &mut Vec<Finding>,
-    ) -> Found<(Self, Layout, bool)> {
+    ) -> Found<Ready<'a>> {
         if let Origin::Dealt { frames, .. } = origin {
-            let opening = deal::opening(frames, notes)?;
+            let Some(opening) = deal::opening(frames, notes)? else {
+                return Ok(Ready::Typed(Typed::Dealt(frames)));
+            };
             let layout = opening.layout(origin, schema, options, notes)?;
-            return Ok((Self::Dealt { frames, is_stopped: false }, layout, opening.is_utf8));
+            return Ok(Ready::Text(
+                Self::Dealt { frames, is_stopped: false },
+                layout,
+                opening.is_utf8,
+            ));
         }
-        let (opening, mut blocks) = Opening::read(origin, schema, options, notes)?;
+        let (opening, mut blocks) = match Opened::new(origin, schema, options, notes)? {
+            Opened::Text(opening, blocks) => (opening, blocks),
+            Opened::Typed(typed) => return Ok(Ready::Typed(typed)),
+        };
         let layout = opening.layout(origin, schema, options, notes)?;
         let supply = match origin.path().zip(blocks.offset_in_file()) {
             Some((path, offset)) if portion.may_seek && path.is_file() => {
@@ -109,11 +141,11 @@ impl<'a> Supply<'a> {
                 Self::InTurn(blocks, portion)
             }
         };
-        Ok((supply, layout, opening.is_utf8))
+        Ok(Ready::Text(supply, layout, opening.is_utf8))
     }
 
     /// A share of the lines from `start` on.
-    fn range(path: &Path, start: u64, Portion { shard, shards, .. }: Portion) -> io::Result<Self> {
+    fn range(path: &Path, start: u64, Portion { shard, shards, .. }: Portion) -> Found<Self> {
         let mut file = File::open(path)?;
         let size = file.metadata()?.len().max(start);
         let mut cut = |shard: usize| match shard {
@@ -124,7 +156,7 @@ impl<'a> Supply<'a> {
         let (from, to) = (cut(shard)?, cut(shard + 1)?);
         file.seek(SeekFrom::Start(from))?;
         let reader = Box::new(file.take(to.saturating_sub(from)));
-        let blocks = Blocks::new(Stream { reader, is_utf8: false, offset_in_file: None })?;
+        let blocks = Blocks::of(Stream { reader, is_utf8: false, offset_in_file: None });
         let first = (shard as u64) << 40;
         Ok(Self::Range { blocks, first, is_followed: to < size, is_misaligned: false })
     }
@@ -140,12 +172,12 @@ impl<'a> Supply<'a> {
             Self::InTurn(blocks, Portion { shard, shards, .. }) => {
                 let mut all = std::iter::from_fn(|| blocks.next(dialect, size, block));
                 let (number, cut) = all.find(|(n, cut)| n % *shards == *shard || cut.is_err())?;
-                Some((number as u64, cut.map_err(Finding::from)))
+                Some((number as u64, cut))
             }
             Self::Range { blocks, first, is_followed, is_misaligned } => {
                 let (number, cut) = blocks.next(dialect, size, block)?;
                 *is_misaligned |= *is_followed && whole_records(block, dialect) < block.len();
-                Some((*first + number as u64, cut.map_err(Finding::from)))
+                Some((*first + number as u64, cut))
             }
             Self::Dealt { is_stopped: true, .. } => None,
             Self::Dealt { frames, is_stopped } => {

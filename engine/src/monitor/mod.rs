@@ -3,7 +3,7 @@
 mod curve;
 mod progress;
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -34,9 +34,13 @@ pub struct Monitor {
     checkpoints: AtomicU64,
     curve: Curve,
     techniques: AtomicU64,
+    is_cancelled: AtomicBool,
     /// In place of all the figures, for a job that runs in other processes.
     shown: Mutex<Option<Progress>>,
 }
+
+/// What a job unwinds with once it is [cancelled](Monitor::cancel).
+pub struct Cancelled;
 
 /// A shortcut that depends on the data and leaves no trace in the answer. Tests ask which were
 /// taken, to know that they reach them.
@@ -82,9 +86,28 @@ impl Monitor {
         }
     }
 
+    /// Such as "computing `dist`". Empty before the start.
+    pub fn activity(&self) -> String {
+        let shown = lock(&self.shown).as_ref().map(|shown| shown.activity.clone());
+        shown.unwrap_or_else(|| lock(&self.activity).clone())
+    }
+
     /// Takes on the progress of a job that runs in other processes.
     pub fn show(&self, progress: Progress) {
         *lock(&self.shown) = Some(progress);
+    }
+
+    /// Makes the job unwind with [`Cancelled`] at its next block of input, batch of a join, run of a
+    /// pivot or round. Unwinding spares every loop a way to fail, and prints nothing.
+    pub fn cancel(&self) {
+        self.is_cancelled.store(true, Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn obey(&self) {
+        if self.is_cancelled.load(Relaxed) {
+            std::panic::resume_unwind(Box::new(Cancelled));
+        }
     }
 
     /// The time on the curve's clock.
@@ -106,12 +129,14 @@ impl Monitor {
     }
 
     pub(crate) fn begin(&self, activity: String) {
+        self.obey();
         *lock(&self.activity) = activity;
         *lock(&self.shown) = None;
     }
 
     /// `effort` is the running recursion's so far.
     pub(crate) fn round(&self, effort: Effort, active_keys: usize, change: Option<f64>) {
+        self.obey();
         let keys = self.active_keys.load(Relaxed).max(active_keys as u64);
         self.set(effort, active_keys as u64, change);
         if keys >= FEW || effort.rounds < FEW || effort.rounds.is_multiple_of(STRIDE) {

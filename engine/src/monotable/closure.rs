@@ -74,6 +74,7 @@ pub fn solve(
     let tasks = groups.ranges.par_iter().enumerate().fold(
         new_task,
         |(mut search, mut rows, count), (group, range)| {
+            context.monitor.obey();
             search.run(&arms, &roots[range.clone()]);
             if !is_only_counted {
                 rows.append(groups.complete(group, keys.rows(search.sorted())));

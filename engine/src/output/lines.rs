@@ -14,11 +14,13 @@ pub struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub fn new(table: &'a Table, format: Format) -> Self {
-        let names = names(table).filter(|_| format == Format::JsonLines);
+    /// `None` for a format that has no lines.
+    pub fn new(table: &'a Table, format: Format) -> Option<Self> {
+        let names = table.names().filter(|_| format == Format::JsonLines);
         let (first, between, ending): (&[u8], &[u8], &[u8]) = match format {
             Format::Tsv => (b"", b"\t", b"\n"),
-            Format::Csv => (b"", b",", b"\n"),
+            Format::Parquet => return None,
+            Format::Csv | Format::ExactCsv => (b"", b",", b"\n"),
             Format::JsonLines | Format::JsonRows if table.types.is_empty() => (b"", b"", b"[]\n"),
             Format::JsonLines if names.is_some() => (b"{", b",", b"}\n"),
             Format::JsonLines | Format::JsonRows => (b"[", b",", b"]\n"),
@@ -31,12 +33,18 @@ impl<'a> Lines<'a> {
             }
             opening
         };
-        Self { table, format, openings: (0..table.types.len()).map(opening).collect(), ending }
+        Some(Self {
+            table,
+            format,
+            openings: (0..table.types.len()).map(opening).collect(),
+            ending,
+        })
     }
 
     /// Only CSV has one, and only if the columns have names.
     pub fn header(&self) -> Vec<u8> {
-        let names = names(self.table).filter(|_| self.format == Format::Csv);
+        let names =
+            self.table.names().filter(|_| matches!(self.format, Format::Csv | Format::ExactCsv));
         names.map_or_else(Vec::new, |names| (names.join(",") + "\n").into_bytes())
     }
 
@@ -50,10 +58,9 @@ impl<'a> Lines<'a> {
                 }
                 (Type::Float, _) => self.push_float(word::to_float(word), out),
                 (Type::Text, Format::Tsv) => push_tsv(dictionary.string(word), out),
-                (Type::Text, Format::Csv) => push_csv(dictionary.string(word), out),
-                (Type::Text, Format::JsonLines | Format::JsonRows) => {
-                    push_json(dictionary.string(word), out)
-                }
+                (Type::Text, Format::Csv) => push_csv(dictionary.string(word), true, out),
+                (Type::Text, Format::ExactCsv) => push_csv(dictionary.string(word), false, out),
+                (Type::Text, _) => push_json(dictionary.string(word), out),
             }
         }
         out.extend_from_slice(self.ending);
@@ -70,13 +77,6 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// The declared names, if there are any and no two are the same.
-fn names(table: &Table) -> Option<Vec<&str>> {
-    let names: Vec<&str> = table.names.iter().map(Option::as_deref).collect::<Option<_>>()?;
-    let is_repeat = |index: usize| names[..index].contains(&names[index]);
-    (!names.is_empty() && !(0..names.len()).any(is_repeat)).then_some(names)
-}
-
 /// Adds a string as a field of TSV.
 pub fn push_tsv(text: &str, out: &mut Vec<u8>) {
     for byte in text.bytes() {
@@ -91,7 +91,7 @@ pub fn push_tsv(text: &str, out: &mut Vec<u8>) {
 }
 
 /// Also quotes what a reader could take for padding, a comment or another delimiter.
-fn push_csv(text: &str, out: &mut Vec<u8>) {
+fn push_csv(text: &str, guards: bool, out: &mut Vec<u8>) {
     let is_formula = text.starts_with(['\t', '\r'])
         || text.trim_start().starts_with(['=', '+', '-', '@'])
             && Value::guess_number(text).is_none();
@@ -100,7 +100,7 @@ fn push_csv(text: &str, out: &mut Vec<u8>) {
         || text.starts_with([' ', '#', '%', '\u{feff}'])
         || text.ends_with(' ');
     out.extend(is_quoted.then_some(b'"'));
-    out.extend(is_formula.then_some(b'\''));
+    out.extend((guards && is_formula).then_some(b'\''));
     for byte in text.bytes() {
         out.extend((byte == b'"').then_some(byte));
         out.push(byte);

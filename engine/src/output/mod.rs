@@ -2,6 +2,7 @@
 
 mod collate;
 mod lines;
+mod typed;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -16,14 +17,20 @@ use serde::{Deserialize, Serialize};
 use crate::storage::{Dictionary, Rows};
 use lines::Lines;
 pub use lines::push_tsv;
+pub use typed::join_slices;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Format {
     Tsv,
+    /// Text that a spreadsheet would run as a formula gets a `'` in front.
     Csv,
+    /// Without that guard.
+    ExactCsv,
     JsonLines,
     /// As `JsonLines`, but a row is an array even if its columns have names.
     JsonRows,
+    Parquet,
 }
 
 impl Format {
@@ -33,8 +40,8 @@ impl Format {
         match ending.as_str() {
             "csv" => Some(Self::Csv),
             "jsonl" | "ndjson" => Some(Self::JsonLines),
-            "parquet" | "arrow" | "feather" | "xlsx" | "xls" | "gz" | "zst" | "bz2" | "xz"
-            | "zip" => None,
+            "parquet" => Some(Self::Parquet),
+            "arrow" | "feather" | "xlsx" | "xls" | "gz" | "zst" | "bz2" | "xz" | "zip" => None,
             _ => Some(Self::Tsv),
         }
     }
@@ -75,6 +82,13 @@ impl Table {
         })
     }
 
+    /// The declared names, if there are any and no two are the same.
+    fn names(&self) -> Option<Vec<&str>> {
+        let names: Vec<&str> = self.names.iter().map(Option::as_deref).collect::<Option<_>>()?;
+        let is_repeat = |index: usize| names[..index].contains(&names[index]);
+        (!names.is_empty() && !(0..names.len()).any(is_repeat)).then_some(names)
+    }
+
     /// The rows with the greatest last column, greatest first. Ties stay in order.
     pub fn top(&self, count: usize) -> Self {
         let last = self.rows.columns.last();
@@ -93,7 +107,9 @@ impl Table {
     /// Threads format a few chunks of rows at a time, so the text is never held whole.
     pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         const CHUNK: usize = 1 << 13;
-        let lines = Lines::new(self, format);
+        let Some(lines) = Lines::new(self, format) else {
+            return typed::write_parquet(self.schema(), self.batches().map(Ok), out);
+        };
         if self.has_header {
             out.write_all(&lines.header())?;
         }

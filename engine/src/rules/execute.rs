@@ -11,6 +11,7 @@ use super::plan::{Lookup, Step};
 use super::sieve::next_common;
 use super::term::{Failure, Slot};
 use super::{Batch, Plan, Profile, Query};
+use crate::Monitor;
 use crate::storage::{Relation, Word, word};
 
 /// Takes the outputs of a query.
@@ -27,6 +28,7 @@ pub(super) enum Halt {
 type Flow = Result<(), Halt>;
 
 pub(super) struct Pipeline<'a> {
+    monitor: &'a Monitor,
     query: &'a Query,
     plan: &'a Plan,
     /// What each atom reads.
@@ -50,7 +52,12 @@ pub(super) struct Task<'a> {
 }
 
 impl<'a> Pipeline<'a> {
-    pub fn new(query: &'a Query, plan: &'a Plan, sources: &'a [Arc<Relation>]) -> Self {
+    pub fn new(
+        monitor: &'a Monitor,
+        query: &'a Query,
+        plan: &'a Plan,
+        sources: &'a [Arc<Relation>],
+    ) -> Self {
         let mut indexes = sources.to_vec();
         let mut sieves = vec![Vec::new(); sources.len()];
         for (lookup, _) in plan.lookups() {
@@ -58,7 +65,7 @@ impl<'a> Pipeline<'a> {
             sieves[lookup.atom] = sieved.collect();
             indexes[lookup.atom] = sources[lookup.atom].index(&lookup.order);
         }
-        Self { query, plan, sources, indexes, sieves }
+        Self { monitor, query, plan, sources, indexes, sieves }
     }
 
     pub fn task(&'a self, share: (usize, usize), sink: Option<&'a mut dyn Sink>) -> Task<'a> {
@@ -68,7 +75,8 @@ impl<'a> Pipeline<'a> {
 
 impl Task<'_> {
     pub fn run(&mut self, first: usize, mut batch: Batch) -> Flow {
-        let Pipeline { query, plan, indexes, .. } = self.pipeline;
+        let Pipeline { monitor, query, plan, indexes, .. } = self.pipeline;
+        monitor.obey();
         for (at, step) in plan.steps.iter().enumerate().skip(first) {
             match *step {
                 Step::Match(ref lookup) if lookup.sieves.is_empty() => {
@@ -250,7 +258,8 @@ impl Task<'_> {
             self.remainders.push((at, plan.remainder(at, query, &profiles, bound)));
             self.remainders.len() - 1
         });
-        let remainder = Pipeline::new(query, &self.remainders[known].1, sources);
+        let remainder =
+            Pipeline::new(self.pipeline.monitor, query, &self.remainders[known].1, sources);
         remainder.task((0, 1), None).run(0, row).is_err()
     }
 }

@@ -84,7 +84,7 @@ impl Join {
         let (query, plan) = (&self.query, &self.plans[chosen].0);
         let intersects = plan.lookups().any(|(lookup, _)| !lookup.sieves.is_empty());
         context.monitor.uses(Technique::Intersection, intersects);
-        let pipeline = Pipeline::new(query, plan, sources);
+        let pipeline = Pipeline::new(context.monitor, query, plan, sources);
         let is_shared = plan.split.is_some() && context.is_worth_sharing(plan.cost as usize / 2);
         let tasks = if is_shared { tasks_per_thread * rayon::current_num_threads() } else { 1 };
         let run = |index: usize| {

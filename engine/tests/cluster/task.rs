@@ -14,7 +14,7 @@ impl Task {
     pub fn new(text: &str) -> Self {
         let source = Source::new("test.dl", text);
         let program = compile(&source, &[]).unwrap();
-        Self { verdicts: prove(&program, &mut Z3), source, program }
+        Self { verdicts: prove(&program, &mut Z3::default()), source, program }
     }
 
     pub fn on(&self, cluster: &Cluster, edges: &str, settings: &Settings) -> Run<Answer> {

@@ -1,4 +1,4 @@
-//! Gzip, encodings, folders and pipes.
+//! Compression, encodings, folders and pipes.
 
 use std::fs;
 use std::io::Write;
@@ -8,13 +8,17 @@ use flate2::{Compression, write::GzEncoder};
 
 use crate::reading::*;
 
-fn gzip(text: impl AsRef<[u8]>) -> Vec<u8> {
+pub fn gzip(text: impl AsRef<[u8]>) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(text.as_ref()).unwrap();
     encoder.finish().unwrap()
 }
 
-fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+pub fn zstd(text: impl AsRef<[u8]>) -> Vec<u8> {
+    zstd::encode_all(text.as_ref(), 1).unwrap()
+}
+
+pub fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
 }
 
@@ -37,6 +41,16 @@ fn a_gzip_file_with_a_wrong_checksum_is_damaged() {
     let checksum = packed.len() - 8;
     packed[checksum] ^= 1;
     read(PAIRS, packed).fails(&["damaged"]);
+}
+
+#[test]
+fn every_frame_of_a_zstd_file_is_read_and_a_cut_is_noticed() {
+    let skipped = b"\x50\x2a\x4d\x18\x01\0\0\0?".to_vec();
+    read(PAIRS, [skipped, zstd("1 2\n3"), zstd(" 4\n")].concat()).gives(&["1|2", "3|4"]);
+    let packed = zstd(chain(20_000, " ", "\n"));
+    for length in [0, 1, 5, 40, packed.len() * 3 / 4, packed.len() - 1] {
+        read_file(PAIRS, "g.zst", &packed[..length]).fails(&["g.zst: ", "truncated"]);
+    }
 }
 
 #[test]

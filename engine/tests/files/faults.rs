@@ -54,7 +54,7 @@ fn a_bad_option_says_what_it_takes() {
     for (key, value, help) in [
         ("header", "maybe", "true or false"),
         ("delimiter", "ab", "semicolon"),
-        ("format", "parquet", "csv, tsv"),
+        ("format", "orc", "csv, tsv"),
         ("encoding", "klingon", "utf-8"),
         ("decimal", ";", "point or comma"),
         ("select", "0,1", "from 1"),
@@ -67,12 +67,10 @@ fn a_bad_option_says_what_it_takes() {
 
 #[test]
 fn other_formats_are_named_and_refused() {
-    let files: [(&[u8], &str); 7] = [
+    let files: [(&[u8], &str); 5] = [
         (b"{\"a\": 1, \"b\": 2}\n", "JSON"),
         (b"[1,2]\n[3,4]\n", "JSON"),
         (b"<!DOCTYPE html>\n<p>Not found</p>\n", "HTML"),
-        (b"PAR1\x15\x04\x15", "Parquet"),
-        (b"\x28\xb5\x2f\xfd\x04", "zstd"),
         (b"PK\x03\x04\x14", "zip"),
         (b"\x7fELF\x02\x01\x01\0\0", "binary"),
     ];
@@ -85,4 +83,13 @@ fn other_formats_are_named_and_refused() {
 #[test]
 fn an_input_that_no_output_needs_is_not_read() {
     read(".output out\nout(1).\nother(X) :- edge(X, _).", "\0").gives(&["1"]);
+}
+
+#[test]
+fn a_row_without_end_is_refused_on_its_line() {
+    let endless = "x".repeat(65 << 20);
+    for (start, line) in [("1,2\n".to_owned(), 2), (chain(9_000, ",", "\n") + "\"", 9001)] {
+        let error = read(PAIRS, start + &endless).run(4096).0.unwrap_err();
+        assert!(error.starts_with(&format!("g.txt:{line}: the row is longer than")), "{error}");
+    }
 }

@@ -1,6 +1,7 @@
 //! Files go in and tables come out, through the engine's public API.
 
 mod containers;
+mod dialects;
 mod faults;
 mod graphs;
 mod guesses;
@@ -9,5 +10,6 @@ mod libsvm;
 mod reading;
 mod round_trip;
 mod sharded;
+mod typed;
 mod types;
 mod writing;

@@ -24,6 +24,7 @@ fn csv_quotes_text_and_guards_formulas() {
     let table = read(TRIPLES, AWKWARD).table();
     let text = "-5,\"\",0.1\n'=1+1,\"say \"\"hi\"\", ok\",1e-7\n\"a\tb\",\"c\nd\\\",1.0\n";
     assert_eq!(written(&table, Format::Csv), text);
+    assert_eq!(written(&table, Format::ExactCsv), text.replace('\'', ""));
 }
 
 #[test]
@@ -56,5 +57,5 @@ fn a_path_picks_its_format_by_its_ending() {
     assert_eq!(of("a.CSV"), Some(Format::Csv));
     assert_eq!(of("a.ndjson"), Some(Format::JsonLines));
     assert_eq!(of("csv"), Some(Format::Tsv));
-    assert_eq!([of("a.parquet"), of("a.csv.gz")], [None, None]);
+    assert_eq!([of("a.parquet"), of("a.csv.gz")], [Some(Format::Parquet), None]);
 }

@@ -2,7 +2,7 @@
 //! parts become a checkpoint once all of them are on the disk, and never before.
 
 mod folder;
-mod manifest;
+pub(crate) mod manifest;
 #[cfg(test)]
 mod tests;
 mod vault;

@@ -170,7 +170,9 @@ impl Attempt<'_, '_, '_> {
                 }
                 Error::Job(error).into()
             }
-            Failure::MemoryLimit(limit) => Error::MemoryLimit { address, limit }.into(),
+            Failure::MemoryLimit(limit, activity) => {
+                Error::MemoryLimit { address, limit, activity }.into()
+            }
             Failure::Internal(cause) => Error::Worker { address, cause }.into(),
         }
     }

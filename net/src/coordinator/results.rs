@@ -2,13 +2,13 @@
 //! own, so a worker that dies leaves no half of a result.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use deltafix_engine::{Partitioning, Report, Traffic};
+use deltafix_engine::{Format, Partitioning, Report, Traffic, join_slices};
 use quinn::Connection;
 use tokio::runtime::Handle;
 
@@ -20,7 +20,7 @@ use crate::checkpoint::Series;
 use crate::protocol::{Parcel, Summary};
 use crate::transport::{Fault, Incoming};
 
-const PIECE_BYTES: u64 = 256 << 10;
+const PIECE_BYTES: usize = 256 << 10;
 
 /// The result of a job on a cluster. Its times are those of the last epoch.
 #[derive(Debug)]
@@ -39,12 +39,13 @@ pub struct Gathered {
     pub workers: Vec<Usage>,
 }
 
-/// One output, as text in the format that was wished for.
+/// One output, in the format that was wished for.
 #[derive(Debug)]
 pub struct Output {
     pub name: String,
     /// Its rows, before any top was taken.
     pub total: usize,
+    format: Option<Format>,
     slices: Vec<Slice>,
 }
 
@@ -55,8 +56,8 @@ pub struct Usage {
     pub peers: Vec<Traffic>,
 }
 
-/// One shard's text of one output.
-#[derive(Debug)]
+/// One shard's bytes of one output.
+#[derive(Clone, Debug)]
 pub struct Slice {
     file: Arc<File>,
     bytes: Range<u64>,
@@ -65,15 +66,19 @@ pub struct Slice {
 impl Output {
     /// Writes nothing for one that was only counted.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut piece = Vec::new();
-        for Slice { file, bytes } in &self.slices {
-            for start in bytes.clone().step_by(PIECE_BYTES as usize) {
-                piece.resize(PIECE_BYTES.min(bytes.end - start) as usize, 0);
-                file.read_exact_at(&mut piece, start)?;
-                out.write_all(&piece)?;
-            }
-        }
-        Ok(())
+        let Some(format) = self.format else { return Ok(()) };
+        let slices =
+            self.slices.iter().map(|one| BufReader::with_capacity(PIECE_BYTES, one.clone()));
+        join_slices(format, slices, out)
+    }
+}
+
+impl Read for Slice {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = (self.bytes.end - self.bytes.start).min(buffer.len() as u64);
+        self.file.read_exact_at(&mut buffer[..count as usize], self.bytes.start)?;
+        self.bytes.start += count;
+        Ok(count as usize)
     }
 }
 
@@ -85,10 +90,12 @@ impl Gathered {
         };
         let first = &shards[0].1;
         let names = plan.order.program.names(&plan.order.task.outputs);
-        let output =
-            |(name, &total): (&str, _)| Output { name: name.into(), total, slices: vec![] };
+        let output = |(at, (name, &total)): (usize, (&str, _))| {
+            let format = plan.wishes.formats.get(at).copied().flatten();
+            Output { name: name.into(), total, format, slices: vec![] }
+        };
         let mut gathered = Self {
-            outputs: names.into_iter().zip(&first.totals).map(output).collect(),
+            outputs: names.into_iter().zip(&first.totals).enumerate().map(output).collect(),
             recursions: first.recursions.clone(),
             partition: first.partition,
             checking: plan.proofs.1,
@@ -99,9 +106,8 @@ impl Gathered {
             workers: Vec::new(),
         };
         for (address, Summary { peak_memory_bytes, traffic, .. }, slices) in shards {
-            let outputs = gathered.outputs.iter_mut().zip(&plan.wishes.formats);
-            let written = outputs.filter(|(_, format)| format.is_some());
-            written.zip(slices).for_each(|((output, _), slice)| output.slices.push(slice));
+            let written = gathered.outputs.iter_mut().filter(|output| output.format.is_some());
+            written.zip(slices).for_each(|(output, slice)| output.slices.push(slice));
             gathered.workers.push(Usage { address, peak_memory_bytes, peers: traffic });
         }
         gathered

@@ -21,7 +21,18 @@ const SHORT_BYTES: usize = 4096;
 pub struct Outgoing(pub SendStream);
 
 /// A read that is dropped half-way loses its place in the stream.
-pub struct Incoming(pub RecvStream);
+pub struct Incoming<S = RecvStream>(pub S);
+
+pub trait Stream {
+    fn fill(&mut self, bytes: &mut [u8])
+    -> impl Future<Output = Result<(), ReadExactError>> + Send;
+}
+
+impl Stream for RecvStream {
+    async fn fill(&mut self, bytes: &mut [u8]) -> Result<(), ReadExactError> {
+        self.read_exact(bytes).await
+    }
+}
 
 impl Outgoing {
     pub async fn value(&mut self, value: &impl Serialize) -> Result<(), Fault> {
@@ -50,7 +61,7 @@ impl Outgoing {
     }
 }
 
-impl Incoming {
+impl<S: Stream> Incoming<S> {
     pub async fn value<T: DeserializeOwned>(&mut self) -> Result<T, Fault> {
         postcard::from_bytes(&self.message(MAX_VALUE_BYTES).await?)
             .map_err(|_| Fault::Malformed("a message is not of the kind that was due".into()))
@@ -70,7 +81,7 @@ impl Incoming {
 
     async fn frame(&mut self, bytes: &mut Vec<u8>, limit: usize) -> Result<bool, Fault> {
         let (mut header, start) = ([0; 4], bytes.len());
-        match self.0.read_exact(&mut header).await {
+        match self.0.fill(&mut header).await {
             Err(ReadExactError::FinishedEarly(0)) if start == 0 => return Err(Fault::Finished),
             read => read?,
         }
@@ -81,7 +92,7 @@ impl Incoming {
             return Err(Fault::Malformed(what));
         }
         bytes.resize(start + length, 0);
-        self.0.read_exact(&mut bytes[start..]).await?;
+        self.0.fill(&mut bytes[start..]).await?;
         Ok(header & GOES_ON != 0)
     }
 }

@@ -11,6 +11,8 @@ mod quic;
 mod tls;
 
 pub use fault::Fault;
+#[cfg(feature = "fuzzing")]
+pub use frames::Stream;
 pub use frames::{Incoming, Outgoing};
 pub use handshake::VERSION;
 pub use node::{Network, Node};

@@ -102,7 +102,7 @@ impl Shard {
         for (table, format) in tables.iter().zip(&wishes.formats) {
             let Some(format) = *format else { continue };
             let top = wishes.top.map(|count| table.overall_top(peers, count)).transpose()?;
-            self.channel.send_rows(|out| top.as_ref().unwrap_or(table).write(format, out))?;
+            self.channel.send_rows(|out| top.as_ref().unwrap_or(table).write_slice(format, out))?;
         }
         Ok(())
     }

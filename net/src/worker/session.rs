@@ -13,6 +13,7 @@ use super::Host;
 use super::channel::Channel;
 use super::compute::Shard;
 use super::reporter::Reporter;
+use crate::default_memory_limit;
 use crate::mesh::Mesh;
 use crate::protocol::{Assignment, Failure, Status, Summary};
 use crate::transport::{Fault, Incoming, Link, Outgoing};
@@ -67,7 +68,7 @@ impl Session<'_> {
         let how = match &ended {
             Ok(_) => "done".into(),
             Err(Failure::Job(error)) => error.to_string(),
-            Err(Failure::MemoryLimit(_)) => "the memory limit was reached".into(),
+            Err(Failure::MemoryLimit(..)) => "the memory limit was reached".into(),
             Err(Failure::Internal(cause)) => cause.clone(),
         };
         (self.host.log)(&format!("{name}: {how}"));
@@ -113,7 +114,12 @@ impl Session<'_> {
         let (wishes, port) = (shard.assignment.wishes.clone(), shard.channel.port.clone());
         let mut reporter = Reporter::new(&shard, self.host.observer.as_deref());
         let gauge = self.host.attempts.measure();
-        let passed = || wishes.memory_limit.filter(|&limit| gauge.has_passed(limit));
+        let (limit, monitor) =
+            (wishes.memory_limit.or_else(default_memory_limit), Arc::clone(&shard.monitor));
+        let passed = || {
+            let limit = limit.filter(|&limit| gauge.has_passed(limit))?;
+            Some(Failure::MemoryLimit(limit, monitor.activity()))
+        };
         let [mut news, mut memory] = [reporter.interval(), MEMORY_INTERVAL].map(|period| {
             let mut ticks = interval(period);
             ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -128,15 +134,17 @@ impl Session<'_> {
                 broken = port.broken() => break Err(Failure::Job(broken.into())),
                 ended = &mut running => break ended,
                 _ = news.tick() => reporter.report(&mut self.statuses).await?,
-                _ = memory.tick(), if wishes.memory_limit.is_some() => {
-                    if let Some(limit) = passed() {
-                        break Err(Failure::MemoryLimit(limit));
+                _ = memory.tick(), if limit.is_some() => {
+                    if let Some(failure) = passed() {
+                        break Err(failure);
                     }
                 }
             }
         };
+        // A runaway must not go on growing until it next looks at the exchange.
+        monitor.cancel();
         reporter.report(&mut self.statuses).await?;
-        let ended = passed().map_or(ended, |limit| Err(Failure::MemoryLimit(limit)));
+        let ended = passed().map_or(ended, Err);
         reporter.end(ended.as_ref().ok());
         Ok(ended)
     }

@@ -1,18 +1,16 @@
 //! `deltafix check`
 
-pub mod json;
 mod smt;
 mod text;
 
 use std::path::{Path, PathBuf};
 
-use deltafix_checker::{
-    Diagnostic, Program, Severity, Source, Strategy, Verdict, Z3, compile, counted, lint, prove,
-};
+use deltafix::programs;
+use deltafix::report::{Failure, Findings, Status, json, sarif};
+use deltafix_checker::{Severity, Source, Strategy, counted};
 
-use super::failure::{Failure, Status};
 use super::files::{self, Destination};
-use super::{programs, terminal};
+use super::terminal;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -37,37 +35,7 @@ pub struct Options {
 enum Format {
     Text,
     Json,
-}
-
-/// All that was found out about one program.
-pub struct Findings {
-    source: Source,
-    /// Empty if it has errors.
-    pub program: Program,
-    verdicts: Vec<Verdict>,
-    diagnostics: Vec<Diagnostic>,
-}
-
-impl Findings {
-    pub fn of(source: Source) -> Self {
-        match compile(&source, &[]) {
-            Ok(program) => {
-                let verdicts = prove(&program, &mut Z3);
-                Self { diagnostics: lint(&program, &verdicts), source, program, verdicts }
-            }
-            Err(diagnostics) => {
-                Self { source, program: Program::default(), verdicts: Vec::new(), diagnostics }
-            }
-        }
-    }
-
-    fn relations(&self, verdict: &Verdict) -> Vec<&str> {
-        self.program.names(&self.program.strata[verdict.stratum].relations)
-    }
-
-    fn count(&self, severity: Severity) -> usize {
-        self.diagnostics.iter().filter(|one| one.code.severity == severity).count()
-    }
+    Sarif,
 }
 
 pub fn check(options: &Options) -> Result<(), Failure> {
@@ -82,8 +50,13 @@ pub fn check(options: &Options) -> Result<(), Failure> {
         }
         all.push(findings);
     }
-    if options.format == Format::Json {
-        Destination::Stdout.write(|out| writeln!(out, "{:#}", json::report(&all)))?;
+    let report = match options.format {
+        Format::Text => None,
+        Format::Json => Some(json::report(&all)),
+        Format::Sarif => Some(sarif::report(&all)),
+    };
+    if let Some(report) = report {
+        Destination::Stdout.write(|out| writeln!(out, "{report:#}"))?;
     }
     if let Some(folder) = &options.emit_smt {
         smt::emit(folder, &all)?;
@@ -118,7 +91,7 @@ fn sources(arguments: &[PathBuf]) -> Result<Vec<Source>, Failure> {
             search(argument, &mut paths)?;
         }
         if paths.len() == before {
-            if argument.is_dir() && !programs::is_bundled(argument) {
+            if argument.is_dir() && argument.to_str().and_then(programs::bundled).is_none() {
                 return Err(Failure::usage(format!("no .dl file in {}", argument.display())));
             }
             paths.push(argument.clone());

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use deltafix::report::Failure;
+
 use super::Findings;
-use crate::cli::failure::Failure;
 use crate::cli::files::{self, Destination};
 
 pub(super) fn emit(folder: &Path, all: &[Findings]) -> Result<(), Failure> {

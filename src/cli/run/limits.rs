@@ -1,13 +1,15 @@
 //! `--timeout` and `--memory-limit`. A thread looks at both, and ends the process at either.
 
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use deltafix_net::peak_memory_bytes;
-use indicatif::HumanBytes;
+use deltafix::Job;
+use deltafix::report::Failure;
+use deltafix_net::{default_memory_limit, peak_memory_bytes};
 
-use crate::cli::failure::Failure;
+use crate::cli::terminal;
 
 const INTERVAL: Duration = Duration::from_millis(10);
 
@@ -17,53 +19,62 @@ pub struct Limits {
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
     /// Give up above this much resident memory, such as 500M or 8G, in any one process
+    /// [default: 85% of what the machine or the container has]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub memory_limit: Option<u64>,
 }
 
 pub struct Watchdog {
+    watch: Arc<Watch>,
+    /// The thread ends when this is dropped.
+    sender: Sender<()>,
+    thread: JoinHandle<()>,
+}
+
+struct Watch {
     limits: Limits,
     started: Instant,
-    /// The thread ends when the sender is dropped.
-    watching: Option<(Sender<()>, JoinHandle<()>)>,
+    job: OnceLock<Arc<Job>>,
 }
 
 impl Watchdog {
-    pub fn start(limits: Limits, started: Instant) -> Self {
-        let watching = (limits.timeout.is_some() || limits.memory_limit.is_some()).then(|| {
-            let (sender, receiver) = mpsc::channel();
-            let watch = move || {
-                while receiver.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                    limits.test(started).unwrap_or_else(|failure| failure.exit());
-                }
-            };
-            (sender, thread::spawn(watch))
+    pub fn start(mut limits: Limits, started: Instant) -> Self {
+        limits.memory_limit = limits.memory_limit.or_else(default_memory_limit);
+        let watch = Arc::new(Watch { limits, started, job: OnceLock::new() });
+        let ((sender, receiver), shared) = (mpsc::channel(), Arc::clone(&watch));
+        let thread = thread::spawn(move || {
+            while receiver.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                shared.test().unwrap_or_else(|failure| terminal::fail(&failure));
+            }
         });
-        Self { limits, started, watching }
+        Self { watch, sender, thread }
+    }
+
+    /// Lets it say which relation took the memory.
+    pub fn follow(&self, job: Job) -> Arc<Job> {
+        Arc::clone(self.watch.job.get_or_init(|| Arc::new(job)))
     }
 
     /// Tests the limits for the last time.
     pub fn stop(self) -> Result<(), Failure> {
-        if let Some((sender, thread)) = self.watching {
-            drop(sender);
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        }
-        self.limits.test(self.started)
+        drop(self.sender);
+        self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        self.watch.test()
     }
 }
 
-impl Limits {
-    fn test(self, started: Instant) -> Result<(), Failure> {
-        let (message, option) = match (self.timeout, self.memory_limit) {
-            (Some(timeout), _) if started.elapsed() > timeout => {
-                (format!("the time limit of {} s was reached", timeout.as_secs_f64()), "--timeout")
+impl Watch {
+    fn test(&self) -> Result<(), Failure> {
+        match (self.limits.timeout, self.limits.memory_limit) {
+            (Some(limit), _) if self.started.elapsed() > limit => {
+                Err(Failure::time_limit(limit, "--timeout"))
             }
             (_, Some(limit)) if peak_memory_bytes() > limit => {
-                (format!("the memory limit of {} was reached", HumanBytes(limit)), "--memory-limit")
+                let activity = self.job.get().map(|job| job.progress().activity);
+                Err(Failure::memory_limit(limit, &activity.unwrap_or_default(), "--memory-limit"))
             }
-            _ => return Ok(()),
-        };
-        Err(Failure::limit(message, option))
+            _ => Ok(()),
+        }
     }
 }
 

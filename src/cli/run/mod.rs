@@ -15,8 +15,8 @@ use std::time::Instant;
 
 use deltafix::Job;
 use deltafix::cluster::Wishes;
+use deltafix::report::Failure;
 
-use super::failure::Failure;
 use super::{files, inputs};
 use evaluation::Evaluation;
 use limits::Watchdog;
@@ -48,6 +48,7 @@ pub fn run(options: &Options) -> Result<(), Failure> {
     )?;
     let outputs = Outputs::plan(options, &job)?;
     job.settings.counts_only = outputs.are_only_counted();
+    let job = watchdog.follow(job);
     let checkpoints = options.saving.open()?;
     let cluster = cluster.as_ref().map(|cluster| (cluster, wishes(options, &outputs)));
     let compute = || Outcome::of(&job, cluster, checkpoints.as_ref());
@@ -73,5 +74,6 @@ pub fn run(options: &Options) -> Result<(), Failure> {
 
 fn wishes(options: &Options, outputs: &Outputs) -> Wishes {
     let &Options { top, evaluation: Evaluation { threads, .. }, limits, .. } = options;
-    Wishes { formats: outputs.formats(), top, threads, memory_limit: limits.memory_limit }
+    let memory_limit = limits.memory_limit.or_else(|| options.placement.memory_of_a_child());
+    Wishes { formats: outputs.formats(), top, threads, memory_limit }
 }

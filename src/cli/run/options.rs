@@ -19,13 +19,17 @@ pub struct Options {
     #[command(flatten)]
     pub(super) inputs: Inputs,
 
-    /// Output this relation in place of the default ones; PATH may end in .tsv, .csv or .jsonl
+    /// Output this relation in place of the default ones; PATH may end in .tsv, .csv, .jsonl or
+    /// .parquet
     #[arg(short, long = "output", value_name = "NAME[=PATH]", help_heading = "Output")]
     #[arg(value_parser = output)]
     pub(super) outputs: Vec<(String, Option<PathBuf>)>,
     /// Write each output to DIR/NAME.tsv
     #[arg(short = 'D', long, value_name = "DIR", help_heading = "Output")]
     pub(super) output_dir: Option<PathBuf>,
+    /// In CSV, leave text that a spreadsheet would run as a formula as it is
+    #[arg(long, help_heading = "Output")]
+    pub(super) exact_csv: bool,
     /// Print how many rows each output has, in place of the rows
     #[arg(long, help_heading = "Output")]
     pub(super) count: bool,

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
+use deltafix::report::Failure;
 use deltafix::{Error, Format, Job};
 
 use super::Options;
 use super::outcome::{Outcome, Rows};
-use crate::cli::failure::Failure;
 use crate::cli::files::{self, Destination};
 use crate::cli::terminal;
 
@@ -35,7 +35,7 @@ impl Outputs {
         let places = names.iter().enumerate().map(|(index, name)| {
             let given = options.outputs.get(index).and_then(|(_, path)| path.clone());
             match given.or_else(|| Some(folder?.join(format!("{name}.tsv")))) {
-                Some(path) => place(&path),
+                Some(path) => place(&path, options.exact_csv),
                 None => Ok((Destination::Stdout, Format::Tsv)),
             }
         });
@@ -102,10 +102,11 @@ impl Outputs {
     }
 }
 
-fn place(path: &Path) -> Result<(Destination, Format), Failure> {
+fn place(path: &Path, exact_csv: bool) -> Result<(Destination, Format), Failure> {
     let format = Format::of_path(path).ok_or_else(|| {
         Failure::usage(format!("cannot write the format of {}", path.display()))
-            .help("end the name in `.tsv`, `.csv` or `.jsonl`")
+            .help("end the name in `.tsv`, `.csv`, `.jsonl` or `.parquet`")
     })?;
+    let format = if exact_csv && format == Format::Csv { Format::ExactCsv } else { format };
     Ok((Destination::at(path)?, format))
 }

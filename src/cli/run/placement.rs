@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
 use deltafix::cluster::{Cluster, Key};
+use deltafix::report::Failure;
 
-use crate::cli::failure::Failure;
 use crate::cli::{address, threads, worker};
 
 #[derive(Clone, clap::Args)]
@@ -26,6 +26,11 @@ pub struct Placement {
 impl Placement {
     pub fn is_here(&self) -> bool {
         self.workers.is_none() && self.cluster.is_empty()
+    }
+
+    /// Children share this machine. Other workers know their own.
+    pub fn memory_of_a_child(&self) -> Option<u64> {
+        Some(deltafix_net::default_memory_limit()? / self.workers? as u64)
     }
 
     /// `None` if the job runs in this process. `threads` are for each worker.

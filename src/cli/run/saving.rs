@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use deltafix::Checkpoints;
+use deltafix::report::Failure;
 
 use super::limits::seconds;
-use crate::cli::failure::Failure;
 
 #[derive(clap::Args)]
 pub struct Saving {

@@ -1,10 +1,10 @@
 //! `POST /v1/check`
 
+use deltafix::programs::source;
+use deltafix::report::{Findings, json};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::setup::source;
-use crate::cli::check::{Findings, json};
 use crate::serve::problem::Problem;
 use crate::serve::request;
 

@@ -12,13 +12,13 @@ mod view;
 use std::time::Duration;
 
 use deltafix::cluster::Cluster;
+use deltafix::report::Failure;
 use deltafix_net::{forget_peak, peak_memory_bytes};
 use serde_json::Value;
 
 use super::Options;
 use super::problem::Problem;
 use super::process::protocol::{News, Order, Task};
-use crate::cli::failure::Failure;
 use crate::cli::files;
 use crate::cli::threads::meanwhile;
 use root::Root;

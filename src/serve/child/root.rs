@@ -10,10 +10,10 @@ use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::{Component, Path, PathBuf};
 
 use deltafix::Origin;
+use deltafix::report::Failure;
 use nix::fcntl::{OFlag, openat};
 use nix::sys::stat::Mode;
 
-use crate::cli::failure::Failure;
 use crate::serve::Options;
 use crate::serve::folder::Folder;
 use crate::serve::problem::{Code, Problem};

@@ -2,15 +2,14 @@
 
 use std::time::Duration;
 
-use deltafix::{Error, Job, Mode, Note, Origin, Source};
-use deltafix_checker::suggest;
+use deltafix::programs::source;
+use deltafix::report::json::diagnostic;
+use deltafix::{Error, Job, Note, Origin, Source};
 use serde_json::json;
 use serde_json::value::RawValue;
 
 use super::root::Opened;
 use super::{Child, line};
-use crate::cli::check::json::diagnostic;
-use crate::cli::programs::bundled;
 use crate::cli::threads::meanwhile;
 use crate::serve::problem::{Code, Problem};
 use crate::serve::process::protocol::News;
@@ -25,14 +24,6 @@ pub struct Setup {
     files: Vec<Opened>,
 }
 
-/// `program` is a program's text, or the name of a bundled one.
-pub fn source(program: &str) -> Source {
-    match bundled(program) {
-        Some(text) => Source::new(program, text),
-        None => Source::new("program", program),
-    }
-}
-
 impl Child<'_> {
     /// All but the inputs.
     pub(super) fn compile(&self, request: &Request) -> Result<Setup, Problem> {
@@ -42,11 +33,7 @@ impl Child<'_> {
         let mut job = Job::new(source.clone(), &parameters.collect::<Vec<_>>()).map_err(failed)?;
         job.settings = self.options.evaluation.settings(&self.options.tuning);
         if let Some(name) = &request.mode {
-            let mode = Mode::ALL.into_iter().find(|mode| mode.name() == name);
-            job.settings.mode = mode.ok_or_else(|| {
-                let known = Mode::ALL.map(Mode::name);
-                Code::Request.because(format!("no mode `{name}`")).help(suggest(name, known))
-            })?;
+            job.settings.mode = Job::mode_named(name).map_err(failed)?;
         }
         if let Some(asked) = request.max_iterations {
             job.settings.max_iterations = job.settings.max_iterations.min(asked.get());
@@ -54,12 +41,7 @@ impl Child<'_> {
         if let Some(names) = &request.outputs {
             job.set_outputs(&Vec::from_iter(names.iter().map(String::as_str))).map_err(failed)?;
         }
-        let names = job.outputs();
-        if let Some(at) = (0..names.len()).find(|&at| names[..at].contains(&names[at])) {
-            return Err(Code::Request
-                .because(format!("two outputs are called `{}`", names[at]))
-                .help("results are fetched by name; give each query a rule of its own"));
-        }
+        job.require_distinct_outputs().map_err(failed)?;
         Ok(Setup { source, job, files: Vec::new() })
     }
 

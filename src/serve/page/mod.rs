@@ -5,10 +5,10 @@ use std::sync::LazyLock;
 use axum::extract::Path;
 use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY};
 use axum::response::{IntoResponse, Response};
+use deltafix::programs::BUNDLED;
 use serde_json::{Map, Value, json};
 
 use super::problem::{Code, Problem};
-use crate::cli::programs::BUNDLED;
 
 /// With trusted types required and none allowed, no script can turn a string into markup.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \

@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
+use deltafix::report::Failure;
 use serde_json::Value;
 use tokio::process::Command;
 
 use super::{Limits, Process, Task};
-use crate::cli::failure::Failure;
 use crate::serve::problem::{Code, Problem};
 use crate::serve::{lock, token};
 

@@ -9,11 +9,11 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::sync::Arc;
 
+use deltafix::report::{Failure, Status};
 use rusqlite::{Connection, Transaction, TransactionBehavior};
 use tokio::sync::Mutex;
 
 use super::problem::{Code, Problem};
-use crate::cli::failure::{Failure, Status};
 pub use blocks::{Block, Draft};
 pub use jobs::{Ending, StoredJob};
 pub use views::{Head, StoredView};

@@ -101,7 +101,7 @@ impl Survey<'_> {
     }
 
     /// Columns are read by position, which must not go against what the header calls them.
-    fn check_order(&self, header: &Row, present: usize) -> Found<()> {
+    pub(super) fn check_order(&self, header: &Row, present: usize) -> Found<()> {
         let place = |name: &str| header.cells.iter().position(|cell| same_name(cell, name));
         let place_of_end = |names: &[&str; 3]| names.iter().find_map(|name| place(name));
         let arity = self.schema.arity();

@@ -66,7 +66,11 @@ impl Layout {
         let head = Head { bytes: head, is_whole, start: Place::default() };
         let mut survey = Survey { head, schema, options, notes };
         let name = name.to_ascii_lowercase();
-        let ending = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, ending)| ending);
+        let ending = name
+            .trim_end_matches(".gz")
+            .trim_end_matches(".zst")
+            .rsplit_once('.')
+            .map_or("", |(_, ending)| ending);
         let kind = match (options.format, Kind::named(ending)) {
             (Some(kind), _) | (None, Some(kind @ Kind::Facts)) => kind,
             (None, _) if survey.is_libsvm() => Kind::Libsvm,
@@ -82,6 +86,7 @@ impl Layout {
             Kind::MatrixMarket => survey.matrix_market(),
             Kind::Dimacs => survey.dimacs(),
             Kind::Libsvm => survey.libsvm(),
+            Kind::Parquet => Err(Finding::new("this is text, not Parquet")),
             Kind::JsonRows => {
                 let dialect = Dialect { delimiter: Delimiter::COMMA, is_plain: true };
                 let sources = (0..schema.arity()).map(Source::Field).collect();
@@ -97,6 +102,24 @@ impl Layout {
                 survey.table(Dialect { delimiter, is_plain: false })
             }
         }
+    }
+
+    /// The fields that the relation takes of a table whose columns have these names.
+    pub fn fields_named(
+        names: Vec<String>,
+        schema: &Schema,
+        options: &Options,
+        notes: &mut Vec<Finding>,
+    ) -> Found<Vec<usize>> {
+        let head = Head { bytes: &[], is_whole: true, start: Place::default() };
+        let (mut survey, width) = (Survey { head, schema, options, notes }, names.len());
+        let header = Row { cells: names, line: 0, follows_empty_row: false, end: head.start };
+        let order =
+            if options.select.is_none() { survey.check_order(&header, width) } else { Ok(()) };
+        let sources = order.and_then(|()| survey.sources(width, width, Some(&header)));
+        let sources = sources.map_err(|finding| Finding { line: None, ..finding })?;
+        survey.note_unread(width);
+        Ok(sources.into_iter().filter_map(Source::field).collect())
     }
 
     fn of_sources(dialect: Dialect, start: Place, width: usize, sources: Vec<Source>) -> Self {

@@ -32,7 +32,8 @@ impl Survey<'_> {
             return Ok(());
         };
         let text = self.schema.option("format=text");
-        Err(Finding::new(format!("this looks like {kind}, which is not supported"))
-            .help(format!("convert it to CSV or TSV; if it is delimited text, set {text}")))
+        Err(Finding::new(format!("this looks like {kind}, which is not supported")).help(format!(
+            "convert it to CSV, TSV or Parquet; if it is delimited text, set {text}"
+        )))
     }
 }

@@ -182,12 +182,7 @@ impl<'a> Parser<'a> {
 
     fn fill_defaults(&mut self, sources: &[Source], rows: usize) -> Found<()> {
         for column in (0..sources.len()).filter(|&c| rows > 0 && sources[c] == Source::Default) {
-            let default = self.schema.columns[column].default.as_deref().unwrap_or_default();
-            if !self.builders[column].push(default, Decimal::Point, 0, &mut self.interner) {
-                let (default, column) = (show(default), self.schema.describe(column));
-                return Err(Finding::new(format!("the default {default} does not fit {column}")));
-            }
-            self.builders[column].repeat(rows);
+            self.builders[column].fill_default((self.schema, column), rows, &mut self.interner)?;
         }
         Ok(())
     }

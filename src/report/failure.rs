@@ -1,13 +1,14 @@
 //! How a command ends badly: what it says, and its exit status.
 
 use std::fmt::Display;
+use std::time::Duration;
 
-use deltafix::{Diagnostic, Error, Source};
 use deltafix_engine as engine;
 use deltafix_net as net;
 use indicatif::HumanBytes;
 
-use super::{files, terminal};
+use super::text;
+use crate::{Diagnostic, Error, Source};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Status {
@@ -20,14 +21,14 @@ pub enum Status {
 
 #[derive(Debug)]
 pub struct Failure {
-    status: Status,
+    pub status: Status,
     /// Ready to print.
-    text: String,
+    pub text: String,
 }
 
 impl Failure {
     pub fn new(status: Status, message: impl Display) -> Self {
-        Self { status, text: terminal::error(&message.to_string()) }
+        Self { status, text: text::error(&message.to_string()) }
     }
 
     pub fn usage(message: impl Display) -> Self {
@@ -44,11 +45,12 @@ impl Failure {
     pub fn of_job(source: &Source, error: Error) -> Self {
         let shown = |status, diagnostics: &[Diagnostic]| Self {
             status,
-            text: terminal::diagnostics(source, diagnostics).trim_end().to_owned(),
+            text: text::diagnostics(source, diagnostics).trim_end().to_owned(),
         };
         match error {
             Error::Program(diagnostics) => shown(Status::Wrong, &diagnostics),
             Error::Unknown { ref help, .. } => Self::usage(&error).help(help),
+            Error::SameName(_) => Self::usage(&error),
             Error::MissingInput(ref name) => {
                 Self::usage(&error).help(format!("name a file: `-i {name}=PATH`"))
             }
@@ -66,20 +68,23 @@ impl Failure {
         }
     }
 
-    /// `what` was reached, and `option` raises it.
-    pub fn limit(what: impl Display, option: &str) -> Self {
+    /// `option` raises the limit.
+    pub fn time_limit(limit: Duration, option: &str) -> Self {
+        Self::limit(format!("the time limit of {} s was reached", limit.as_secs_f64()), option)
+    }
+
+    /// `activity` is that of the job, such as "computing `dist`", or is empty.
+    pub fn memory_limit(bytes: u64, activity: &str, option: &str) -> Self {
+        Self::limit(memory_limit(bytes, "", activity), option)
+    }
+
+    fn limit(what: String, option: &str) -> Self {
         Self::new(Status::Limit, what)
             .help(format!("nothing was written; raise `{option}` to let it finish"))
     }
 
     pub fn help(self, help: impl Display) -> Self {
-        Self { text: format!("{}\n{}", self.text, terminal::help(&help.to_string())), ..self }
-    }
-
-    pub fn exit(self) -> ! {
-        terminal::end_progress();
-        terminal::say(&self.text);
-        files::exit(self.status as i32)
+        Self { text: format!("{}\n{}", self.text, text::help(&help.to_string())), ..self }
     }
 }
 
@@ -87,13 +92,16 @@ impl From<net::Error> for Failure {
     fn from(error: net::Error) -> Self {
         match &error {
             net::Error::Io { action, what, cause } => Self::io(action, what, cause),
-            net::Error::MemoryLimit { address, limit } => {
-                let limit = HumanBytes(*limit);
-                let what =
-                    format!("the memory limit of {limit} was reached by the worker at {address}");
-                Self::limit(what, "--memory-limit")
+            net::Error::MemoryLimit { address, limit, activity } => {
+                let who = format!(" by the worker at {address}");
+                Self::limit(memory_limit(*limit, &who, activity), "--memory-limit")
             }
             _ => error.help().into_iter().fold(Self::new(Status::Wrong, &error), Self::help),
         }
     }
+}
+
+fn memory_limit(bytes: u64, who: &str, activity: &str) -> String {
+    let during = if activity.is_empty() { "" } else { " while " };
+    format!("the memory limit of {} was reached{who}{during}{activity}", HumanBytes(bytes))
 }

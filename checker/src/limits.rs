@@ -1,0 +1,68 @@
+//! How large a program may be. Each limit is far above real use, and keeps a later pass quick.
+
+use std::collections::HashSet;
+
+use crate::syntax::ast::{Atom, Item, Literal, Name};
+use crate::{Checked, Code, Diagnostic, Span};
+
+/// As UTF-8.
+pub const MAX_PROGRAM_BYTES: usize = 16 << 20;
+/// Later passes recurse over expressions, so depth is what protects the stack.
+pub(crate) const MAX_DEPTH: usize = 200;
+const MAX_COLUMNS: usize = 256;
+/// The planner's work grows with the cube of this.
+const MAX_LITERALS: usize = 256;
+const MAX_RELATIONS: usize = 4096;
+
+pub(crate) fn check_text(text: &str) -> Checked<()> {
+    if text.len() <= MAX_PROGRAM_BYTES {
+        return Ok(());
+    }
+    let message = format!("the program is longer than {} MiB", MAX_PROGRAM_BYTES >> 20);
+    refuse(Span::default(), message, "give its facts as an input file")
+}
+
+pub(crate) fn check_items(items: &[Item], query: Option<&Atom>) -> Checked<()> {
+    let mut relations = HashSet::new();
+    let mut check = |name: &Name, columns: usize| {
+        if columns > MAX_COLUMNS {
+            let message = format!("`{}` has more than {MAX_COLUMNS} columns", name.text);
+            return refuse(name.span, message, "give each value a row: `cell(Row, Column, Value)`");
+        }
+        if relations.insert(name.text.clone()) && relations.len() > MAX_RELATIONS {
+            let message = format!("the program has more than {MAX_RELATIONS} relations");
+            return refuse(name.span, message, "make what tells them apart a column of one");
+        }
+        Ok(())
+    };
+    for item in items {
+        match item {
+            Item::Decl(name, columns) => check(name, columns.len())?,
+            Item::Query(atom) => check(&atom.name, atom.args.len())?,
+            Item::Rule(rule) => {
+                check(&rule.head.name, rule.head.args.len())?;
+                for body in &rule.bodies {
+                    if body.literals.len() > MAX_LITERALS {
+                        let message = format!("this body has more than {MAX_LITERALS} literals");
+                        return refuse(
+                            rule.head.span,
+                            message,
+                            "give a part of it a rule of its own",
+                        );
+                    }
+                    for literal in &body.literals {
+                        if let Literal::Atom(atom) | Literal::Negation(atom) = literal {
+                            check(&atom.name, atom.args.len())?;
+                        }
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    query.map_or(Ok(()), |atom| check(&atom.name, atom.args.len()))
+}
+
+pub(crate) fn refuse<T>(span: Span, message: String, help: &str) -> Checked<T> {
+    Diagnostic::new(Code::TOO_LARGE, span, message).help(help).fail()
+}

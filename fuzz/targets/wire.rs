@@ -1,0 +1,11 @@
+//! Any bytes on a stream give messages or an error.
+
+#![no_main]
+
+use deltafix_net::fuzzing::stream;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    stream(bytes);
+    // Few changes to a frame keep its length right.
+    stream(&[&(bytes.len() as u32).to_le_bytes(), bytes].concat());
+});

@@ -1,0 +1,85 @@
+"""Datalog with recursive aggregates, on data frames.
+
+>>> import deltafix
+>>> edges = [(1, 2, 5), (2, 3, 4)]
+>>> deltafix.run("sssp", inputs={"edge": edges})["dist"].column(1).to_pylist()
+[0, 5, 9]
+"""
+
+import importlib
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Unpack
+
+import pyarrow as pa
+
+from . import _inputs, _job, _native
+from ._errors import (
+    ClusterError,
+    ConvergenceError,
+    DataError,
+    Error,
+    EvaluationError,
+    LimitError,
+    Note,
+    ProgramError,
+    UsageError,
+)
+from ._job import Params, Program, Settings
+
+__all__ = [
+    "ClusterError",
+    "ConvergenceError",
+    "DataError",
+    "Error",
+    "EvaluationError",
+    "LimitError",
+    "Note",
+    "ProgramError",
+    "UsageError",
+    "check",
+    "run",
+]
+
+
+def run(
+    program: Program,
+    inputs: Mapping[str, object] | None = None,
+    params: Params | None = None,
+    **settings: Unpack[Settings],
+) -> dict[str, pa.Table]:
+    """Compute a program's outputs, each as a table of sorted rows.
+
+    `program` is the name of a bundled program, a `pathlib.Path`, or a program's text. An input is
+    a path, a list of tuples, or anything that speaks Arrow; its columns count by position.
+    `settings` are `outputs`, `query`, `input_options`, `mode`, `threads`, `max_iterations`,
+    `timeout` (seconds) and `memory_limit` (bytes).
+    """
+    job = _native.Job(_job.request(program, params, settings))
+    try:
+        for name, rows in (inputs or {}).items():
+            _inputs.add(job, name, rows)
+        for name, filename in job.missing_inputs():
+            if filename is not None:
+                _inputs.add(job, name, filename)
+        return {table.name: pa.table(table) for table in job.run()}
+    finally:
+        _job.warn(job.take_notes())
+
+
+def check(program: Program) -> dict[str, Any]:
+    """Give a program's `diagnostics` and `recursions`, as `deltafix check --format json` does."""
+    report: dict[str, Any] = json.loads(_native.check(_job.as_native(program)))["files"][0]
+    return report
+
+
+if TYPE_CHECKING:
+    from . import ml as ml
+    from . import spark as spark
+else:
+
+    def __getattr__(name: str) -> object:
+        # These need packages that the rest does not.
+        if name in ("ml", "spark"):
+            return importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,45 @@
+"""The exceptions and the warning. The native module raises them by these names."""
+
+import json
+from typing import Any
+
+
+class Error(Exception):
+    """Its text is what the command line would print."""
+
+    def __init__(self, message: str, diagnostics: str = "[]") -> None:
+        super().__init__(message)
+        self.diagnostics: list[dict[str, Any]] = json.loads(diagnostics)
+        """The places in the program that are at fault, as `check` gives them."""
+
+
+class UsageError(Error, ValueError):
+    """An argument is wrong, or names something that the program does not have."""
+
+
+class ProgramError(Error):
+    """The program is wrong."""
+
+
+class DataError(Error):
+    """An input cannot be read, or does not fit the program."""
+
+
+class EvaluationError(Error):
+    """A rule overflowed, divided by zero or made a NaN."""
+
+
+class ConvergenceError(Error):
+    """A recursion does not end."""
+
+
+class LimitError(Error):
+    """The time or the memory ran out."""
+
+
+class ClusterError(Error):
+    """Workers cannot be placed, or have lost each other."""
+
+
+class Note(UserWarning):
+    """A warning or a note that the command line would print."""

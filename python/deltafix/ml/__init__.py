@@ -1,0 +1,6 @@
+"""Estimators that run the bundled learning programs on SciPy sparse matrices and on arrays."""
+
+from ._kmeans import KMeans
+from ._linear import Lasso, LinearRegression, LinearSVM, LogisticRegression, Ridge
+
+__all__ = ["KMeans", "Lasso", "LinearRegression", "LinearSVM", "LogisticRegression", "Ridge"]

@@ -1,0 +1,69 @@
+"""What each task of the barrier stage does."""
+
+import dataclasses
+import pickle
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import pyarrow as pa
+from pyspark import BarrierTaskContext
+
+from .. import _native
+from .._errors import ClusterError, Error
+from .._job import Request
+from . import _parcels
+
+
+@dataclasses.dataclass(frozen=True)
+class Order:
+    request: Request
+    local_inputs: dict[str, pa.Table]
+    key: str = dataclasses.field(repr=False)
+
+
+@dataclasses.dataclass(frozen=True)
+class Summary:
+    """All that the driver gets from a task."""
+
+    attempt: str
+    schemas: dict[str, pa.Schema]
+    notes: list[str]
+    error: Error | None
+
+
+def work(order: Order, parcels: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    context = BarrierTaskContext.get()
+    shard = context.partitionId()
+    threads = order.request.threads or max(1, int(context.cpus()))
+    job = _native.Job(dataclasses.replace(order.request, threads=threads))
+    _feed(job, parcels, order.local_inputs if shard == 0 else {})
+
+    host = context.getTaskInfos()[shard].address.rsplit(":", 1)[0]
+    member = _native.Member(f"{host}:0", order.key)
+    greetings = context.allGather(f"{member.address} {context.taskAttemptId()}")
+    addresses = [greeting.split()[0] for greeting in greetings]
+    outputs, error = [], None
+    try:
+        outputs = job.run_as(member, shard, addresses)
+    except ClusterError:
+        # Only this is worth another attempt, which Spark makes if the task fails.
+        raise
+    except Error as lasting:
+        error = lasting
+
+    schemas = {}
+    for output in outputs:
+        table = pa.table(output)
+        schemas[output.name] = table.schema
+        for batch in table.to_batches():
+            yield _parcels.parcel(shard, output.name, _parcels.encode(batch))
+    summary = Summary(greetings[0], schemas, job.take_notes(), error)
+    yield _parcels.parcel(shard, None, pickle.dumps(summary))
+
+
+def _feed(job: _native.Job, parcels: Iterable[pa.RecordBatch], local: dict[str, pa.Table]) -> None:
+    parts = defaultdict(list)
+    for name, table in [*local.items(), *_parcels.contents(parcels)]:
+        parts[name].append(table)
+    for name, tables in parts.items():
+        job.add_table(name, pa.concat_tables(tables))

@@ -1,0 +1,139 @@
+//! A [`deltafix::Job`] for Python.
+
+use std::num::NonZero;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use deltafix::report::{Failure, text};
+use deltafix::{Error, Note, Origin, Source};
+use pyo3::prelude::*;
+
+use crate::arrow::{self, Table};
+use crate::member::Member;
+use crate::supervisor::supervise;
+use crate::{Program, errors};
+
+#[pyclass(module = "deltafix._native")]
+pub struct Job {
+    source: Source,
+    job: Arc<deltafix::Job>,
+    threads: Option<usize>,
+    timeout: Option<Duration>,
+    memory_limit: Option<u64>,
+}
+
+/// The attributes of `_job.Request`.
+#[derive(FromPyObject)]
+struct Request {
+    program: Program,
+    params: Vec<(String, String)>,
+    options: Vec<(String, String, String)>,
+    outputs: Option<Vec<String>>,
+    query: Option<String>,
+    mode: String,
+    threads: Option<NonZero<usize>>,
+    max_iterations: Option<NonZero<u64>>,
+    timeout: Option<f64>,
+    memory_limit: Option<u64>,
+}
+
+#[pymethods]
+impl Job {
+    #[new]
+    fn new(py: Python, request: Request) -> PyResult<Self> {
+        let source = request.program.source()?.with_query(request.query);
+        let failed = |error| errors::of_job(&source, error);
+        let (text, params) = (source.clone(), request.params);
+        let compile = move || deltafix::Job::new(text, &params);
+        let mut job = supervise(py, Some(1), compile, || Ok(()), || ())?.map_err(failed)?;
+        for (name, key, value) in &request.options {
+            job.set_input_option(name, key, value).map_err(failed)?;
+        }
+        if let Some(names) = &request.outputs {
+            job.set_outputs(&Vec::from_iter(names.iter().map(String::as_str))).map_err(failed)?;
+        }
+        job.require_distinct_outputs().map_err(failed)?;
+        job.settings.mode = deltafix::Job::mode_named(&request.mode).map_err(failed)?;
+        if let Some(most) = request.max_iterations {
+            job.settings.max_iterations = most.get();
+        }
+        let seconds = |seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
+        Ok(Self {
+            source,
+            job: Arc::new(job),
+            threads: request.threads.map(NonZero::get),
+            timeout: request.timeout.map(seconds),
+            memory_limit: request.memory_limit.or_else(deltafix_net::default_memory_limit),
+        })
+    }
+
+    /// Its name and its text.
+    fn program(&self) -> (&str, &str) {
+        (self.source.name(), self.source.text())
+    }
+
+    fn missing_inputs(&self) -> Vec<(String, Option<String>)> {
+        self.job.missing_inputs()
+    }
+
+    fn add_path(&mut self, name: &str, path: PathBuf) -> PyResult<()> {
+        self.add(name, Origin::Path(path))
+    }
+
+    fn add_table(&mut self, name: &str, table: &Bound<PyAny>) -> PyResult<()> {
+        self.add(name, Origin::Arrow { name: name.into(), batches: arrow::batches(name, table)? })
+    }
+
+    fn run(&self, py: Python) -> PyResult<Vec<Table>> {
+        self.run_by(py, deltafix::Job::run)
+    }
+
+    fn run_as(
+        &self,
+        py: Python,
+        member: &Member,
+        shard: usize,
+        addresses: Vec<String>,
+    ) -> PyResult<Vec<Table>> {
+        let member = member.take()?;
+        self.run_by(py, move |job| job.run_as(member, shard, &addresses))
+    }
+
+    fn take_notes(&self) -> Vec<String> {
+        let words = |note| match note {
+            Note::Input(note) => text::harmless(&note),
+            Note::Program(one) => text::plain(text::diagnostics(&self.source, &[one]).trim_end()),
+        };
+        self.job.take_notes().into_iter().map(words).collect()
+    }
+}
+
+impl Job {
+    fn add(&mut self, name: &str, origin: Origin) -> PyResult<()> {
+        let job = Arc::get_mut(&mut self.job);
+        let job = job.ok_or_else(|| errors::usage(Failure::usage("the job is running")))?;
+        job.add_input(name, origin).map_err(|error| errors::of_job(&self.source, error))
+    }
+
+    fn run_by(
+        &self,
+        py: Python,
+        run: impl FnOnce(&deltafix::Job) -> Result<deltafix::Finished, Error> + Send + 'static,
+    ) -> PyResult<Vec<Table>> {
+        let (job, started) = (Arc::clone(&self.job), Instant::now());
+        let test = || match (self.timeout, self.memory_limit) {
+            (Some(limit), _) if started.elapsed() > limit => {
+                Err(errors::limit(Failure::time_limit(limit, "timeout")))
+            }
+            (_, Some(limit)) if deltafix_net::memory_bytes() > limit => {
+                let activity = self.job.progress().activity;
+                Err(errors::limit(Failure::memory_limit(limit, &activity, "memory_limit")))
+            }
+            _ => Ok(()),
+        };
+        let finished = supervise(py, self.threads, move || run(&job), test, || self.job.cancel())?;
+        let finished = finished.map_err(|error| errors::of_job(&self.source, error))?;
+        Ok(finished.answer.tables.into_iter().map(Table).collect())
+    }
+}

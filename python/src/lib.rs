@@ -1,0 +1,60 @@
+//! `deltafix._native`. The package around it shapes the arguments; `_native.pyi` has the types.
+
+mod arrow;
+mod errors;
+mod job;
+mod member;
+mod supervisor;
+
+use std::path::PathBuf;
+
+use deltafix::report::{Failure, Findings, json};
+use deltafix::{Source, programs};
+use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// A `str` is never a path.
+#[derive(FromPyObject)]
+enum Program {
+    Text(String),
+    File(PathBuf),
+    Named(String, String),
+}
+
+impl Program {
+    fn source(&self) -> PyResult<Source> {
+        let is_name = |text: &str| {
+            !text.is_empty() && !text.contains(|c: char| c == '(' || c.is_whitespace())
+        };
+        let source: Result<Source, Failure> = match self {
+            Self::Text(name) if is_name(name) => programs::require(name)
+                .map(|text| Source::new(name, text))
+                .map_err(|failure| failure.help("give a file as a `pathlib.Path`")),
+            Self::Text(text) => Ok(programs::source(text)),
+            Self::File(path) => programs::read(path),
+            Self::Named(name, text) => Ok(Source::new(name, text)),
+        };
+        source.map_err(errors::usage)
+    }
+}
+
+/// The JSON of `deltafix check --format json`.
+#[pyfunction]
+fn check(py: Python, program: Program) -> PyResult<String> {
+    let source = program.source()?;
+    let work = || json::report(&[Findings::of(source)]).to_string();
+    supervisor::supervise(py, Some(1), work, || Ok(()), || ())
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        arrow::Table,
+        check,
+        job::Job,
+        member::{Member, new_key},
+    };
+}

@@ -1,0 +1,65 @@
+//! The bundled programs, and programs in files.
+
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::path::Path;
+
+use deltafix_checker::{MAX_PROGRAM_BYTES, Source, suggest};
+
+use crate::report::Failure;
+
+/// Name and text. The first line of each is a comment that sums it up.
+pub const BUNDLED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
+
+pub fn bundled(name: &str) -> Option<&'static str> {
+    BUNDLED.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
+}
+
+pub fn require(name: &str) -> Result<&'static str, Failure> {
+    bundled(name).ok_or_else(|| {
+        let known = BUNDLED.iter().map(|(name, _)| *name);
+        Failure::usage(format!("no bundled program `{name}`")).help(suggest(name, known))
+    })
+}
+
+/// `program` is a program's text, or the name of a bundled one.
+pub fn source(program: &str) -> Source {
+    match bundled(program) {
+        Some(text) => Source::new(program, text),
+        None => Source::new("program", program),
+    }
+}
+
+/// A file comes before a bundled program of the same name.
+pub fn read(path: &Path) -> Result<Source, Failure> {
+    let (name, mut bytes) = (path.to_string_lossy(), Vec::new());
+    // Whatever its encoding, a file that is cut here is still refused as too long.
+    let most = 4 * MAX_PROGRAM_BYTES as u64 + 16;
+    let read = File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes));
+    match (read, bundled(&name)) {
+        (Ok(_), _) => Ok(Source::decode(name, &bytes)),
+        (Err(_), Some(text)) if !path.is_file() => Ok(Source::new(name, text)),
+        (Err(error), _) if error.kind() == ErrorKind::NotFound => {
+            let neighbours = beside(path);
+            let known = BUNDLED.iter().map(|(name, _)| *name);
+            let known = known.chain(neighbours.iter().map(String::as_str));
+            Err(Failure::usage(format!("no file or bundled program `{name}`"))
+                .help(suggest(&name, known)))
+        }
+        (Err(error), _) => Err(Failure::io("read", name, &error)),
+    }
+}
+
+pub fn is_program(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending == "dl")
+}
+
+/// The programs in the folder of `path`, spelt as it is.
+fn beside(path: &Path) -> Vec<String> {
+    let folder = path.parent().unwrap_or(path);
+    let entries = Path::new(".").join(folder).read_dir().into_iter().flatten().flatten();
+    let paths = entries.map(|entry| folder.join(entry.file_name())).filter(|p| is_program(p));
+    let mut names: Vec<_> = paths.map(|path| path.display().to_string()).collect();
+    names.sort();
+    names
+}
