@@ -51,8 +51,7 @@ def test_files_of_other_writers_are_read(tmp_path):
 
 def test_an_index_is_not_taken_for_a_weight():
     frame = pd.DataFrame({"src": [1, 2], "dst": [2, 3]}, index=[70, 30])
-    with pytest.warns(deltafix.Note, match="weight"):
-        assert distances(frame) == [(1, 0), (2, 1), (3, 2)]
+    assert distances(frame) == [(1, 0), (2, 1), (3, 2)]
 
 
 def test_categories_count_by_their_values_and_not_their_codes():

@@ -83,12 +83,15 @@ def test_other_threads_run_meanwhile(tmp_path):
     assert deltafix.run("closure", {"edge": pipe}, timeout=60)["path"].num_rows == 1
 
 
+CRAWLING = """
+e(1, 2). e(2, 1).
+v(Y, sum[V]) :- Y = 1, V = 1.0; v(X, U), e(X, Y), V = U * (1 - 1e-13); {sum[delta U] < 1e-9}.
+"""
 ENDLESS = [
     (COUNTING, "auto"),
     ("d(0). d(I + 1) :- d(I), I < 3000. p(sum[A * B % (C + 1)]) :- d(A), d(B), d(C).", "auto"),
-    ("e(1, 2). e(2, 1). v(Y, sum[V]) :- Y = 1, V = 1.0; v(X, U), e(X, Y), V = U * (1 - 1e-13);"
-     " {sum[delta U] < 1e-9}.", "async"),
-]  # fmt: skip
+    (CRAWLING, "async"),
+]
 
 INTERRUPTED = """
 import sys, time, warnings, deltafix

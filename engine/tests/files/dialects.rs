@@ -107,8 +107,15 @@ proptest! {
 
     #[test]
     fn text_in_every_dialect_and_encoding(relation in relation(), habits in habits(), turn in 0..3_usize) {
-        let expected = Ok(values(&relation));
         for dialect in DIALECTS {
+            // Such files often have stray quotes, so a quote never joins what could be two rows.
+            let mut relation = relation.clone();
+            for (label, _) in relation.values_mut() {
+                if dialect.0 == " " || (dialect.0 == "\t" && label.contains('\t')) {
+                    *label = label.replace('\n', "");
+                }
+            }
+            let expected = Ok(values(&relation));
             for ending in ENDINGS {
                 let text = save(&relation, dialect, ending, habits);
                 for (index, encode) in ENCODINGS.iter().enumerate() {

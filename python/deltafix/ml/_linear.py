@@ -15,7 +15,7 @@ PREDICTION = """
 .decl weight(column: int, value: float)
 .decl intercept(value: float)
 dot(R, sum[V * W]) :- test(R, C, V), weight(C, W).
-prediction(R, {link}(Z + B)) :- dot(R, Z), intercept(B).
+prediction(R, {link}(Z + B)) :- dot(R, Z), intercept(B). // deltafix: allow(cross-product)
 """
 
 

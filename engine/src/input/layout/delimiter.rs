@@ -1,7 +1,8 @@
 //! Which delimiter a file has.
 //!
 //! Commas and spaces also occur inside values, so a tab is the best evidence, and a space the
-//! worst. A split into nothing but numbers beats them all.
+//! worst. A split into nothing but numbers beats them all, and a mark that occurs only inside the
+//! quotes of another split is no evidence.
 
 use super::Survey;
 use super::sample::{Place, Row, Sample, TITLES, cells, commonest, has_decimal_comma};
@@ -44,10 +45,9 @@ impl Trial {
         self.numeric * 2 >= self.sample.rows.len().max(1)
     }
 
-    /// Whether every cell that has a comma passes the test.
+    /// Whether every cell that has a comma and no quotes passes the test.
     fn commas_are(&self, test: impl Fn(&str) -> bool) -> bool {
-        let cells = self.sample.rows.iter().flat_map(|row| &row.cells);
-        cells.filter(|cell| cell.contains(',')).all(|cell| test(cell))
+        self.sample.cells(false).filter(|cell| cell.contains(',')).all(test)
     }
 }
 
@@ -60,8 +60,14 @@ impl Survey<'_> {
         {
             return Ok(known);
         }
-        let trials = [Delimiter::TAB, Delimiter::SEMICOLON, Delimiter::COMMA, Delimiter::Spaces]
-            .map(|delimiter| Trial::new(self.head.split(delimiter)));
+        let mut trials =
+            [Delimiter::TAB, Delimiter::SEMICOLON, Delimiter::COMMA, Delimiter::Spaces]
+                .map(|delimiter| Trial::new(self.head.split(delimiter)));
+        for mark in 0..3 {
+            if trials.iter().any(|other| self.encloses(other, trials[mark].delimiter())) {
+                trials[mark].width = 0;
+            }
+        }
         let chosen = self.choose(&trials, promised)?;
         // Spaces are in so many values that they are no rival worth a word.
         let is_rival = |trial: &Trial| trial.delimiter() != chosen && self.is_enough(trial);
@@ -175,6 +181,16 @@ impl Survey<'_> {
             }
             tab => tab.or(punctuation),
         })
+    }
+
+    /// Whether the mark occurs in the trial's rows, and only between quotes.
+    fn encloses(&self, trial: &Trial, mark: Delimiter) -> bool {
+        let count = |bytes: &[u8]| memchr::memchr_iter(mark.bytes()[0], bytes).count();
+        let inside: usize = trial.sample.cells(true).map(|cell| count(cell.as_bytes())).sum();
+        let end = trial.sample.rows.last().map_or(0, |row| row.end.offset);
+        inside > 0
+            && self.is_enough(trial)
+            && inside == count(&self.head.bytes[self.head.start.offset..end])
     }
 
     fn is_enough(&self, trial: &Trial) -> bool {

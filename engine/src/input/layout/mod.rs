@@ -113,7 +113,9 @@ impl Layout {
     ) -> Found<Vec<usize>> {
         let head = Head { bytes: &[], is_whole: true, start: Place::default() };
         let (mut survey, width) = (Survey { head, schema, options, notes }, names.len());
-        let header = Row { cells: names, line: 0, follows_empty_row: false, end: head.start };
+        let is_quoted = vec![true; width];
+        let header =
+            Row { cells: names, is_quoted, line: 0, follows_empty_row: false, end: head.start };
         let order =
             if options.select.is_none() { survey.check_order(&header, width) } else { Ok(()) };
         let sources = order.and_then(|()| survey.sources(width, width, Some(&header)));

@@ -37,6 +37,8 @@ pub struct Sample {
 
 pub struct Row {
     pub cells: Vec<String>,
+    /// For each cell.
+    pub is_quoted: Vec<bool>,
     pub line: u64,
     pub follows_empty_row: bool,
     pub end: Place,
@@ -57,6 +59,7 @@ impl Head<'_> {
             match record {
                 Record::Row => sample.rows.push(Row {
                     cells: records.fields.iter().map(cell).collect(),
+                    is_quoted: records.fields.iter().map(|field| field.is_quoted).collect(),
                     line,
                     follows_empty_row,
                     end: Place { offset: records.at, lines: records.line },
@@ -77,6 +80,14 @@ impl Head<'_> {
     pub fn first_line(&self) -> String {
         let line = self.bytes.split(|byte| matches!(byte, b'\n' | b'\r')).next();
         decode(line.unwrap_or_default()).into_owned()
+    }
+}
+
+impl Sample {
+    /// Those that are in quotes, or those that are not.
+    pub fn cells(&self, are_quoted: bool) -> impl Iterator<Item = &str> {
+        let cells = self.rows.iter().flat_map(|row| row.cells.iter().zip(&row.is_quoted));
+        cells.filter(move |cell| *cell.1 == are_quoted).map(|(cell, _)| cell.as_str())
     }
 }
 
