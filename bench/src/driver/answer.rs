@@ -4,11 +4,12 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
-/// Rows of a vertex and a value, sorted. Never empty.
-pub struct Answer(Vec<(u32, f64)>);
+/// Rows of a key and a value, sorted. Never empty. A key is a vertex, whose name may be `v7`, or a
+/// vertex and a label.
+pub struct Answer(Vec<(u64, f64)>);
 
 impl Answer {
-    pub fn new(mut rows: Vec<(u32, f64)>) -> Result<Self> {
+    pub fn new(mut rows: Vec<(u64, f64)>) -> Result<Self> {
         ensure!(!rows.is_empty(), "the answer has no rows");
         rows.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         Ok(Self(rows))
@@ -21,11 +22,22 @@ impl Answer {
 
     fn parse(text: &str) -> Result<Self> {
         let row = |line: &str| {
-            let (vertex, value) = line.split_once('\t')?;
-            Some((vertex.parse().ok()?, value.parse().ok().filter(|v: &f64| v.is_finite())?))
+            let (key, value) = line.rsplit_once('\t')?;
+            let mut parts =
+                key.split('\t').map(|part| part.trim_start_matches('v').parse::<u64>().ok());
+            let key = parts.try_fold(0, |key, part| Some(key << 32 | part?))?;
+            Some((key, value.parse().ok().filter(|v: &f64| v.is_finite())?))
         };
         let rows = text.lines().map(|line| row(line).with_context(|| format!("bad row `{line}`")));
         Self::new(rows.collect::<Result<_>>()?)
+    }
+
+    pub fn map(&self, row: impl Fn((u64, f64)) -> (u64, f64)) -> Result<Self> {
+        Self::new(self.0.iter().copied().map(row).collect())
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.0.iter().all(|(_, value)| value.fract() == 0.0)
     }
 
     /// The sum of the absolute values.
@@ -48,7 +60,7 @@ impl Answer {
     /// The distance, if it is no more than `bound`. A bound of 0 asks for equal answers.
     pub fn within(&self, bound: f64, other: &Self) -> Result<f64> {
         let distance = self.distance(other)?;
-        let gap = |(a, b): &(&(u32, f64), &(u32, f64))| (a.1 - b.1).abs();
+        let gap = |(a, b): &(&(u64, f64), &(u64, f64))| (a.1 - b.1).abs();
         if distance > bound
             && let Some(((vertex, value), (_, other_value))) =
                 self.0.iter().zip(&other.0).max_by(|a, b| gap(a).total_cmp(&gap(b)))

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::ValueEnum;
+use rayon::prelude::*;
 
 use crate::cache;
 use crate::generate::{self, Edge};
@@ -33,18 +34,33 @@ impl Dataset {
             Shape::Rmat => format!("rmat-{scale}"),
             Shape::Grid => format!("grid-{side}"),
         };
-        let [weighted, plain] = files(folder, &name, seed);
-        if weighted.exists() && plain.exists() {
-            let edges = read(&weighted)
-                .with_context(|| format!("cannot read {}; delete it", weighted.display()))?;
-            return Ok(Self { name, edges, weighted, plain });
-        }
-
-        let edges = match shape {
+        Self::cached(folder, name, seed, || match shape {
             Shape::Rmat => generate::rmat(scale, seed),
             Shape::Grid => generate::grid(side, seed),
-        };
-        Self::write(folder, name, seed, edges)
+        })
+    }
+
+    /// The name and the seed must decide the edges.
+    pub fn cached(
+        folder: &Path,
+        name: String,
+        seed: u64,
+        generate: impl FnOnce() -> Vec<Edge>,
+    ) -> Result<Self> {
+        let [weighted, plain] = files(folder, &name, seed);
+        if !(weighted.exists() && plain.exists()) {
+            return Self::write(folder, name, seed, generate());
+        }
+        let edges = read(&weighted)
+            .with_context(|| format!("cannot read {}; delete it", weighted.display()))?;
+        Ok(Self { name, edges, weighted, plain })
+    }
+
+    /// A file beside the others, with a line for each edge.
+    pub fn variant(&self, kind: &str, line: impl Fn(&Edge) -> String) -> Result<PathBuf> {
+        let path = self.plain.with_extension(format!("{kind}.txt"));
+        cache::fill(&path, || self.edges.iter().map(line))?;
+        Ok(path)
     }
 
     /// Keeps these edges in `folder`. The name and the seed must decide them.
@@ -82,7 +98,7 @@ fn read(path: &Path) -> Result<Vec<Edge>> {
         Some(Edge { from: fields.next()??, to: fields.next()??, weight: fields.next()?? })
     };
     let text = fs::read_to_string(path)?;
-    text.lines().map(|line| edge(line).with_context(|| format!("bad row `{line}`"))).collect()
+    text.par_lines().map(|line| edge(line).with_context(|| format!("bad row `{line}`"))).collect()
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Edge {
@@ -24,32 +25,51 @@ pub fn more_rmat(scale: u32, seed: u64) -> impl Iterator<Item = Edge> {
     rmat_stream(scale, seed, 1)
 }
 
+/// Ten times the edges of [`rmat`], on eight times the ids.
+pub fn larger_rmat(scale: u32, seed: u64) -> Vec<Edge> {
+    let count = 100 << scale;
+    let halves = [0, 1].into_par_iter().map(|stream| rmat_draws(scale + 3, seed, stream));
+    let mut edges: Vec<_> = halves.flat_map_iter(|draws| draws.take(count / 2)).collect();
+    // A set of those drawn would take longer than all the jobs.
+    let scrambled = |edge: &Edge| mix(u64::from(edge.from) << 32 | u64::from(edge.to));
+    edges.par_sort_unstable_by_key(scrambled);
+    edges.dedup_by_key(|edge| scrambled(edge));
+    edges
+}
+
+/// A bijection whose results look random.
+pub fn mix(bits: u64) -> u64 {
+    let stir = |bits: u64| (bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    stir(stir(bits))
+}
+
 fn rmat_stream(scale: u32, seed: u64, stream: u64) -> impl Iterator<Item = Edge> {
+    let mut drawn = HashSet::new();
+    rmat_draws(scale, seed, stream).filter(move |edge| drawn.insert((edge.from, edge.to)))
+}
+
+fn rmat_draws(scale: u32, seed: u64, stream: u64) -> impl Iterator<Item = Edge> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut ids: Vec<u32> = (0..1 << scale).collect();
     ids.shuffle(&mut random);
     random.set_stream(stream);
 
-    let mut drawn = HashSet::new();
     let draw = move || {
         let (row, column) = (0..scale).fold((0, 0), |(row, column), _| {
             let (down, right) = quadrant(&mut random);
             (2 * row + down, 2 * column + right)
         });
         let (from, to) = (ids[row], ids[column]);
-        drawn.insert((from, to)).then(|| Edge { from, to, weight: random.random_range(1..=99) })
+        Edge { from, to, weight: random.random_range(1..=99) }
     };
-    std::iter::repeat_with(draw).flatten()
+    std::iter::repeat_with(draw)
 }
 
 /// Picks a quarter of the adjacency matrix with a, b, c, d = 0.45, 0.25, 0.15, 0.15.
 fn quadrant(random: &mut impl Rng) -> (usize, usize) {
-    match random.random_range(0..100_u32) {
-        0..45 => (0, 0),
-        45..70 => (0, 1),
-        70..85 => (1, 0),
-        _ => (1, 1),
-    }
+    let roll = random.random_range(0..100_u32);
+    let quarter: usize = [45, 70, 85].map(|start| usize::from(roll >= start)).iter().sum();
+    (quarter / 2, quarter % 2)
 }
 
 /// A square grid numbered row by row. Neighbours are linked both ways by one weight from 1 to 999.

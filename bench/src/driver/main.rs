@@ -5,9 +5,11 @@ mod cache;
 mod dataset;
 mod generate;
 mod group;
+mod job;
 mod links;
 mod matrix;
 mod pairs;
+mod reference;
 mod runner;
 mod suites;
 
@@ -27,7 +29,7 @@ struct Arguments {
     #[arg(
         long,
         value_delimiter = ',',
-        default_value = "graphs,closure,ascent,gradient,stages,triangles,views,daemon"
+        default_value = "graphs,engines,rules,threads,shapes,larger,modes,frames,closure,gradient,stages,triangles,views,daemon"
     )]
     suites: Vec<Suite>,
     /// Threads and cores for each side; fewer than all needs Linux [default: all]

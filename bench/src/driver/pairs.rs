@@ -26,6 +26,27 @@ pub fn alternate<A>(
     (0..runs).map(pair).collect()
 }
 
+/// Runs each job `runs` times, starting one later in each round. Gives each job's costs.
+pub fn rotate(
+    runs: u32,
+    jobs: usize,
+    run: impl Fn(usize) -> Result<Cost>,
+) -> Result<Vec<Vec<Cost>>> {
+    let mut costs = vec![Vec::new(); jobs];
+    for round in 0..runs as usize {
+        for job in (0..jobs).map(|turn| (turn + round) % jobs) {
+            costs[job].push(run(job)?);
+        }
+    }
+    Ok(costs)
+}
+
+/// The median of a measure, and the median over the rounds of its ratio to that of `base`.
+pub fn against(costs: &[Cost], base: &[Cost], measure: fn(&Cost) -> f64) -> (f64, f64) {
+    let ratios = costs.iter().zip(base).map(|(cost, base)| measure(cost) / measure(base));
+    (median(costs.iter().map(measure)), median(ratios))
+}
+
 /// Runs both: `left` first if `index` is even, and `right` first if it is odd.
 pub fn in_turn<L, R>(
     index: u32,

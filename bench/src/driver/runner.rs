@@ -1,6 +1,5 @@
 //! Runs one whole job, on either side, as a process under the meter.
 
-use std::ffi::OsString;
 use std::fmt::{self, Display};
 use std::fs;
 use std::os::unix::process::CommandExt;
@@ -12,11 +11,11 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::answer::Answer;
-use crate::group::Group;
+use crate::job::{Engine, Job, Query};
 
 const PYTHON: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../.venv/bin/python");
 const PROGRAMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../programs");
-const SCIPY_PEER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/python/descent.py");
+const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/python");
 
 #[derive(Clone, Copy)]
 pub struct Cost {
@@ -45,52 +44,6 @@ pub struct LimitReached;
 impl Display for LimitReached {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str("a limit was reached")
-    }
-}
-
-/// A job for deltafix.
-#[derive(Clone)]
-pub struct Job {
-    arguments: Vec<OsString>,
-    output: &'static str,
-    threads: Option<usize>,
-    group: Option<i32>,
-}
-
-impl Job {
-    /// `program` is a file or a bundled program, and the relation `output` is its answer.
-    pub fn new(
-        program: impl Into<OsString>,
-        (relation, file): (&str, &Path),
-        output: &'static str,
-    ) -> Self {
-        let mut input = OsString::from(format!("{relation}="));
-        input.push(file);
-        Self {
-            arguments: vec![program.into(), "-i".into(), input],
-            output,
-            threads: None,
-            group: None,
-        }
-    }
-
-    pub fn with(mut self, param: &str, value: impl Display) -> Self {
-        self.arguments.extend(["-p".into(), format!("{param}={value}").into()]);
-        self
-    }
-
-    pub fn options(mut self, options: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
-        self.arguments.extend(options.into_iter().map(Into::into));
-        self
-    }
-
-    /// Replaces the runner's number of threads, and leaves its cores as they are.
-    pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some(threads), ..self }
-    }
-
-    pub fn in_group(self, group: &Group) -> Self {
-        Self { group: Some(group.id()), ..self }
     }
 }
 
@@ -131,6 +84,13 @@ impl Runner {
         self.answered(command).context("deltafix failed")
     }
 
+    /// Fails unless the answer is within `bound` of the right one.
+    pub fn checked(&self, job: &Job, right: &Answer, bound: f64) -> Result<Cost> {
+        let run = self.ours(job)?;
+        run.answer.within(bound, right).context("deltafix disagrees with the reference")?;
+        Ok(run.cost)
+    }
+
     pub fn our_count(&self, job: &Job) -> Result<Run<u64>> {
         let mut command = self.deltafix(job)?;
         command.args(["-o", job.output, "--count"]);
@@ -143,19 +103,26 @@ impl Runner {
         self.answered(command).context("the peer failed")
     }
 
-    pub fn ascent_peer(&self, program: &str, input: &Path, parallel: bool) -> Result<Run> {
-        let mut command = self.ascent(program, input, parallel)?;
+    pub fn engine_peer(&self, engine: Engine, arguments: &Query) -> Result<Run> {
+        let mut command = self.engine(engine, arguments)?;
         command.arg("--output").arg(&self.answer);
         self.answered(command).context("the peer failed")
     }
 
-    pub fn ascent_count(&self, program: &str, input: &Path, parallel: bool) -> Result<Run<u64>> {
-        self.counted(self.ascent(program, input, parallel)?, "answer").context("the peer failed")
+    pub fn engine_count(&self, engine: Engine, arguments: &Query) -> Result<Run<u64>> {
+        self.counted(self.engine(engine, arguments)?, "answer").context("the peer failed")
+    }
+
+    /// The seconds of each run of the Python package, on a frame and on the file.
+    pub fn frames(&self, program: &str, input: &Path, arguments: [String; 3]) -> Result<Value> {
+        let mut command = self.python("frames")?;
+        command.arg(program).arg(input).args(arguments).arg(&self.stats);
+        Ok(self.finish(command).context("the Python package failed")?.1)
     }
 
     pub fn scipy_peer(&self, input: &Path, steps: u32, rate: f64) -> Result<Run> {
-        let mut command = self.metered(Path::new(PYTHON))?;
-        command.arg(SCIPY_PEER).args([input, &self.answer, &self.stats]);
+        let mut command = self.python("descent")?;
+        command.args([input, &self.answer, &self.stats]);
         command.args([steps.to_string(), rate.to_string()]);
         self.answered(command).context("the peer failed")
     }
@@ -185,9 +152,19 @@ impl Runner {
         Ok(command)
     }
 
-    fn ascent(&self, program: &str, input: &Path, parallel: bool) -> Result<Command> {
-        let mut command = self.metered(&self.driver.with_file_name("ascent-peer"))?;
-        command.arg(program).args([input, &self.stats]).args(parallel.then_some("--parallel"));
+    fn engine(&self, engine: Engine, &Query { program, input, source }: &Query) -> Result<Command> {
+        let mut command = match engine {
+            Engine::DuckDb => self.python("sql")?,
+            _ => self.metered(&self.driver.with_file_name("ascent-peer"))?,
+        };
+        command.arg(program).args([input, &self.stats]).args(["--source", &source.to_string()]);
+        command.args(matches!(engine, Engine::ParallelAscent).then_some("--parallel"));
+        Ok(command)
+    }
+
+    fn python(&self, script: &str) -> Result<Command> {
+        let mut command = self.metered(Path::new(PYTHON))?;
+        command.arg(format!("{SCRIPTS}/{script}.py"));
         Ok(command)
     }
 

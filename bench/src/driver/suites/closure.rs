@@ -3,9 +3,10 @@
 use anyhow::{Context, Result, ensure};
 
 use super::Settings;
+use crate::job::Job;
 use crate::links::Links;
 use crate::pairs::{MIB, greatest, median};
-use crate::runner::{Job, Runner};
+use crate::runner::Runner;
 
 const HEADER: &str = "\
 ## Closure of a grid

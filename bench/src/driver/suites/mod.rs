@@ -1,13 +1,18 @@
 //! The suites. Each runs its jobs, checks every answer, and returns a titled Markdown table.
 
-mod ascent;
 mod closure;
 mod cluster;
 mod daemon;
+mod engines;
+mod frames;
 mod gradient;
 mod graphs;
+mod modes;
 mod regression;
+mod rules;
+mod shapes;
 mod stages;
+mod threads;
 mod triangles;
 mod views;
 
@@ -26,8 +31,20 @@ pub enum Suite {
     Graphs,
     /// Time and memory of the transitive closure of a grid
     Closure,
-    /// Closure and same generation against the `ascent` crate
-    Ascent,
+    /// sssp, cc, closure and same generation against DuckDB and the `ascent` crate
+    Engines,
+    /// Respelled and novel rules, and text keys, against sssp
+    Rules,
+    /// All threads against one
+    Threads,
+    /// A star, a path, spread weights and sparse ids against R-MAT
+    Shapes,
+    /// R-MAT against one with ten times the edges
+    Larger,
+    /// Naive rounds against `mra` in each mode
+    Modes,
+    /// The Python package on a pandas frame against the text file
+    Frames,
     /// A step of linear regression against SciPy
     Gradient,
     /// Memory of 1,000 stages against 10
@@ -56,7 +73,7 @@ pub struct Settings {
     /// Where generated inputs are kept
     #[arg(long, default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/data"))]
     pub data: PathBuf,
-    /// Programs of the `graphs`, `views` and `cluster` suites
+    /// Programs of the suites that run on graphs
     #[arg(long, value_delimiter = ',', default_value = "sssp,cc,pagerank")]
     pub programs: Vec<Program>,
     /// Graphs to run them on
@@ -65,6 +82,9 @@ pub struct Settings {
     /// PageRank's tolerance: the summed change in a round of ranks that total 1
     #[arg(long, default_value_t = 1e-6)]
     pub tolerance: f64,
+    /// Where the `graphs` suite draws its chart, as SVG
+    #[arg(long)]
+    pub chart: Option<PathBuf>,
     /// Steps that the `gradient` suite times
     #[arg(long, default_value_t = 50, value_parser = value_parser!(u32).range(1..=5000))]
     pub steps: u32,
@@ -77,7 +97,13 @@ impl Suite {
         match self {
             Self::Graphs => graphs::run(runner, settings),
             Self::Closure => closure::run(runner, settings),
-            Self::Ascent => ascent::run(runner, settings),
+            Self::Engines => engines::run(runner, settings),
+            Self::Rules => rules::run(runner, settings),
+            Self::Threads => threads::run(runner, settings),
+            Self::Shapes => shapes::awkward(runner, settings),
+            Self::Larger => shapes::larger(runner, settings),
+            Self::Modes => modes::run(runner, settings),
+            Self::Frames => frames::run(runner, settings),
             Self::Gradient => gradient::run(runner, settings),
             Self::Stages => stages::run(runner, settings),
             Self::Triangles => triangles::run(runner, settings),

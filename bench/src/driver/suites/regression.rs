@@ -3,8 +3,9 @@
 use anyhow::{Context, Result};
 
 use crate::answer::Answer;
+use crate::job::Job;
 use crate::matrix::Matrix;
-use crate::runner::{Job, Run, Runner};
+use crate::runner::{Run, Runner};
 
 const RATE: f64 = 0.1;
 

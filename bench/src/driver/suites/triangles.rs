@@ -8,8 +8,9 @@ use anyhow::{Context, Result, ensure};
 use super::Settings;
 use crate::dataset::{Dataset, Shape, out_degrees};
 use crate::generate::Edge;
+use crate::job::Job;
 use crate::pairs::{MIB, greatest, median};
-use crate::runner::{Cost, Job, Runner};
+use crate::runner::{Cost, Runner};
 
 const HEADER: &str = "\
 | Body | Job (s) | After loading (s) | Peak (MiB) |

@@ -7,7 +7,8 @@ use super::testbed::Testbed;
 use crate::answer::Answer;
 use crate::dataset::Dataset;
 use crate::group::Group;
-use crate::runner::{Job, Runner};
+use crate::job::Job;
+use crate::runner::Runner;
 use crate::suites::Settings;
 use crate::suites::graphs::Program;
 

@@ -1,10 +1,15 @@
 //! The bundled programs that run on the generated graphs.
 
+use std::path::Path;
+
+use anyhow::Result;
 use clap::ValueEnum;
 
 use super::ranks::{self, DAMPING};
+use crate::answer::Answer;
 use crate::dataset::Dataset;
-use crate::runner::Job;
+use crate::job::Job;
+use crate::reference;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Program {
@@ -29,13 +34,25 @@ impl Program {
 
     /// With another source for shortest paths.
     pub fn job_from(self, source: impl Fn() -> usize, dataset: &Dataset, tolerance: f64) -> Job {
-        let job = |input, output| Job::new(self.name(), ("edge", input), output);
+        let input = if matches!(self, Self::Sssp) { &dataset.weighted } else { &dataset.plain };
+        self.job_on(input, || source() as u64, tolerance)
+    }
+
+    pub fn job_on(self, input: &Path, source: impl Fn() -> u64, tolerance: f64) -> Job {
+        let job = |output| Job::new(self.name(), ("edge", input), output);
         match self {
-            Self::Sssp => job(&dataset.weighted, "dist").with("source", source()),
-            Self::Cc => job(&dataset.plain, "component"),
-            Self::Pagerank => {
-                job(&dataset.plain, "rank").with("damping", DAMPING).with("tolerance", tolerance)
-            }
+            Self::Sssp => job("dist").with("source", source()),
+            Self::Cc => job("component"),
+            Self::Pagerank => job("rank").with("damping", DAMPING).with("tolerance", tolerance),
+        }
+    }
+
+    /// The answer of a plain algorithm.
+    pub fn reference(self, dataset: &Dataset, tolerance: f64) -> Result<Answer> {
+        match self {
+            Self::Sssp => reference::distances(&dataset.edges, dataset.hub()),
+            Self::Cc => reference::components(&dataset.edges),
+            Self::Pagerank => ranks::reference(&dataset.edges, tolerance / 1e2),
         }
     }
 

@@ -34,7 +34,7 @@ pub fn reference(edges: &[Edge], tolerance: f64) -> Result<Answer> {
         change = vertices.iter().map(|&v| (next[v] - ranks[v]).abs()).sum();
         ranks = next;
     }
-    Answer::new(vertices.into_iter().map(|v| (v as u32, ranks[v])).collect())
+    Answer::new(vertices.into_iter().map(|v| (v as u64, ranks[v])).collect())
 }
 
 #[cfg(test)]

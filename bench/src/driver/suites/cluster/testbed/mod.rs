@@ -18,7 +18,7 @@ use self::background::Background;
 use self::worker::Worker;
 use super::Options;
 use crate::group::Group;
-use crate::runner::Job;
+use crate::job::Job;
 
 const DELAY: Duration = Duration::from_millis(5);
 
