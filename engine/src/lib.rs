@@ -20,6 +20,7 @@ mod input;
 mod monitor;
 mod monotable;
 mod output;
+mod processor;
 mod recursion;
 mod rounds;
 mod rules;

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, anyhow, ensure};
+use rayon::prelude::*;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -196,6 +197,7 @@ impl Runner {
 
     /// The cost of the command, and the statistics that it wrote.
     fn finish(&self, mut command: Command) -> Result<(Cost, Value)> {
+        wake_memory();
         let output = command.output()?;
         let error = || anyhow!("{}", String::from_utf8_lossy(&output.stderr).trim_end());
         match output.status.code() {
@@ -215,6 +217,13 @@ impl Runner {
         };
         Ok((cost, stats))
     }
+}
+
+/// A virtual machine may hand idle memory back to its host, and the first to use it again then
+/// waits for up to a second. Better that this is nobody's job.
+fn wake_memory() {
+    let pieces = (0..12).into_par_iter().map(|_| vec![1_u8; 64 << 20]);
+    std::hint::black_box(pieces.collect::<Vec<_>>());
 }
 
 /// The number at a JSON pointer.

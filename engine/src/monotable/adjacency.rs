@@ -18,12 +18,17 @@ pub struct Links {
 
 impl Links {
     /// Each row is a source key, a target key and the payload; each of `inputs` a source key and
-    /// its inputs. The targets have their ids already.
-    pub fn of(keys: &Keys, arity: usize, rows: &Rows, targets: Ids, inputs: Option<Rows>) -> Self {
+    /// its inputs. The sources and the targets have their ids already.
+    pub fn of(
+        keys: &Keys,
+        arity: usize,
+        rows: &Rows,
+        (sources, targets): (Ids, Ids),
+        inputs: Option<Rows>,
+    ) -> Self {
         let by_source = inputs.map(|inputs| {
             (keys.ids(&inputs.project(0..arity)), inputs.project(arity..inputs.columns.len()))
         });
-        let sources = keys.ids(&rows.project(0..arity));
         Self { sources, targets, payload: rows.project(2 * arity..rows.columns.len()), by_source }
     }
 

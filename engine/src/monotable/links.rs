@@ -99,20 +99,23 @@ impl<'a> Graph<'a> {
         }
         let ends = |at: usize| found.iter().map(move |one| one.rows.project(at..at + arity));
         let too_many = || Setback::Declined(span, TOO_MANY.into());
-        let (keys, border, targets) = if shards.is_alone() {
-            roots.extend(ends(0).chain(ends(arity)).filter(|_| reached.is_none()));
+        let (keys, border, sources, targets) = if shards.is_alone() {
+            let all: Vec<Rows> = ends(0).chain(ends(arity)).collect();
+            roots.extend(all.iter().filter(|_| reached.is_none()).cloned());
             let keys = Keys::new(arity, roots).ok_or_else(too_many)?;
-            let targets = ends(arity).map(|targets| keys.ids(&targets)).collect();
-            (keys, None, targets)
+            let mut sources = keys.ids_of_each(&all);
+            let targets = sources.split_off(found.len());
+            (keys, None, sources, targets)
         } else {
             roots.extend(ends(0));
             let numbered = Border::new(shards, arity, roots, ends(arity).collect())?;
             let (keys, border, targets) = numbered.ok_or_else(too_many)?;
-            (keys, Some(border), targets)
+            let sources = keys.ids_of_each(&ends(0).collect::<Vec<_>>());
+            (keys, Some(border), sources, targets)
         };
-        let links = found.into_iter().zip(targets).map(|(Found { rows, inputs, .. }, targets)| {
-            Links::of(&keys, arity, &rows, targets, inputs)
-        });
+        let links = found.into_iter().zip(sources.into_iter().zip(targets));
+        let links = links
+            .map(|(Found { rows, inputs, .. }, ends)| Links::of(&keys, arity, &rows, ends, inputs));
         Ok(Self { links: links.collect(), keys, border, reached })
     }
 }

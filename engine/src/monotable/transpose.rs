@@ -1,15 +1,16 @@
 //! Groups links by their targets, with a counting sort.
 
-use std::hint::black_box;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
 use super::adjacency::Adjacency;
+use crate::processor::prefetch;
 use crate::storage::{Bounds, Column, Id, Ids, Word};
 
-const BLOCK: usize = 1 << 10;
+/// So many links ahead a link's place is fetched, and twice as many its cursor.
+const AHEAD: usize = 32;
 
 impl Adjacency {
     /// The links into each of `keys` keys. Its "targets" are their sources, in order.
@@ -37,28 +38,20 @@ impl Adjacency {
             |_| targets.par_iter().with_min_len(1 << 16).map(|_| AtomicI64::new(0)).collect();
         let payload: Vec<Vec<_>> = self.payload.iter().map(blank).collect();
         shares.into_par_iter().zip(&mut cursors).for_each(|(share, cursors)| {
-            // Each loop misses the cache in one array only, so that its misses overlap.
-            let (mut source, mut places) = (share.start, Vec::with_capacity(BLOCK));
-            let end = self.starts[share.end];
-            for first in (self.starts[share.start]..end).step_by(BLOCK) {
-                let links = first..end.min(first + BLOCK);
-                places.clear();
-                places.extend(targets[links.clone()].iter().map(|&target| {
-                    cursors[target as usize] += 1;
-                    cursors[target as usize] - 1
-                }));
-                black_box(places.iter().fold(0, |all, &place| all ^ sources[place].load(Relaxed)));
-                for (link, &place) in links.clone().zip(&places) {
-                    while self.starts[source + 1] <= link {
-                        source += 1;
+            for source in share {
+                for link in self.links(source) {
+                    if let Some(later) = targets.get(link + AHEAD..=link + 2 * AHEAD) {
+                        prefetch(cursors, later[AHEAD] as usize);
+                        let place = cursors[later[0] as usize];
+                        prefetch(&sources, place);
+                        payload.iter().for_each(|cells| prefetch(cells, place));
                     }
-                    sources[place].store(source as Id, Relaxed);
-                }
-                for (to, from) in payload.iter().zip(&self.payload) {
-                    links
-                        .clone()
-                        .zip(&places)
-                        .for_each(|(link, &place)| to[place].store(from.get(link), Relaxed));
+                    let place = &mut cursors[targets[link] as usize];
+                    sources[*place].store(source as Id, Relaxed);
+                    for (to, from) in payload.iter().zip(&self.payload) {
+                        to[*place].store(from.get(link), Relaxed);
+                    }
+                    *place += 1;
                 }
             }
         });

@@ -1,9 +1,11 @@
 //! One row as a line of text.
 
+use std::ops::Range;
+
 use deltafix_checker::{Type, Value};
 
 use super::{Format, Table};
-use crate::storage::word;
+use crate::storage::{Word, word};
 
 pub struct Lines<'a> {
     table: &'a Table,
@@ -48,14 +50,17 @@ impl<'a> Lines<'a> {
         names.map_or_else(Vec::new, |names| (names.join(",") + "\n").into_bytes())
     }
 
-    pub fn push(&self, row: usize, out: &mut Vec<u8>) {
+    pub fn push(&self, rows: Range<usize>, out: &mut Vec<u8>) {
+        rows.for_each(|row| self.push_row(row, out));
+    }
+
+    #[inline(always)]
+    fn push_row(&self, row: usize, out: &mut Vec<u8>) {
         let Table { rows, types, dictionary, .. } = self.table;
         for ((word, ty), opening) in rows.row(row).zip(types).zip(&self.openings) {
-            out.extend_from_slice(opening);
+            push_short(opening, out);
             match (ty, self.format) {
-                (Type::Int, _) => {
-                    out.extend_from_slice(itoa::Buffer::new().format(word).as_bytes())
-                }
+                (Type::Int, _) => push_int(word, out),
                 (Type::Float, _) => self.push_float(word::to_float(word), out),
                 (Type::Text, Format::Tsv) => push_tsv(dictionary.string(word), out),
                 (Type::Text, Format::Csv) => push_csv(dictionary.string(word), true, out),
@@ -63,7 +68,7 @@ impl<'a> Lines<'a> {
                 (Type::Text, _) => push_json(dictionary.string(word), out),
             }
         }
-        out.extend_from_slice(self.ending);
+        push_short(self.ending, out);
     }
 
     fn push_float(&self, number: f64, out: &mut Vec<u8>) {
@@ -75,6 +80,32 @@ impl<'a> Lines<'a> {
             _ => out.extend_from_slice(digits.format(number).as_bytes()),
         }
     }
+}
+
+/// A copy of unknown length is a call, which costs more than a field.
+#[inline(always)]
+fn push_short(bytes: &[u8], out: &mut Vec<u8>) {
+    match bytes {
+        [] => {}
+        &[only] => out.push(only),
+        _ => out.extend_from_slice(bytes),
+    }
+}
+
+/// Up to eight digits are found side by side in one register, by halving.
+#[inline(always)]
+fn push_int(number: Word, out: &mut Vec<u8>) {
+    let Ok(number @ ..100_000_000) = u64::try_from(number) else {
+        return out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+    };
+    let fours = (number / 10_000) | ((number % 10_000) << 32);
+    let hundreds = ((fours * 10_486) >> 20) & 0x7f_0000_007f;
+    let pairs = hundreds | ((fours - 100 * hundreds) << 16);
+    let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
+    let digits = tens | ((pairs - 10 * tens) << 8);
+    let zeros = (digits.trailing_zeros() as usize / 8).min(7);
+    out.extend_from_slice(&((digits >> (8 * zeros)) | 0x3030_3030_3030_3030).to_le_bytes());
+    out.truncate(out.len() - zeros);
 }
 
 /// Adds a string as a field of TSV.
@@ -110,4 +141,15 @@ fn push_csv(text: &str, guards: bool, out: &mut Vec<u8>) {
 
 fn push_json(text: &str, out: &mut Vec<u8>) {
     serde_json::to_writer(out, text).expect("writing a string to memory cannot fail");
+}
+
+#[test]
+fn integers_are_spelt_as_the_standard_library_spells_them() {
+    let halves =
+        (0..10_000).flat_map(|half| [half, half * 10_000, half * 10_001, 99_999_999 - half]);
+    for number in halves.chain([-1, 100_000_000, Word::MIN, Word::MAX]) {
+        let mut out = b"x".to_vec();
+        push_int(number, &mut out);
+        assert_eq!(out, format!("x{number}").as_bytes());
+    }
 }

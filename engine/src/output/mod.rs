@@ -104,7 +104,8 @@ impl Table {
         Self { rows: self.rows.select(&order), ..self.clone() }
     }
 
-    /// Threads format a few chunks of rows at a time, so the text is never held whole.
+    /// Threads format a few chunks of rows while the last few are written, so the text is never held
+    /// whole.
     pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         const CHUNK: usize = 1 << 13;
         let Some(lines) = Lines::new(self, format) else {
@@ -113,18 +114,25 @@ impl Table {
         if self.has_header {
             out.write_all(&lines.header())?;
         }
-        let mut buffers = vec![Vec::new(); 4 * rayon::current_num_threads()];
-        for start in (0..self.len()).step_by(CHUNK * buffers.len()) {
-            buffers.truncate((self.len() - start).div_ceil(CHUNK));
+        let format = |start: usize, buffers: &mut [Vec<u8>]| {
             buffers.par_iter_mut().enumerate().for_each(|(index, buffer)| {
-                let first = start + index * CHUNK;
+                let [first, end] = [index, index + 1].map(|at| self.len().min(start + at * CHUNK));
                 // Neighbouring buffers share a cache line, so each is filled on its thread's stack.
                 let mut own = std::mem::take(buffer);
                 own.clear();
-                (first..self.len().min(first + CHUNK)).for_each(|row| lines.push(row, &mut own));
+                lines.push(first..end, &mut own);
                 *buffer = own;
             });
-            buffers.iter().try_for_each(|buffer| out.write_all(buffer))?;
+        };
+        let count = (4 * rayon::current_num_threads()).min(self.len().div_ceil(CHUNK)).max(1);
+        let (mut ready, mut next) = (vec![Vec::new(); count], vec![Vec::new(); count]);
+        format(0, &mut ready);
+        for start in (0..self.len()).step_by(CHUNK * count) {
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| format(start + CHUNK * count, &mut next));
+                ready.iter().try_for_each(|buffer| out.write_all(buffer))
+            })?;
+            std::mem::swap(&mut ready, &mut next);
         }
         Ok(())
     }

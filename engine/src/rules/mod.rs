@@ -16,6 +16,7 @@ mod plan;
 mod product;
 mod query;
 mod sieve;
+mod sparse;
 mod term;
 
 pub use arrange::Holding;

@@ -6,13 +6,13 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
 use deltafix_checker::AggregateKind;
-use rayon::prelude::*;
 
 use super::factors::Factors;
+use super::sparse::{Sparse, scatter};
 use super::{Fold, Join};
 use crate::Technique;
 use crate::context::Context;
-use crate::storage::{Cell, Column, Id, Ids, Keys, Relation, Rows, Word, with_cells, word};
+use crate::storage::{Column, Id, Ids, Keys, Relation, Rows, Word, word};
 
 pub(super) struct Product {
     vector: Join,
@@ -21,10 +21,7 @@ pub(super) struct Product {
     vector_atoms: Vec<usize>,
     numbered_sources: Arc<Relation>,
     keys: Keys,
-    /// For each link.
-    sources: Ids,
-    targets: Ids,
-    weights: Option<Arc<Column>>,
+    matrix: Sparse,
     /// The sources that the last vector had, and the keys that those reach.
     reached: Option<(Vec<bool>, Vec<Id>, Rows)>,
 }
@@ -62,9 +59,11 @@ impl Product {
             vector: Join::new(vector, lasts),
             filter: filter.map(|filter| Join::new(filter, |_| false)),
             numbered_sources: Relation::from_sorted(numbered),
-            sources: source_keys.ids(&from),
-            targets: keys.ids(&to),
-            weights: links.columns.get(key_end).cloned(),
+            matrix: Sparse::new(
+                (source_keys.ids(&from), source_keys.count()),
+                (keys.ids(&to), keys.count()),
+                links.columns.get(key_end).cloned(),
+            ),
             reached: None,
             vector_atoms,
             keys,
@@ -72,7 +71,7 @@ impl Product {
     }
 
     pub fn links(&self) -> usize {
-        self.sources.len()
+        self.matrix.sources.len()
     }
 
     /// The contributions. `None` also if the vector is so sparse that the join does less work.
@@ -96,12 +95,12 @@ impl Product {
             sources.iter().for_each(|&source| exists[source as usize] = true);
         }
 
-        let totals = self.multiply(context, &vector);
-        totals.iter().all(|total| total.is_finite()).then_some(())?;
+        let totals = self.matrix.multiply(context, &vector);
+        totals.iter().fold(true, |all, total| all & total.is_finite()).then_some(())?;
         self.reached.take_if(|(before, ..)| *before != exists);
         let (_, ids, keys) = self.reached.get_or_insert_with(|| {
             let mut is_reached = vec![false; totals.len()];
-            for (&source, &target) in self.sources.iter().zip(&*self.targets) {
+            for (&source, &target) in self.matrix.sources.iter().zip(&*self.matrix.targets) {
                 is_reached[target as usize] |= exists[source as usize];
             }
             let ids: Vec<Id> =
@@ -118,37 +117,4 @@ impl Product {
         let room = AtomicUsize::new(rows.len);
         filter.all_within(context, &[Relation::from_sorted(rows)], stage, &room).ok()?
     }
-
-    /// Each task has fixed links and totals of its own, so the result is the same every time.
-    fn multiply(&self, context: &Context, vector: &[f64]) -> Vec<f64> {
-        let (links, keys) = (self.links(), self.keys.count());
-        let threads =
-            if context.is_worth_sharing(links / 4) { rayon::current_num_threads() } else { 1 };
-        let tasks = threads.min(links / keys.max(1)).max(1);
-        let task = |task: usize| {
-            let share = links * task / tasks..links * (task + 1) / tasks;
-            let mut totals = vec![0.0; keys];
-            let values = self.sources[share.clone()].iter().map(|&source| vector[source as usize]);
-            let targets = &self.targets[share.clone()];
-            match &self.weights {
-                Some(weights) => with_cells!(weights, cells => {
-                    let terms = values.zip(&cells[share]).map(|(x, weight)| x * word::to_float(weight.word()));
-                    scatter(&mut totals, targets, terms);
-                }),
-                None => scatter(&mut totals, targets, values),
-            }
-            totals
-        };
-        let shares: Vec<Vec<f64>> = (0..tasks).into_par_iter().map(task).collect();
-        let sum = shares.into_iter().reduce(|mut sum, share| {
-            sum.iter_mut().zip(share).for_each(|(sum, term)| *sum += term);
-            sum
-        });
-        sum.unwrap_or_default()
-    }
-}
-
-#[inline(always)]
-fn scatter(totals: &mut [f64], targets: &[Id], terms: impl Iterator<Item = f64>) {
-    targets.iter().zip(terms).for_each(|(&target, term)| totals[target as usize] += term);
 }

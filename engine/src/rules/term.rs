@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use deltafix_checker::{Comparator, Fault, Op, Span, Type, Value, whole};
 
 use super::Batch;
+use crate::processor::widely;
 use crate::storage::{Word, word};
 
 /// A variable's place in a batch.
@@ -182,17 +183,20 @@ fn apply_to_all(op: Op, ty: Type, a: &[Word], b: &[Word]) -> Option<Vec<Word>> {
         Some(results).filter(|_| !failed)
     }
     // Spelling out the common cases lets each compile to a loop of its own.
-    match (op, ty) {
-        (Op::Min, _) => each(Op::Min, Type::Int, a, b),
-        (Op::Max, _) => each(Op::Max, Type::Int, a, b),
-        (Op::Add, Type::Int) => each(Op::Add, Type::Int, a, b),
-        (Op::Subtract, Type::Int) => each(Op::Subtract, Type::Int, a, b),
-        (Op::Multiply, Type::Int) => each(Op::Multiply, Type::Int, a, b),
-        (Op::Remainder, Type::Int) => each(Op::Remainder, Type::Int, a, b),
-        (Op::Add, Type::Float) => each(Op::Add, Type::Float, a, b),
-        (Op::Subtract, Type::Float) => each(Op::Subtract, Type::Float, a, b),
-        (Op::Multiply, Type::Float) => each(Op::Multiply, Type::Float, a, b),
-        (Op::Divide, Type::Float) => each(Op::Divide, Type::Float, a, b),
-        _ => each(op, ty, a, b),
-    }
+    widely(
+        #[inline(always)]
+        || match (op, ty) {
+            (Op::Min, _) => each(Op::Min, Type::Int, a, b),
+            (Op::Max, _) => each(Op::Max, Type::Int, a, b),
+            (Op::Add, Type::Int) => each(Op::Add, Type::Int, a, b),
+            (Op::Subtract, Type::Int) => each(Op::Subtract, Type::Int, a, b),
+            (Op::Multiply, Type::Int) => each(Op::Multiply, Type::Int, a, b),
+            (Op::Remainder, Type::Int) => each(Op::Remainder, Type::Int, a, b),
+            (Op::Add, Type::Float) => each(Op::Add, Type::Float, a, b),
+            (Op::Subtract, Type::Float) => each(Op::Subtract, Type::Float, a, b),
+            (Op::Multiply, Type::Float) => each(Op::Multiply, Type::Float, a, b),
+            (Op::Divide, Type::Float) => each(Op::Divide, Type::Float, a, b),
+            _ => each(op, ty, a, b),
+        },
+    )
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Word;
+use crate::processor::widely;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Cells {
@@ -80,7 +81,16 @@ impl Bounds {
     pub const EMPTY: Self = Self { min: Word::MAX, max: Word::MIN };
 
     pub fn of(words: &[Word]) -> Self {
-        words.iter().fold(Self::EMPTY, |so_far, &word| so_far.union(Self { min: word, max: word }))
+        widely(
+            #[inline(always)]
+            || {
+                let mut bounds = Self::EMPTY;
+                for &word in words {
+                    bounds = bounds.union(Self { min: word, max: word });
+                }
+                bounds
+            },
+        )
     }
 
     #[inline(always)]

@@ -19,17 +19,29 @@ impl Dictionary {
     /// Also gives, for each list, the word of each of its strings.
     pub fn new(lists: Vec<Vec<Box<str>>>) -> (Self, Vec<Vec<Word>>) {
         let mut words: Vec<Vec<Word>> = lists.iter().map(|list| vec![0; list.len()]).collect();
-        let placed = lists.into_iter().enumerate().flat_map(|(list, strings)| {
-            strings.into_iter().enumerate().map(move |(index, string)| (string, list, index))
+        // Its first bytes beside each string settle most comparisons without a cache miss.
+        const START: usize = size_of::<u128>();
+        let placed = lists.into_par_iter().enumerate().flat_map(|(list, strings)| {
+            strings.into_par_iter().enumerate().map(move |(index, string)| {
+                let (mut start, length) = ([0; START], string.len().min(START));
+                start[..length].copy_from_slice(&string.as_bytes()[..length]);
+                (u128::from_be_bytes(start), string, list, index)
+            })
         });
         let mut placed: Vec<_> = placed.collect();
-        placed.par_sort_unstable();
-        let mut strings: Vec<Box<str>> = Vec::new();
-        for (string, list, index) in placed {
-            if strings.last() != Some(&string) {
+        let compare = |a: &str, b: &str| match a.len().max(b.len()) <= START {
+            true => a.len().cmp(&b.len()),
+            false => a.cmp(b),
+        };
+        placed.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| compare(&a.1, &b.1)));
+        let (mut strings, mut last_start): (Vec<Box<str>>, _) = (Vec::new(), 0);
+        for (start, string, list, index) in placed {
+            if start != last_start
+                || strings.last().is_none_or(|last| compare(last, &string).is_ne())
+            {
                 strings.push(string);
             }
-            words[list][index] = strings.len() as Word - 1;
+            (words[list][index], last_start) = (strings.len() as Word - 1, start);
         }
         (Self::from_sorted(strings), words)
     }
@@ -80,6 +92,24 @@ impl Dictionary {
             Type::Float => Value::Float(word::to_float(word)),
             Type::Text if self.has(word) => Value::Text(self.string(word).into()),
             Type::Text => Value::Text(format!("\0{word}\0").into()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #[test]
+        fn a_word_is_the_rank_of_its_string(
+            lists in prop::collection::vec(prop::collection::vec("(a{14})?[\\x00aé]{0,3}", 0..30), 0..3),
+        ) {
+            let boxed = lists.iter().map(|list| list.iter().map(|one| one.as_str().into()).collect());
+            let (dictionary, words) = Dictionary::new(boxed.collect());
+            prop_assert!(dictionary.strings.is_sorted_by(|a, b| a < b));
+            prop_assert!(words.concat().iter().map(|&word| dictionary.string(word)).eq(lists.concat()));
         }
     }
 }

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::{Cell, Column, Word, with_cells};
+use super::{Bounds, Cell, Column, Word, with_cells};
+use crate::processor::prefetch;
 
 #[derive(Debug)]
 pub enum Directory {
@@ -26,6 +27,13 @@ pub enum Directory {
         base: Word,
         blocks: Vec<(u64, usize)>,
     },
+    /// No word is there twice, and they are spread evenly. Those from `base + (i << shift)` on
+    /// start in row `starts[i]`.
+    Sliced {
+        base: Word,
+        shift: u32,
+        starts: Vec<u32>,
+    },
     Hashed(HashMap<Word, Range<usize>>),
 }
 
@@ -45,6 +53,9 @@ impl Directory {
             let starts = starts(column, bounds.min, bounds.span() as usize);
             return Self::Dense { base: bounds.min, starts };
         }
+        if let Some(sliced) = Self::sliced(column) {
+            return sliced;
+        }
         let mut start = 0;
         Self::Hashed(with_cells!(column, cells => {
             let runs = cells.chunk_by(|a, b| a == b).map(|run| {
@@ -53,6 +64,39 @@ impl Directory {
             });
             runs.collect()
         }))
+    }
+
+    fn sliced(column: &Column) -> Option<Self> {
+        const MOST_IN_A_SLICE: u32 = 32;
+        let (Bounds { min: base, max }, len) = (column.bounds(), u32::try_from(column.len()).ok()?);
+        column.is_rising().then_some(())?;
+        let shift = max.abs_diff(base).ilog2().saturating_sub(len.ilog2() + 1);
+        let slice = |word: Word| (word.abs_diff(base) >> shift) as usize;
+        let mut starts = vec![0; slice(max) + 2];
+        with_cells!(column, cells => cells.iter().for_each(|cell| starts[slice(cell.word())] += 1));
+        starts.iter().all(|&count| count <= MOST_IN_A_SLICE).then_some(())?;
+        let mut next = 0;
+        starts.iter_mut().for_each(|start| next += std::mem::replace(start, next));
+        Some(Self::Sliced { base, shift, starts })
+    }
+
+    /// Finds the first row of each word. The column must have them all.
+    pub fn locate(&self, column: &Column, words: &[Word], rows: &mut Vec<usize>) {
+        rows.clear();
+        let Self::Sliced { base, shift, starts } = self else {
+            return rows.extend(words.iter().map(|&word| self.find(column, word).start));
+        };
+        // In the first loop no cache miss waits for another.
+        with_cells!(column, cells => {
+            rows.extend(words.iter().map(|word| starts[(word.abs_diff(*base) >> shift) as usize] as usize));
+            rows.iter().for_each(|&row| prefetch(cells, row));
+            for (row, &word) in rows.iter_mut().zip(words) {
+                *row += usize::from(cells[*row].word() < word);
+                while cells[*row].word() < word {
+                    *row += 1;
+                }
+            }
+        })
     }
 
     fn marked(column: &Column) -> Self {
@@ -82,6 +126,14 @@ impl Directory {
                 let (marks, first) = blocks.get(offset / 64).copied().unwrap_or_default();
                 let row = first + (marks & ((1 << (offset % 64)) - 1)).count_ones() as usize;
                 row..row + (marks >> (offset % 64) & 1) as usize
+            }
+            Self::Sliced { base, shift, starts } => {
+                match starts.get((word.abs_diff(*base) >> shift) as usize..) {
+                    Some(&[start, end, ..]) => {
+                        column.equal_range(start as usize..end as usize, word)
+                    }
+                    _ => 0..0,
+                }
             }
             Self::Hashed(runs) => runs.get(&word).cloned().unwrap_or(0..0),
         }
@@ -122,6 +174,9 @@ mod tests {
             for word in near.chain([Word::MIN, Word::MAX]) {
                 prop_assert!(directory.find(&column, word).eq(column.equal_range(0..words.len(), word)));
             }
+            let mut rows = Vec::new();
+            directory.locate(&column, &words, &mut rows);
+            prop_assert!(words.iter().map(|word| words.partition_point(|other| other < word)).eq(rows));
         }
     }
 }

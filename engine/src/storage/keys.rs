@@ -74,6 +74,16 @@ impl Keys {
         })
     }
 
+    /// Links that go both ways have the same columns twice, and then share their ids.
+    pub fn ids_of_each(&self, all: &[Rows]) -> Vec<Ids> {
+        let mut each: Vec<Ids> = Vec::new();
+        for keys in all {
+            let known = all.iter().zip(&each).find(|(other, _)| other.is(keys));
+            each.push(known.map_or_else(|| self.ids(keys), |(_, ids)| ids.clone()));
+        }
+        each
+    }
+
     pub fn rows(&self, ids: &[Id]) -> Rows {
         match self {
             Self::Range { base, .. } => {

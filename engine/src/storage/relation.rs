@@ -132,9 +132,15 @@ impl Relation {
         let (base, span) = (column.bounds().min, column.bounds().span());
         if span > 2 * rows.len as u64 {
             let directory = self.directory.get_or_init(|| Directory::new(column));
-            return each
-                .map(|row| pick(directory.find(column, rows.columns[0].get(row)).start))
-                .collect();
+            const BATCH: usize = 512;
+            let mut ids = vec![0; rows.len];
+            let batches = ids.par_chunks_mut(BATCH).enumerate().with_min_len(SHARE / BATCH);
+            batches.for_each_init(Vec::new, |found, (index, ids)| {
+                let words = rows.columns[0].slice(index * BATCH..index * BATCH + ids.len());
+                directory.locate(column, &words, found);
+                ids.iter_mut().zip(found).for_each(|(id, row)| *id = pick(*row));
+            });
+            return ids;
         }
         let mut by_word = vec![0; span as usize];
         (0..self.len).for_each(|row| by_word[(column.get(row) - base) as usize] = pick(row));

@@ -51,6 +51,12 @@ impl Rows {
         Self { columns: [&self.columns[..], &other.columns].concat(), len: self.len }
     }
 
+    /// Whether both have the very same columns, and not just equal ones.
+    pub fn is(&self, other: &Self) -> bool {
+        self.len == other.len
+            && self.columns.iter().map(Arc::as_ptr).eq(other.columns.iter().map(Arc::as_ptr))
+    }
+
     /// The other columns, and the last.
     pub fn apart(&self) -> (Self, Self) {
         let last = self.columns.len() - 1;

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use super::bucket::{Packed, sort_bucket};
 use super::column::split;
 use super::{Bounds, Cell, Column, Rows, Word, with_cells};
+use crate::processor::widely;
 
 /// Up to this many rows, one thread sorts them in one bucket.
 const SMALL: usize = 1 << 14;
@@ -28,6 +29,9 @@ pub enum Repeats {
 
 pub fn sort(arity: usize, mut parts: Vec<Rows>, repeats: Repeats) -> Rows {
     parts.retain(|part| part.len > 0);
+    if repeats == Repeats::Drop {
+        drop_plain_repeats(&mut parts);
+    }
     let len: usize = parts.iter().map(|part| part.len).sum();
     if len <= 1 {
         return parts.pop().unwrap_or_else(|| Rows::empty(arity));
@@ -46,6 +50,22 @@ pub fn sort(arity: usize, mut parts: Vec<Rows>, repeats: Repeats) -> Rows {
         65..=128 => sort_packed::<u128>(&layout, parts, len, repeats),
         _ => sort_wide(&layout, Rows::concat(arity, parts), repeats),
     }
+}
+
+/// The vertices of a graph come as its columns: one is sorted, and each may come several times.
+fn drop_plain_repeats(parts: &mut Vec<Rows>) {
+    let mut seen: Vec<Rows> = Vec::new();
+    parts.retain_mut(|part| {
+        let ([only], true) = (&part.columns[..], part.len > 2 * SMALL) else { return true };
+        if seen.iter().any(|other| other.is(part)) {
+            return false;
+        }
+        seen.push(part.clone());
+        if only.is_sorted() && !only.is_rising() {
+            *part = Rows::of(only.without_repeats());
+        }
+        true
+    });
 }
 
 fn rises_in_first_column(parts: &[Rows]) -> bool {
@@ -112,13 +132,18 @@ impl Layout {
     fn pack<P: Packed>(&self, (part, rows): &Block, packed: &mut Vec<P>) {
         let start = packed.len();
         packed.resize(start + rows.len(), P::default());
-        for (field, column) in self.fields.iter().zip(&part.columns) {
-            with_cells!(column, cells => {
-                for (row, cell) in packed[start..].iter_mut().zip(&cells[rows.clone()]) {
-                    *row = row.with(cell.word().wrapping_sub(field.bounds.min) as u64, field.shift);
+        widely(
+            #[inline(always)]
+            || {
+                for (&field, column) in self.fields.iter().zip(&part.columns) {
+                    with_cells!(column, cells => {
+                        for (row, cell) in packed[start..].iter_mut().zip(&cells[rows.clone()]) {
+                            *row = row.with(cell.word().wrapping_sub(field.bounds.min) as u64, field.shift);
+                        }
+                    });
                 }
-            });
-        }
+            },
+        );
     }
 
     fn unpack<P: Packed>(&self, buckets: &[&[P]]) -> Rows {
@@ -253,6 +278,16 @@ mod tests {
     use super::*;
     use crate::storage::RowsBuilder;
     use proptest::prelude::*;
+
+    #[test]
+    fn a_column_that_comes_twice_counts_once_unless_repeats_are_kept() {
+        let column = |word: fn(usize) -> Word| Rows::of(Column::from_fn(3 * SMALL, word));
+        let (sorted, other) =
+            (column(|row| (row as Word / 3) << 40), column(|row| row as Word % 7));
+        let parts = vec![sorted.clone(), other.clone(), sorted, other];
+        assert_eq!(sort(1, parts.clone(), Repeats::Drop).len, SMALL + 6);
+        assert_eq!(sort(1, parts, Repeats::Keep).len, 12 * SMALL);
+    }
 
     proptest! {
         #![proptest_config(ProptestConfig::with_cases(48))]

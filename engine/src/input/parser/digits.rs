@@ -19,23 +19,23 @@ const BATCH: usize = 1 << 11;
 type Stop = (u8, usize);
 
 /// Reads lines from `at` on, for as long as each starts with `layout.reach` integers that are
-/// spelt as they print, and is regular in every other way. If `ends_in_float`, the last of them is
-/// a float instead. Puts a batch of those in `words`, row after row, and returns where it stopped.
+/// spelt as they print, and is regular in every other way. The last `floats` of them are
+/// floats instead. Puts a batch of those in `words`, row after row, and returns where it stopped.
 pub fn read_lines(
     bytes: &[u8],
     at: usize,
     layout: &Layout,
-    ends_in_float: bool,
+    floats: usize,
     words: &mut Vec<Word>,
 ) -> usize {
     words.clear();
     // With the count known to the compiler, the loop over the fields unrolls.
-    match (layout.reach, ends_in_float) {
+    match (layout.reach, floats) {
         (0, _) => at,
-        (2, false) => read_with(bytes, at, layout, false, &mut [0; 2], words),
-        (3, false) => read_with(bytes, at, layout, false, &mut [0; 3], words),
-        (3, true) => read_with(bytes, at, layout, true, &mut [0; 3], words),
-        (reach, _) => read_with(bytes, at, layout, ends_in_float, &mut vec![0; reach], words),
+        (2, 0) => read_with(bytes, at, layout, 0, &mut [0; 2], words),
+        (3, 0) => read_with(bytes, at, layout, 0, &mut [0; 3], words),
+        (3, 1) => read_with(bytes, at, layout, 1, &mut [0; 3], words),
+        (reach, _) => read_with(bytes, at, layout, floats, &mut vec![0; reach], words),
     }
 }
 
@@ -44,15 +44,26 @@ fn read_with(
     bytes: &[u8],
     mut at: usize,
     layout: &Layout,
-    ends_in_float: bool,
+    floats: usize,
     row: &mut [Word],
     words: &mut Vec<Word>,
 ) -> usize {
     while words.len() < BATCH
-        && let Some(next) = read_line(bytes, at, layout, ends_in_float, row)
+        && let Some(next) = read_line(bytes, at, layout, floats, row)
     {
         words.extend_from_slice(row);
         at = next;
+        // After a few regular lines, more are likely.
+        #[cfg(target_arch = "x86_64")]
+        if words.len() == 8 * row.len() && floats == 0 && !layout.is_dimacs {
+            let delimiters = layout.dialect.delimiter.bytes();
+            while words.len() < BATCH
+                && let Some(length) =
+                    super::vector::read_stretch(&bytes[at..], delimiters, row.len(), words)
+            {
+                at += length;
+            }
+        }
     }
     at
 }
@@ -62,7 +73,7 @@ fn read_line(
     bytes: &[u8],
     mut at: usize,
     layout: &Layout,
-    ends_in_float: bool,
+    floats: usize,
     row: &mut [Word],
 ) -> Option<usize> {
     let delimiters @ [one, other] = layout.dialect.delimiter.bytes();
@@ -71,12 +82,12 @@ fn read_line(
         bytes[at..].starts_with(b"a ").then_some(())?;
         at += 2;
     }
-    let (integers, last) = row.split_at_mut(row.len() - usize::from(ends_in_float));
+    let (integers, last) = row.split_at_mut(row.len() - floats);
     let (mut after, mut at) = match short_integers(bytes, at, delimiters, integers) {
         Some(stop) => stop,
         None => any_integers(bytes, at, delimiters, integers)?,
     };
-    if let [last] = last {
+    for last in last {
         is_delimiter(after).then_some(())?;
         (*last, (after, at)) = float(bytes, at)?;
     }
@@ -172,7 +183,7 @@ fn skip_extra_fields(bytes: &[u8], at: usize, layout: &Layout) -> Option<Stop> {
     None
 }
 
-/// The integer of up to 18 digits that starts the window, and its length. `007` and `-0` are none.
+/// The integer that starts the window, and its length. `007` and `-0` are none.
 #[inline]
 fn integer(window: &[u8; WINDOW]) -> Option<(Word, usize)> {
     let sign = usize::from(window[0] == b'-');
@@ -186,7 +197,9 @@ fn integer(window: &[u8; WINDOW]) -> Option<(Word, usize)> {
         size = size.wrapping_mul(POWERS[count]).wrapping_add(value(digits, count));
         length += count;
     }
-    let is_plain = (1..=18).contains(&length) && (window[sign] != b'0' || sign + length == 1);
+    let is_plain = (1..=19).contains(&length)
+        && size <= Word::MAX as u64
+        && (window[sign] != b'0' || sign + length == 1);
     is_plain.then(|| (if sign == 1 { -(size as Word) } else { size as Word }, sign + length))
 }
 
@@ -224,7 +237,7 @@ mod tests {
             let mut window = [b'7'; WINDOW];
             window[..digits.len()].copy_from_slice(digits.as_bytes());
             window[digits.len()] = after;
-            let fits = |n: &Word| n.to_string() == digits && n.unsigned_abs() < 10u64.pow(18);
+            let fits = |n: &Word| n.to_string() == digits && *n != Word::MIN;
             let expected = digits.parse().ok().filter(fits).map(|n| (n, digits.len()));
             prop_assert_eq!(integer(&window), expected);
         }

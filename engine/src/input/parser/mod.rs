@@ -4,6 +4,8 @@ mod digits;
 mod irregular;
 mod json;
 pub mod libsvm;
+#[cfg(target_arch = "x86_64")]
+mod vector;
 
 use deltafix_checker::Type;
 
@@ -75,11 +77,11 @@ impl<'a> Parser<'a> {
     fn records(&mut self, text: &str, sources: &[Source]) -> Found<Parsed> {
         let mut parsed = Parsed::default();
         let mut records = Records::new(text.as_bytes(), self.layout.dialect, true);
-        let mut shape = Some(false);
+        let mut shape = Some(0);
         loop {
             shape = shape.and_then(|_| self.quick_shape(sources));
-            if let Some(ends_in_float) = shape {
-                parsed.rows += self.quick_rows(&mut records, sources, ends_in_float);
+            if let Some(floats) = shape {
+                parsed.rows += self.quick_rows(&mut records, sources, floats);
             }
             let line = records.line;
             let Some(record) = records.read() else { break };
@@ -113,35 +115,29 @@ impl<'a> Parser<'a> {
         Ok(Parsed { lines: records.line, ..parsed })
     }
 
-    /// Whether the builders can take rows from [`digits`], and if so, whether those end in a float.
-    fn quick_shape(&self, sources: &[Source]) -> Option<bool> {
+    /// Whether the builders can take rows from [`digits`], and if so, in how many floats those end.
+    fn quick_shape(&self, sources: &[Source]) -> Option<usize> {
         let Layout { reach, decimal, dialect, .. } = *self.layout;
         let fields = || {
             let pairs = self.builders.iter().zip(sources);
-            pairs.filter_map(|(builder, source)| Some((builder, source.field()? + 1 == reach)))
+            pairs.filter_map(|(builder, source)| Some((builder, source.field()?)))
         };
-        let is_float =
-            |(builder, is_last): (&ChunkBuilder, bool)| is_last && builder.holds(Type::Float);
-        let ends_in_float = fields().any(is_float) && decimal == Decimal::Point;
-        let ty = |is_last| if is_last && ends_in_float { Type::Float } else { Type::Int };
-        let fits = fields().all(|(builder, is_last)| builder.takes_words(ty(is_last)));
+        let floats =
+            fields().filter(|(builder, _)| builder.holds(Type::Float) && decimal == Decimal::Point);
+        let integers = floats.map(|(_, field)| field).min().unwrap_or(reach);
+        let ty = |field| if field < integers { Type::Int } else { Type::Float };
+        let fits = fields().all(|(builder, field)| builder.takes_words(ty(field)));
         let is_negated = sources.iter().any(|source| matches!(source, Source::Negated(_)));
         let splits_numbers = b".+-".contains(&dialect.delimiter.bytes()[0]);
-        (fits && !is_negated && !splits_numbers).then_some(ends_in_float)
+        (fits && !is_negated && !splits_numbers).then_some(reach - integers)
     }
 
     /// Takes the lines of plain numbers that come next, and counts them.
-    fn quick_rows(
-        &mut self,
-        records: &mut Records,
-        sources: &[Source],
-        ends_in_float: bool,
-    ) -> usize {
+    fn quick_rows(&mut self, records: &mut Records, sources: &[Source], floats: usize) -> usize {
         let Self { layout, words, builders, .. } = self;
         let mut rows = 0;
         loop {
-            records.at =
-                digits::read_lines(records.bytes, records.at, layout, ends_in_float, words);
+            records.at = digits::read_lines(records.bytes, records.at, layout, floats, words);
             if words.is_empty() {
                 break;
             }

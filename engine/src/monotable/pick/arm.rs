@@ -1,6 +1,5 @@
 //! The links of one recursive body, and the loop that sends values along them.
 
-use std::hint::black_box;
 use std::ops::Range;
 
 use deltafix_checker::{Kernel, Type};
@@ -9,6 +8,7 @@ use crate::monotable::Fault;
 use crate::monotable::adjacency::{Adjacency, Links};
 use crate::monotable::formula::Formula;
 use crate::monotable::layout::Layout;
+use crate::processor::prefetch;
 use crate::rules::Batch;
 use crate::storage::Id;
 use crate::storage::{Cell, Word, with_cells, word};
@@ -85,18 +85,17 @@ impl<'a> Arm<'a> {
         )
     }
 
-    /// Reads the first and the last link of each key, so that their cache misses overlap.
+    /// Fetches the first and the last link of each key.
     pub fn warm(&self, deltas: &[Delta]) {
-        let targets: &[Id] = &self.links.targets;
-        let ends = deltas.iter().flat_map(|&(key, _)| {
-            let links = self.links.links(key as usize);
-            [links.start, links.end.wrapping_sub(1)]
-        });
-        black_box(ends.clone().filter_map(|link| targets.get(link)).fold(0, |all, &id| all ^ id));
+        fn fetch<T>(cells: &[T], links: &Adjacency, deltas: &[Delta]) {
+            for links in deltas.iter().map(|&(key, _)| links.links(key as usize)) {
+                prefetch(cells, links.start);
+                prefetch(cells, links.end.wrapping_sub(1));
+            }
+        }
+        fetch(&self.links.targets, &self.links, deltas);
         for column in &self.links.payload {
-            let cells =
-                ends.clone().filter(|&link| link < targets.len()).map(|link| column.get(link));
-            black_box(cells.fold(0, |all, word| all ^ word));
+            with_cells!(column, cells => fetch(cells, &self.links, deltas));
         }
     }
 

@@ -1,6 +1,5 @@
 //! The MonoTable of a `min` or `max`.
 
-use std::hint::black_box;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 use rayon::prelude::*;
@@ -12,6 +11,7 @@ use super::arm::{Arm, Delta};
 use crate::checkpoint::{Phase, Snapshot};
 use crate::monotable::problem::Problem;
 use crate::monotable::{Attempt, Fault, reach};
+use crate::processor::prefetch;
 use crate::rounds::Effort;
 use crate::shards::flow::Entry;
 use crate::storage::{Id, Rows, Word};
@@ -114,7 +114,7 @@ impl<'a> Table<'a> {
     /// Adds an offer for each of these ranks that is an improvement.
     pub fn receive(&mut self, entries: &[Entry], offers: &mut Vec<Offer>) {
         for entries in entries.chunks(256) {
-            black_box(entries.iter().fold(0, |all, &(key, _)| all ^ self.best(key)));
+            entries.iter().for_each(|&(key, _)| prefetch(&self.intermediate, key as usize));
             for &(key, rank) in entries {
                 let best = self.intermediate[key as usize].get_mut();
                 if rank < *best {
@@ -156,10 +156,11 @@ impl<'a> Table<'a> {
     ) {
         deltas.clear();
         for offers in offers.chunks(256) {
-            self.warm(offers);
-            black_box(
-                offers.iter().fold(0, |all, offer| all ^ self.accumulation[offer.key as usize]),
-            );
+            for key in offers.iter().map(|offer| offer.key as usize) {
+                prefetch(&self.intermediate, key);
+                prefetch(&self.accumulation, key);
+                self.arms.iter().for_each(|arm| prefetch(&arm.links.starts, key));
+            }
             for &Offer { rank, key } in offers {
                 if self.best(key) == rank {
                     deltas.push((key, self.flip.apply(rank)));
@@ -202,7 +203,6 @@ impl<'a> Table<'a> {
         let (intermediate, flip) = (&self.intermediate[..], self.flip);
         let (mut arrived, mut fits) = (Vec::with_capacity(BLOCK.min(8 * deltas.len())), true);
         let mut deliver = |arrived: &mut Vec<Offer>| {
-            self.warm(arrived);
             for offer in arrived.drain(..) {
                 let cell = &intermediate[offer.key as usize];
                 fits &= offer.rank != ABSENT;
@@ -216,13 +216,18 @@ impl<'a> Table<'a> {
                 }
             }
         };
-        for deltas in deltas.chunks(BLOCK / 4) {
+        let mut later = deltas.chunks(BLOCK / 16);
+        let mut warm =
+            || later.next().inspect(|next| self.arms.iter().for_each(|arm| arm.warm(next)));
+        let mut next = warm();
+        while let Some(deltas) = next {
+            next = warm();
             for arm in self.arms {
-                arm.warm(deltas);
                 arm.send(
                     deltas,
                     #[inline(always)]
                     |_, key, word| {
+                        prefetch(intermediate, key as usize);
                         arrived.push(Offer { rank: flip.apply(word), key });
                         if arrived.len() == BLOCK {
                             deliver(&mut arrived);
@@ -233,12 +238,6 @@ impl<'a> Table<'a> {
         }
         deliver(&mut arrived);
         if fits { Ok(()) } else { Err(Fault) }
-    }
-
-    /// Reads what has arrived at these keys, in a loop that waits for none of it, so that the
-    /// cache misses overlap.
-    fn warm(&self, offers: &[Offer]) {
-        black_box(offers.iter().fold(0, |all, offer| all ^ self.best(offer.key)));
     }
 
     pub fn has_rank(&self, rank: Word) -> bool {

@@ -69,7 +69,8 @@ fn rebuild(
     };
     let arms = table.arms.iter().zip(links).map(|(arm, rows)| {
         let targets = keys.ids(&rows.project(arity..2 * arity));
-        arm.with_links(keys.count(), Links::of(&keys, arity, &rows, targets, None))
+        let ends = (keys.ids(&rows.project(0..arity)), targets);
+        arm.with_links(keys.count(), Links::of(&keys, arity, &rows, ends, None))
     });
     let arms: Vec<_> = arms.collect();
     let [first, constant] = seeds.map(|groups| groups.with_ids(&keys));

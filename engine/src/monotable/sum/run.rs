@@ -157,6 +157,9 @@ impl<'a, N: Number> Run<'a, N> {
     /// On one shard.
     fn sweep(&mut self, licence: Licence, start: Vec<N>) -> Attempt<()> {
         let (problem, mut effort) = (self.problem, self.table.effort);
+        if problem.runs() == 1 {
+            self.table.matrix.keep_only_incoming();
+        }
         let mut sweeps = licence.begin(&self.table, start);
         loop {
             let change = sweeps.sweep(&mut effort);
