@@ -47,11 +47,12 @@ pub fn messages(messages: Vec<Vec<u8>>) {
 
 pub fn checkpoint(parts: &[&[u8]]) {
     let parts: Vec<Part> = parts.iter().filter_map(|bytes| Part::decode(bytes).ok()).collect();
+    for bytes in parts.iter().map(Part::encode) {
+        assert!(Part::decode(&bytes).is_ok_and(|again| again.encode() == bytes));
+    }
     if let Some(whole) = Part::join(parts.iter().map(Part::outline).collect(), parts) {
         whole.finished.relations.iter().for_each(|(_, rows)| check(rows));
         whole.snapshot.iter().flat_map(|snapshot| &snapshot.relations).for_each(check);
-        let bytes = whole.encode();
-        assert!(Part::decode(&bytes).is_ok_and(|again| again.encode() == bytes));
     }
 }
 

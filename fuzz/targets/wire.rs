@@ -2,10 +2,12 @@
 
 #![no_main]
 
-use deltafix_net::fuzzing::stream;
+use deltafix_net::fuzzing::{stream, value};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     stream(bytes);
     // Few changes to a frame keep its length right.
-    stream(&[&(bytes.len() as u32).to_le_bytes(), bytes].concat());
+    let framed = [&(bytes.len() as u32).to_le_bytes(), bytes].concat();
+    stream(&framed);
+    value(&framed);
 });

@@ -3,7 +3,6 @@
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 
-use deltafix_engine::MAX_MESSAGE_BYTES;
 use quinn::ReadExactError;
 
 use crate::checkpoint::manifest::Manifest;
@@ -19,15 +18,19 @@ impl Stream for &[u8] {
     }
 }
 
-/// Reads a stream as each kind of value, and then as the messages of a peer.
-pub fn stream(bytes: &[u8]) {
+/// Reads a frame as each kind of value.
+pub fn value(bytes: &[u8]) {
     let _ = at_once(Incoming(bytes).value::<Purpose>());
     let _ = at_once(Incoming(bytes).value::<Assignment>());
     let _ = at_once(Incoming(bytes).value::<Status>());
     let _ = at_once(Incoming(bytes).value::<Parcel>());
     let _ = at_once(Incoming(bytes).value::<Proofs>());
+}
+
+/// Reads a stream as the messages of a peer. Under a high limit the time would go to zeroing.
+pub fn stream(bytes: &[u8]) {
     let mut incoming = Incoming(bytes);
-    let messages = std::iter::from_fn(|| at_once(incoming.message(MAX_MESSAGE_BYTES)).ok());
+    let messages = std::iter::from_fn(|| at_once(incoming.message(1 << 12)).ok());
     deltafix_engine::fuzzing::messages(messages.collect());
 }
 

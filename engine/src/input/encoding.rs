@@ -54,10 +54,15 @@ impl<R: Read> Read for Transcoder<R> {
     }
 }
 
-/// As UTF-8 if it is that, and otherwise as Windows-1252.
+/// Each line as UTF-8 if it is that, and otherwise as Windows-1252. A file with both is refused in
+/// the end, but an earlier fault in it must read the same wherever the blocks end.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes)
-        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    let line = |line| {
+        str::from_utf8(line)
+            .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Cow::Borrowed)
+    };
+    let lines = || bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r')).map(line);
+    str::from_utf8(bytes).map_or_else(|_| Cow::Owned(lines().collect()), Cow::Borrowed)
 }
 
 /// Where the first byte that is not UTF-8 lies.

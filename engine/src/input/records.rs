@@ -218,6 +218,17 @@ impl<'a> Records<'a> {
     }
 }
 
+/// Without their ends, which are LF, CRLF or CR.
+pub fn lines(text: &str) -> impl Iterator<Item = &str> {
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        let end = memchr2(b'\n', b'\r', rest.as_bytes()).unwrap_or(rest.len());
+        let (line, after) = Some(rest).filter(|rest| !rest.is_empty())?.split_at(end);
+        rest = after.strip_prefix("\r\n").or(after.get(1..)).unwrap_or_default();
+        Some(line)
+    })
+}
+
 /// How many lines end within the text.
 pub fn count_lines(bytes: &[u8]) -> u64 {
     let ends = memchr2_iter(b'\n', b'\r', bytes);
@@ -241,8 +252,11 @@ pub fn whole_records(bytes: &[u8], dialect: Dialect) -> usize {
         let before = &lines[records.at..records.at + quote];
         records.at += memrchr2(b'\n', b'\r', before).map_or(0, |end| end + 1);
         let start = records.at;
-        if records.read() == Some(Record::Unclosed) {
-            return start;
+        match records.read() {
+            Some(Record::Unclosed) => return start,
+            // The parser stops here too, and must see the closing quote to say why.
+            Some(Record::Misquoted) => break,
+            _ => {}
         }
     }
     lines.len()

@@ -24,7 +24,8 @@ impl Rows {
     /// Takes its bytes off the front. `None` if they are not rows.
     pub fn decode(bytes: &mut &[u8]) -> Option<Self> {
         let sizes = take(bytes, 2, u64::from_le_bytes)?;
-        let len = usize::try_from(sizes[0]).ok()?;
+        // Rows with no column take no bytes, and their numbers must not overflow when added.
+        let len = usize::try_from(sizes[0]).ok().filter(|_| sizes[0] < 1 << 48)?;
         let columns = (0..sizes[1]).map(|_| {
             Some(Arc::new(match bytes.split_off_first()? {
                 4 => Column::narrow(take(bytes, len, u32::from_le_bytes)?),
@@ -72,6 +73,12 @@ impl<'de> Deserialize<'de> for Rows {
 mod tests {
     use super::*;
     use proptest::prelude::*;
+
+    #[test]
+    fn more_rows_than_could_ever_be_counted_are_refused() {
+        let decode = |len: u64| Rows::decode(&mut [len.to_le_bytes(), [0; 8]].as_flattened());
+        assert_eq!([1 << 31, u64::MAX].map(|len| decode(len).is_some()), [true, false]);
+    }
 
     proptest! {
         #[test]

@@ -87,6 +87,13 @@ fn other_and_mixed_encodings_need_the_option() {
 }
 
 #[test]
+fn a_stray_byte_does_not_garble_the_fault_before_it() {
+    let bytes =
+        ["1 2 5\n2 3 né\n".as_bytes(), chain(50, " 1 ", "\n").as_bytes(), b"\xf6 1 1\n"].concat();
+    read(WEIGHTED, bytes).fails(&["g.txt:2:", "`né`"]);
+}
+
+#[test]
 fn a_folder_gives_its_parts_without_markers() {
     let folder = tempfile::tempdir().unwrap();
     let reading = read_parts(PAIRS, vec![Origin::Path(folder.path().into())]);

@@ -47,6 +47,8 @@ fn a_delimiter_inside_an_unquoted_value_is_an_error() {
 fn broken_quoting_swallows_no_row() {
     read(PAIRS, "a,b\n\"c,d\ne,f\n").fails(&["g.txt:2: a quote is never closed"]);
     read(PAIRS, "a,b\n\"c,d\ne,\"f\"\ng,h\n").fails(&["g.txt:2:", "closing quote"]);
+    let far = format!("a,b\nc,d\n\"e,f\n{}g,\"h\n{}", chain(9, ",", "\n"), chain(50, ",", "\n"));
+    read(PAIRS, far).with("format", "csv").fails(&["g.txt:3:", "closing quote"]);
 }
 
 #[test]
@@ -91,5 +93,15 @@ fn a_row_without_end_is_refused_on_its_line() {
     for (start, line) in [("1,2\n".to_owned(), 2), (chain(9_000, ",", "\n") + "\"", 9001)] {
         let error = read(PAIRS, start + &endless).run(4096).0.unwrap_err();
         assert!(error.starts_with(&format!("g.txt:{line}: the row is longer than")), "{error}");
+    }
+}
+
+#[test]
+fn json_and_libsvm_count_every_kind_of_line_end() {
+    for (format, row, program) in
+        [("json-rows", "[1]", NAMES), ("libsvm", "1 1:1", "out(R) :- edge(R, _, _, _).")]
+    {
+        let text = format!("{row}\r{row}\r\r\n{row}\n").repeat(20) + "?\r";
+        read(program, text).with("format", format).fails(&["g.txt:81:"]);
     }
 }

@@ -6,12 +6,13 @@ use serde_json::value::RawValue;
 use super::{Parsed, Parser};
 use crate::input::error::{Finding, Found, show};
 use crate::input::number::Decimal;
+use crate::input::records::lines;
 use crate::input::remarks::Oddity;
 
 impl Parser<'_> {
     pub(super) fn arrays(&mut self, text: &str) -> Found<Parsed> {
         let mut parsed = Parsed::default();
-        for text in text.lines() {
+        for text in lines(text) {
             let line = parsed.lines;
             parsed.lines += 1;
             if text.trim().is_empty() {

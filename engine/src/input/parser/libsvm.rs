@@ -6,6 +6,7 @@ use crate::input::chunk::ChunkBuilder;
 use crate::input::error::{Finding, Found, show};
 use crate::input::layout::Source;
 use crate::input::number::{self, Decimal};
+use crate::input::records::lines;
 use crate::input::remarks::Oddity;
 use crate::input::schema::Want;
 use crate::storage::Word;
@@ -19,7 +20,7 @@ impl Parser<'_> {
             *builder = ChunkBuilder::new(Want::Int);
         }
         let (mut parsed, mut pairs) = (Parsed::default(), Vec::new());
-        for text in text.lines().flat_map(|line| line.trim_end_matches('\r').split('\r')) {
+        for text in lines(text) {
             let line = parsed.lines;
             parsed.lines += 1;
             let mut words =
