@@ -14,8 +14,11 @@ import_exception!(deltafix._errors, LimitError);
 import_exception!(deltafix._errors, ProgramError);
 import_exception!(deltafix._errors, UsageError);
 
+/// From the message, and the diagnostics as JSON.
+type New = fn((String, String)) -> PyErr;
+
 pub fn of_job(source: &Source, error: Error) -> PyErr {
-    let (new, diagnostics): (fn((String, String)) -> PyErr, Vec<_>) = match &error {
+    let (new, diagnostics): (New, Vec<_>) = match &error {
         Error::Program(all) => (ProgramError::new_err, all.iter().collect()),
         Error::Unknown { .. } | Error::SameName(_) => (UsageError::new_err, Vec::new()),
         Error::MissingInput(name) => {
