@@ -50,7 +50,7 @@ fn measure(regression: &Regression, runs: u32, steps: u32) -> Result<Vec<Sample>
         let ((short, long), peer) = in_turn(index, ours, || regression.peer(many_steps))?;
         let early_difference = difference(&short.answer, &early_weights)?;
         Ok(Sample {
-            step_seconds: (long.cost.seconds - short.cost.seconds) / f64::from(steps),
+            step_seconds: (long.cost.kernel_seconds - short.cost.kernel_seconds) / f64::from(steps),
             peer_step_seconds: peer.cost.kernel_seconds / f64::from(many_steps),
             short_seconds: short.cost.seconds,
             peak_bytes: long.cost.peak_bytes,
