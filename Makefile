@@ -6,6 +6,7 @@ VENV := .venv
 PYTHON_SOURCE := python/deltafix bench/python
 PIP := $(VENV)/bin/pip install --quiet --disable-pip-version-check
 FUZZ := --manifest-path fuzz/Cargo.toml
+PATCHED := target/*/lib_native.* target/*/deps/lib_native.*
 PAGE := src/serve/page
 
 .PHONY: build wheel demo test test-rust test-python lint fuzz bench bench-cluster bench-test
@@ -23,10 +24,12 @@ demo: build
 wheel: setup $(VENV)/installed
 	$(call install-wheel,--release,target/wheels)
 
+# maturin leaves its copy of Z3's name in cargo's own file, where it would break the next build.
 define install-wheel
-rm -rf $(2)
+rm -rf $(2) $(PATCHED)
 PATH="$(CURDIR)/$(VENV)/bin:$$PATH" maturin build --locked $(1) -m python/Cargo.toml \
 	--auditwheel repair --out $(2)
+rm -f $(PATCHED)
 $(PIP) --force-reinstall --no-deps $(2)/*.whl
 endef
 
