@@ -3,7 +3,7 @@
 //! One pass finds where all the fields end, and a second converts four at once. It takes a stretch
 //! only if the [portable way](super::digits) would take every line of it.
 
-#![allow(unsafe_code, reason = "parses an edge list twice as fast")]
+#![allow(unsafe_code, reason = "vector loads and stores take pointers")]
 
 use std::arch::x86_64::*;
 
