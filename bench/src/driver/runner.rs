@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, anyhow, ensure};
+use memmap2::MmapMut;
 use rayon::prelude::*;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -197,7 +198,7 @@ impl Runner {
 
     /// The cost of the command, and the statistics that it wrote.
     fn finish(&self, mut command: Command) -> Result<(Cost, Value)> {
-        wake_memory();
+        wake_memory()?;
         let output = command.output()?;
         let error = || anyhow!("{}", String::from_utf8_lossy(&output.stderr).trim_end());
         match output.status.code() {
@@ -220,10 +221,20 @@ impl Runner {
 }
 
 /// A virtual machine may hand idle memory back to its host, and the first to use it again then
-/// waits for up to a second. Better that this is nobody's job.
-fn wake_memory() {
-    let pieces = (0..12).into_par_iter().map(|_| vec![1_u8; 64 << 20]);
-    std::hint::black_box(pieces.collect::<Vec<_>>());
+/// waits for up to a second. Better that this is nobody's job. Linux takes small and huge pages
+/// from different lists, and the sides differ in which they ask for, so both kinds are woken.
+fn wake_memory() -> Result<()> {
+    let piece = |index: usize| {
+        let mut piece = MmapMut::map_anon(64 << 20)?;
+        #[cfg(target_os = "linux")]
+        if index.is_multiple_of(2) {
+            // A kernel without huge pages refuses, and then has none to wake.
+            _ = piece.advise(memmap2::Advice::HugePage);
+        }
+        piece.iter_mut().step_by(4096).for_each(|byte| *byte = 1);
+        Ok(piece)
+    };
+    (0..24).into_par_iter().map(piece).collect::<Result<Vec<_>>>().map(drop)
 }
 
 /// The number at a JSON pointer.
