@@ -1,29 +1,132 @@
 //! The process's allocator. It trades memory for speed, which a worker cannot afford: a lack of
 //! memory is why there are workers.
 
-use std::ffi::c_long;
+#![allow(unsafe_code, reason = "an allocator and mimalloc's options have no safe interface")]
 
-use libmimalloc_sys::{mi_option_set_default, mi_option_t};
+use std::alloc::{GlobalAlloc, Layout};
+use std::ffi::c_long;
+use std::ptr::null_mut;
+use std::sync::OnceLock;
+
+use libmimalloc_sys::{mi_collect, mi_option_set_default, mi_option_t};
+use mimalloc::MiMalloc;
+use nix::libc;
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: Allocator = Allocator::new();
 
 /// `mi_option_purge_delay` in `mimalloc.h`: for how long freed memory stays resident.
 const PURGE_DELAY: mi_option_t = 15;
 const FRUGAL_PURGE_DELAY_MILLIS: c_long = 10;
+const HUGE_PAGE: usize = 2 << 20;
 
 /// Gives freed memory back at once, which takes up to a third off a worker's peak.
-#[allow(unsafe_code, reason = "mimalloc's options have no safe interface")]
 pub fn be_frugal() {
     // SAFETY: options must not be set while other threads use them, and none has been started.
     unsafe { mi_option_set_default(PURGE_DELAY, FRUGAL_PURGE_DELAY_MILLIS) };
+    _ = ALLOCATOR.maps_arrays.set(true);
+}
+
+/// When mimalloc gives memory back it splits huge pages, and whatever lies there next is slow to
+/// fault in and to read. So a frugal process gives each large array a mapping of its own.
+struct Allocator {
+    /// It is settled by the first large array at the latest, so each goes back where it came from.
+    maps_arrays: OnceLock<bool>,
+}
+
+impl Allocator {
+    const fn new() -> Self {
+        Self { maps_arrays: OnceLock::new() }
+    }
+
+    #[inline(always)]
+    fn is_mapped(&self, size: usize, align: usize) -> bool {
+        size >= HUGE_PAGE && align <= 4096 && *self.maps_arrays.get_or_init(|| false)
+    }
+}
+
+/// Zeros. Linux aligns a mapping to huge pages if its length is a multiple of them.
+fn map(size: usize) -> *mut u8 {
+    // SAFETY: it only gives back what is free, which this array cannot use.
+    unsafe { mi_collect(true) };
+    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANON);
+    // SAFETY: a new anonymous mapping touches no other memory.
+    let start =
+        unsafe { libc::mmap(null_mut(), size.next_multiple_of(HUGE_PAGE), access, kind, -1, 0) };
+    if start == libc::MAP_FAILED {
+        return null_mut();
+    }
+    // SAFETY: the range is within the mapping, and the advice does not change its contents.
+    #[cfg(target_os = "linux")]
+    let _ = unsafe { libc::madvise(start, size / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE) };
+    start.cast()
+}
+
+// SAFETY: mappings are aligned to pages, and a block's layout always tells the same owner.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        match self.is_mapped(layout.size(), layout.align()) {
+            true => map(layout.size()),
+            false => unsafe { MiMalloc.alloc(layout) },
+        }
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        match self.is_mapped(layout.size(), layout.align()) {
+            true => map(layout.size()),
+            false => unsafe { MiMalloc.alloc_zeroed(layout) },
+        }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        match self.is_mapped(layout.size(), layout.align()) {
+            true => {
+                _ = unsafe { libc::munmap(block.cast(), layout.size().next_multiple_of(HUGE_PAGE)) }
+            }
+            false => unsafe { MiMalloc.dealloc(block, layout) },
+        }
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        if !self.is_mapped(layout.size().max(size), layout.align()) {
+            return unsafe { MiMalloc.realloc(block, layout, size) };
+        }
+        // SAFETY: the caller vouches for the new layout, and for the old block.
+        unsafe {
+            let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+            if !moved.is_null() {
+                moved.copy_from_nonoverlapping(block, layout.size().min(size));
+                self.dealloc(block, layout);
+            }
+            moved
+        }
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
     #[test]
-    #[allow(unsafe_code, reason = "it reads one of mimalloc's options")]
     fn the_option_that_is_set_is_the_one_whose_default_is_a_second() {
-        assert_eq!(unsafe { libmimalloc_sys::mi_option_get(super::PURGE_DELAY) }, 1000);
+        assert_eq!(unsafe { libmimalloc_sys::mi_option_get(PURGE_DELAY) }, 1000);
+    }
+
+    #[test]
+    fn a_block_keeps_its_bytes_as_it_moves_into_a_mapping_and_out() {
+        let allocator = Allocator::new();
+        allocator.maps_arrays.set(true).unwrap();
+        let layout = |size| Layout::from_size_align(size, 8).unwrap();
+        let (mut size, mut block) = (100, unsafe { allocator.alloc_zeroed(layout(100)) });
+        unsafe { block.add(99).write(7) };
+        for next in [HUGE_PAGE, 2 * HUGE_PAGE + 1, HUGE_PAGE + 1, 200] {
+            (block, size) = (unsafe { allocator.realloc(block, layout(size), next) }, next);
+            let bytes = unsafe {
+                block.add(size - 1).write(1);
+                [block.read(), block.add(99).read()]
+            };
+            assert_eq!(bytes, [0, 7]);
+        }
+        unsafe { allocator.dealloc(block, layout(size)) };
     }
 }
