@@ -46,12 +46,13 @@ pub fn is_nan(field: &str) -> bool {
 
 #[inline]
 fn plain(bytes: &[u8]) -> Option<i64> {
-    if !matches!(bytes, [b'0'] | [b'1'..=b'9', ..]) || bytes.len() > 18 {
+    if !matches!(bytes, [b'0'] | [b'1'..=b'9', ..]) || bytes.len() > 19 {
         return None;
     }
-    bytes.iter().try_fold(0, |value, byte| {
-        byte.is_ascii_digit().then(|| value * 10 + i64::from(byte - b'0'))
-    })
+    let size = bytes.iter().try_fold(0, |size, byte| {
+        byte.is_ascii_digit().then(|| size * 10 + u64::from(byte - b'0'))
+    });
+    size?.try_into().ok()
 }
 
 fn with_point(field: &str, want: Want) -> Option<Number> {
