@@ -71,14 +71,23 @@ impl<'a> Lines<'a> {
         push_short(self.ending, out);
     }
 
+    #[inline(always)]
     fn push_float(&self, number: f64, out: &mut Vec<u8>) {
-        let mut digits = ryu::Buffer::new();
         match self.format {
             Format::JsonLines | Format::JsonRows if !number.is_finite() => {
-                push_json(digits.format(number), out)
+                push_json(ryu::Buffer::new().format(number), out)
             }
-            _ => out.extend_from_slice(digits.format(number).as_bytes()),
+            _ => push_digits(number, out),
         }
+    }
+}
+
+/// `zmij` is the faster, but would put a `+` in a positive exponent.
+#[inline(always)]
+fn push_digits(number: f64, out: &mut Vec<u8>) {
+    match number.abs() < 1e15 {
+        true => out.extend_from_slice(zmij::Buffer::new().format_finite(number).as_bytes()),
+        false => out.extend_from_slice(ryu::Buffer::new().format(number).as_bytes()),
     }
 }
 
@@ -151,5 +160,15 @@ fn integers_are_spelt_as_the_standard_library_spells_them() {
         let mut out = b"x".to_vec();
         push_int(number, &mut out);
         assert_eq!(out, format!("x{number}").as_bytes());
+    }
+}
+
+#[test]
+fn floats_are_spelt_alike_whichever_library_does_it() {
+    let digits = [1.0, -1.5, 0.1 + 0.2, 1.0 / 3.0, 9.999_999_999_999_998, 0.0];
+    for number in (-330..310).flat_map(|power| digits.map(|x| x * 10_f64.powf(power.into()))) {
+        let mut out = Vec::new();
+        push_digits(number, &mut out);
+        assert_eq!(out, ryu::Buffer::new().format(number).as_bytes());
     }
 }
