@@ -92,6 +92,7 @@ impl Op {
     }
 
     /// The type that operands are converted to, given the widest of them.
+    #[inline(always)]
     pub fn operand_type(self, widest: Type) -> Type {
         use Op::*;
         match self {
@@ -100,6 +101,7 @@ impl Op {
         }
     }
 
+    #[inline(always)]
     pub fn result_type(self, widest: Type) -> Type {
         match self {
             Self::Div | Self::Floor | Self::Ceil | Self::Round => Type::Int,

@@ -4,6 +4,8 @@
 use deltafix_checker::{Norm, Stop};
 use serde::{Deserialize, Serialize};
 
+use crate::processor::{LANES, in_lanes};
+
 /// With no stop clause, a summed float has settled if it moves by no more than this of itself.
 const SETTLED: f64 = 1e-12;
 
@@ -37,6 +39,25 @@ impl Change {
         self.sum += distance;
         self.max = if distance > self.max { distance } else { self.max };
         self.unsettled += usize::from(is_unsettled);
+    }
+
+    /// Of values that all exist. It adds in lanes, so that it vectorises.
+    #[inline(always)]
+    pub fn between(old: &[f64], new: &[f64]) -> Self {
+        let ([mut sum, mut max], mut unsettled) = ([[0.0; LANES]; 2], [0; LANES]);
+        in_lanes(
+            old,
+            new,
+            #[inline(always)]
+            |lane, old, new| {
+                let distance = (new - old).abs();
+                sum[lane] += distance;
+                max[lane] = if distance > max[lane] { distance } else { max[lane] };
+                unsettled[lane] += usize::from(!has_settled(old, new));
+            },
+        );
+        let (sum, max) = (sum.iter().sum(), max.into_iter().fold(0.0, f64::max));
+        Self { sum, max, unsettled: unsettled.iter().sum(), overflowed: false }
     }
 
     pub fn merge(self, other: Self) -> Self {

@@ -3,7 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use deltafix_checker::{
-    Atom, Body, Diagnostic, Program, RelationId, Rule, RuleId, Source, Stratum, Type, Types,
+    Atom, Body, Diagnostic, Program, Recursion, RelationId, Rule, RuleId, Source, Stratum, Type,
+    Types,
 };
 
 use crate::checkpoint::Keeper;
@@ -90,11 +91,15 @@ impl<'a> Context<'a> {
         (0..self.types.columns(id).len()).filter(|&column| Some(column) != value).collect()
     }
 
+    pub fn recursion_of(&self, id: RelationId) -> Option<&Recursion> {
+        let stratum = self.program.strata.iter().find(|stratum| stratum.relations.contains(&id));
+        stratum?.recursion.as_ref()
+    }
+
     /// The columns that a derived relation is sharded by: its key. In a recursion that leaves out
     /// the floats and whatever a stop clause watches, so that a row stays put while those change.
     pub fn home(&self, id: RelationId) -> Vec<usize> {
-        let stratum = self.program.strata.iter().find(|stratum| stratum.relations.contains(&id));
-        let recursion = stratum.and_then(|stratum| stratum.recursion.as_ref());
+        let recursion = self.recursion_of(id);
         let changes = |column: usize| {
             recursion.is_some_and(|recursion| {
                 self.types.columns(id)[column] == Type::Float

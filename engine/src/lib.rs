@@ -28,6 +28,7 @@ mod settings;
 mod shards;
 mod storage;
 mod tables;
+mod tile;
 mod venue;
 pub mod view;
 
@@ -36,9 +37,7 @@ pub use error::{Error, Result};
 pub use evaluate::{Answer, Job, Report, evaluate};
 pub use explain::explain;
 pub use input::{Database, Feed, InputError, Origin, deal, list_parts, load};
-pub use monitor::{
-    Cancelled, MOST_SAMPLES, Monitor, Note, Progress, Sample, Technique, WorkerProgress, thin,
-};
+pub use monitor::{MOST_SAMPLES, Monitor, Note, Progress, Sample, Technique, WorkerProgress, thin};
 pub use output::{Format, Table, join_slices, push_tsv};
 pub use settings::{Mode, Partitioning, Settings};
 pub use shards::{Broken, Exchange, MAX_MESSAGE_BYTES, Peers, Seat, Spectrum, Traffic};

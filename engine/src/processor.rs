@@ -1,5 +1,7 @@
 //! What the processor offers beyond the baseline of its architecture. None of it changes a result.
 
+use rayon::prelude::*;
+
 /// Starts to load the cell, if there is one, and does not wait for it.
 #[inline(always)]
 #[cfg(target_arch = "x86_64")]
@@ -36,4 +38,44 @@ pub fn widely<T>(work: impl FnOnce() -> T) -> T {
         return unsafe { with_avx2(work) };
     }
     work()
+}
+
+pub const LANES: usize = 4;
+
+/// Visits each pair with a lane. Sums that are kept by lane do not wait for each other.
+#[inline(always)]
+pub fn in_lanes(a: &[f64], b: &[f64], mut visit: impl FnMut(usize, f64, f64)) {
+    let ((a, last_a), (b, last_b)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            visit(lane, a[lane], b[lane]);
+        }
+    }
+    last_a.iter().zip(last_b).for_each(|(&a, &b)| visit(0, a, b));
+}
+
+#[inline(always)]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let mut sums = [0.0; LANES];
+    in_lanes(a, b, |lane, a, b| sums[lane] += a * b);
+    sums.iter().sum()
+}
+
+/// Whether it holds for the cells at each place that both have. Threads share long lists, and there
+/// is no early exit within a stretch, so that the loop vectorises.
+#[inline(always)]
+pub fn all_pairs<T: Copy + Sync>(a: &[T], b: &[T], holds: impl Fn(T, T) -> bool + Sync) -> bool {
+    const SHARE: usize = 1 << 16;
+    let share = |(a, b): (&[T], &[T])| {
+        let mut stretches = a.chunks(256).zip(b.chunks(256));
+        stretches.all(|(a, b)| a.iter().zip(b).fold(true, |so_far, (&a, &b)| so_far & holds(a, b)))
+    };
+    let first = a.len().min(b.len()).min(SHARE);
+    let later = a[first..].par_chunks(SHARE).zip(b[first..].par_chunks(SHARE));
+    share((&a[..first], &b[..first])) && (first < SHARE || later.all(share))
+}
+
+#[inline(always)]
+pub fn all<T: Copy + Sync>(cells: &[T], holds: impl Fn(T) -> bool + Sync) -> bool {
+    all_pairs(cells, cells, |cell, _| holds(cell))
 }

@@ -8,7 +8,7 @@ use deltafix_checker::{
 
 use crate::context::Context;
 use crate::error::{Attempt, Setback};
-use crate::monotable::{self, Order, closure};
+use crate::monotable::{self, Order, closure, lineage};
 use crate::rounds::{self, Effort, Patience};
 use crate::tables::Tables;
 use crate::{Error, Mode, Report, Result};
@@ -84,7 +84,11 @@ impl Runner<'_> {
         let Self { context, relations, recursion, verdict } = *self;
         self.keeps_to_rounds(recursion.span, "only a MonoTable runs in any order");
         let started = Instant::now();
-        let effort = match closure::solve(context, tables, relations, recursion)? {
+        let solved = match closure::solve(context, tables, relations, recursion)? {
+            None => lineage::solve(context, tables, relations, recursion)?,
+            solved => solved,
+        };
+        let effort = match solved {
             Some((rows, effort)) => {
                 tables.set(relations[0], rows);
                 effort

@@ -18,7 +18,7 @@ pub const SKIPPED: Label = "skipped";
 /// Shares of fewer cases than this say little.
 const SAMPLE: usize = 100;
 
-const TECHNIQUES: [(Technique, Label); 11] = [
+const TECHNIQUES: [(Technique, Label); 14] = [
     (Technique::Pivots, "pivots"),
     (Technique::Bitmap, "bitmap"),
     (Technique::TiledBitmap, "tiled bitmap"),
@@ -26,6 +26,9 @@ const TECHNIQUES: [(Technique, Label); 11] = [
     (Technique::Product, "product"),
     (Technique::FilteredProduct, "filtered product"),
     (Technique::Intersection, "intersection"),
+    (Technique::Fronts, "fronts"),
+    (Technique::Tiles, "tiles"),
+    (Technique::Lineage, "lineage"),
     (Technique::PivotsApart, "pivots apart"),
     (Technique::Moved, "moved to one place"),
     (Technique::Fetched, "fetched"),

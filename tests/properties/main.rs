@@ -33,7 +33,11 @@ fn min_and_max_recursions_agree_with_the_reference() {
     let kernels = ["x", "x + c", "x * c", "min(x, c)", "max(x, c)", "general"].map(|k| (k, 2));
     let runs = [("sync", 30), ("any order", 30), ("broken assumption", 1), ("other fallback", 1)];
     let errors = [("no end", 3), ("fault", 3)];
-    hold(generate::min_or_max, 250, &[&verdicts[..], &kernels, &runs, &errors].concat());
+    hold(
+        generate::min_or_max,
+        250,
+        &[&verdicts[..], &kernels, &runs, &errors, &[("fronts", 3)]].concat(),
+    );
 }
 
 #[test]
@@ -44,7 +48,7 @@ fn components_agree_with_the_reference() {
 #[test]
 fn sum_recursions_agree_with_the_reference() {
     let verdicts = [("mra", 35), ("naive", 25)];
-    let runs = [("sync", 25), ("any order", 20), ("kept in sync", 2)];
+    let runs = [("sync", 25), ("any order", 20), ("kept in sync", 2), ("tiles", 10)];
     let errors = [("no end", 5), ("fault", 2)];
     hold(generate::sum, 150, &[&verdicts[..], &runs, &errors].concat());
 }
@@ -60,6 +64,11 @@ fn recursions_without_aggregates_agree_with_the_reference() {
     let bitmaps = [("bitmap", 20), ("tiled bitmap", 3)];
     let shards = [("fetched", 40), ("moved to one place", 10)];
     hold(generate::without_aggregates, 150, &[&outcomes[..], &bitmaps, &shards].concat());
+}
+
+#[test]
+fn pairs_whose_columns_move_apart_agree_with_the_reference() {
+    hold(generate::two_sided, 80, &[("lineage", 20), ("bitmap", 10)]);
 }
 
 #[test]

@@ -5,7 +5,7 @@ mod joins;
 use deltafix_checker::{Combine, Kernel, Mra, Outcome, Step, Strategy, Stratum, Verdict};
 
 use crate::context::Context;
-use crate::monotable::{Route, closure, pivots};
+use crate::monotable::{Route, closure, lineage, pivots};
 use crate::rules::Lowering;
 use crate::{Database, Job};
 use joins::Sizes;
@@ -94,6 +94,7 @@ fn partitioning(context: &Context, stratum: &Stratum, mra: Option<&Mra>) -> Stri
         (None, None) => Vec::new(),
     };
     let columns: Vec<_> = pivots.iter().map(|column| (column + 1).to_string()).collect();
+    let is_lineage = |recursion| lineage::form(context, &stratum.relations, recursion).is_some();
     match mra.map(|mra| mra.combine) {
         _ if !pivots.is_empty() => {
             format!(
@@ -103,6 +104,9 @@ fn partitioning(context: &Context, stratum: &Stratum, mra: Option<&Mra>) -> Stri
         }
         Some(Combine::Sum) => "each thread pulls into its own ranges of keys".into(),
         Some(_) => "threads share each batch of active keys".into(),
+        None if stratum.recursion.as_ref().is_some_and(is_lineage) => {
+            "its columns move apart: if one has no cycle, threads share each of its levels".into()
+        }
         None => "threads share the rows of the first large atom of each join".into(),
     }
 }

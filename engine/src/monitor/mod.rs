@@ -40,7 +40,7 @@ pub struct Monitor {
 }
 
 /// What a job unwinds with once it is [cancelled](Monitor::cancel).
-pub struct Cancelled;
+struct Cancelled;
 
 /// A shortcut that depends on the data and leaves no trace in the answer. Tests ask which were
 /// taken, to know that they reach them.
@@ -53,6 +53,9 @@ pub enum Technique {
     Product,
     FilteredProduct,
     Intersection,
+    Fronts,
+    Tiles,
+    Lineage,
     /// In a cluster, as are the rest.
     PivotsApart,
     Moved,
@@ -97,7 +100,7 @@ impl Monitor {
         *lock(&self.shown) = Some(progress);
     }
 
-    /// Makes the job unwind with [`Cancelled`] at its next block of input, batch of a join, run of a
+    /// Makes the job unwind at its next block of input, batch of a join, run of a
     /// pivot or round. Unwinding spares every loop a way to fail, and prints nothing.
     pub fn cancel(&self) {
         self.is_cancelled.store(true, Relaxed);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::storage::{Column, Ids, Keys, Repeats, Rows, sort, starts};
+use crate::storage::{Column, Id, Ids, Keys, Repeats, Rows, shares, sort, starts};
 
 /// In no particular order.
 #[derive(Clone)]
@@ -63,22 +63,17 @@ impl Adjacency {
         self.starts[key]..self.starts[key + 1]
     }
 
+    #[inline(always)]
+    pub fn out_of(&self, key: Id) -> &[Id] {
+        &self.targets[self.links(key as usize)]
+    }
+
     pub fn keys(&self) -> usize {
         self.starts.len() - 1
     }
 
     /// Cuts the first `keys` keys into `count` ranges of about equal work.
     pub fn shares(&self, keys: usize, count: usize) -> Vec<Range<usize>> {
-        let work = |key: usize| self.starts[key] + 2 * key;
-        let cut = |share: usize| {
-            let (mut low, mut high) = (0, keys);
-            while low < high {
-                let middle = low.midpoint(high);
-                let is_before = work(middle) * count < work(keys) * share;
-                (low, high) = if is_before { (middle + 1, high) } else { (low, middle) };
-            }
-            low
-        };
-        (0..count).map(|share| cut(share)..cut(share + 1)).collect()
+        shares(&self.starts[..=keys], count)
     }
 }

@@ -14,15 +14,15 @@ use crate::context::Context;
 use crate::error::{Result, Setback};
 use crate::rounds::Effort;
 use crate::rules::Derivation;
-use crate::storage::{Id, Relation, RowsBuilder};
+use crate::storage::{Id, Relation, Rows, RowsBuilder};
 use crate::tables::Tables;
 
-/// The routes of a recursion that has this form, and its pivots.
-pub fn form(
+/// The routes of a recursion, if it is of one relation, linear, finite and without an aggregate.
+pub(super) fn routes(
     context: &Context,
     relations: &[RelationId],
     recursion: &Recursion,
-) -> Option<(Vec<Route>, Vec<usize>)> {
+) -> Option<Vec<Route>> {
     let (program, &[id]) = (context.program, relations) else { return None };
     let is_plain = program.relations[id].aggregate.is_none() && recursion.staging.is_none();
     (is_plain && recursion.finite && recursion.stops.is_empty()).then_some(())?;
@@ -37,6 +37,16 @@ pub fn form(
             recursive.next().is_none().then_some(())?;
         }
     }
+    Some(routes)
+}
+
+/// The routes of a recursion that has this form, and its pivots.
+pub fn form(
+    context: &Context,
+    relations: &[RelationId],
+    recursion: &Recursion,
+) -> Option<(Vec<Route>, Vec<usize>)> {
+    let mut routes = routes(context, relations, recursion)?;
     let pivots = route::pivots(&routes);
     route::remove_pivots(&mut routes, &pivots);
     // With no pivot to share them, links are worth laying out only if a relation holds them already.
@@ -58,13 +68,10 @@ pub fn solve(
     let base = Derivation::base(context, tables, id, None, relations)?;
     let groups = Groups::new(&base, None, &pivots);
     let roots = groups.inner_keys();
-    let wishes = Wishes { has_finite_keys: true, is_by_source: false };
-    let Graph { keys, links, .. } =
-        match Graph::new(context, tables, &routes, vec![roots.clone()], (wishes, recursion.span)) {
-            Ok(graph) => graph,
-            Err(Setback::Declined(..)) => return Ok(None),
-            Err(Setback::Failed(error)) => return Err(error),
-        };
+    let Some(Graph { keys, links, .. }) = lay_out(context, tables, &routes, &roots, recursion)?
+    else {
+        return Ok(None);
+    };
     context.monitor.uses(Technique::Pivots, !pivots.is_empty());
     let roots = keys.ids(&roots);
     let arms: Vec<_> = links.into_iter().map(|links| Adjacency::new(keys.count(), links)).collect();
@@ -91,6 +98,22 @@ pub fn solve(
         false => Relation::new(arity, tasks.into_iter().flat_map(|task| task.1).collect()),
     };
     Ok(Some((rows, effort)))
+}
+
+/// `None` if the links cannot be laid out.
+pub(super) fn lay_out<'a>(
+    context: &Context<'a>,
+    tables: &Tables,
+    routes: &[Route],
+    roots: &Rows,
+    recursion: &Recursion,
+) -> Result<Option<Graph<'a>>> {
+    let wishes = Wishes { has_finite_keys: true, is_by_source: false };
+    match Graph::new(context, tables, routes, vec![roots.clone()], (wishes, recursion.span)) {
+        Ok(graph) => Ok(Some(graph)),
+        Err(Setback::Declined(..)) => Ok(None),
+        Err(Setback::Failed(error)) => Err(error),
+    }
 }
 
 /// Breadth first, again and again, at a cost that follows what each search finds.

@@ -4,7 +4,11 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
+use crate::processor::prefetch;
 use crate::storage::Id;
+
+/// A target is fetched so many links ahead. The sources are mostly in order.
+const AHEAD: usize = 32;
 
 /// Each key's parent, which is never greater than the key. A key that has stopped being a root
 /// only ever moves to an ancestor, so threads need agree on nothing but the linking of roots.
@@ -17,7 +21,12 @@ impl Forest {
 
     pub fn unite_all(&self, sources: &[Id], targets: &[Id], grain: usize) {
         let shares = sources.par_chunks(4 * grain).zip(targets.par_chunks(4 * grain));
-        shares.for_each(|(a, b)| a.iter().zip(b).for_each(|(&a, &b)| self.unite(a, b)));
+        shares.for_each(|(sources, targets)| {
+            for (link, (&source, &target)) in sources.iter().zip(targets).enumerate() {
+                targets.get(link + AHEAD).inspect(|&&later| prefetch(&self.0, later as usize));
+                self.unite(source, target);
+            }
+        });
     }
 
     #[inline(always)]

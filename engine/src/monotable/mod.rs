@@ -18,6 +18,7 @@ mod forest;
 mod formula;
 mod groups;
 mod layout;
+pub mod lineage;
 mod links;
 mod pick;
 mod problem;

@@ -58,11 +58,35 @@ pub fn topological(all: &[&Adjacency], roots: impl Iterator<Item = usize>) -> Op
     Some(order)
 }
 
+/// As [`topological`], in levels: each key is one below the lowest that links to it.
+pub fn levels(links: &Adjacency, roots: impl Iterator<Item = usize>) -> Option<Vec<Vec<Id>>> {
+    let (mut depths, mut levels) = (vec![0; links.keys()], Vec::new());
+    for key in topological(&[links], roots)? {
+        let depth = depths[key as usize];
+        levels.resize(levels.len().max(depth + 1), Vec::new());
+        levels[depth].push(key);
+        for &target in links.out_of(key) {
+            depths[target as usize] = depths[target as usize].max(depth + 1);
+        }
+    }
+    Some(levels)
+}
+
 /// Sorts the list of all the keys that `is_listed` accepts; by a scan, where they are many.
 pub fn sort(listed: &mut Vec<Id>, keys: usize, is_listed: impl Fn(usize) -> bool) {
     if 16 * listed.len() < keys {
         return listed.sort_unstable();
     }
-    listed.clear();
-    listed.extend((0..keys as Id).filter(|&key| is_listed(key as usize)));
+    *listed = chosen(keys, is_listed);
+}
+
+/// In order. It has no branch on what is chosen.
+pub fn chosen(keys: usize, is_chosen: impl Fn(usize) -> bool) -> Vec<Id> {
+    let (mut ids, mut len) = (vec![0; keys], 0);
+    for key in 0..keys {
+        ids[len] = key as Id;
+        len += usize::from(is_chosen(key));
+    }
+    ids.truncate(len);
+    ids
 }

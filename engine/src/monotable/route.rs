@@ -5,7 +5,7 @@ use std::sync::Arc;
 use deltafix_checker::{Atom, Body, Expr, RuleId, Step, VarId};
 
 use crate::context::Context;
-use crate::rules::{Join, Lowering, Query, Term};
+use crate::rules::{Join, Lowering, Query, Term, Test};
 use crate::storage::Relation;
 use crate::tables::Tables;
 
@@ -69,6 +69,46 @@ impl Route {
         query.atoms.remove(self.atom);
         query.positive -= 1;
         query
+    }
+
+    /// A route for each column of a key of two, if nothing in the body ties them together.
+    pub fn sides(&self) -> Option<[Self; 2]> {
+        let Query { atoms, positive, tests, outputs, .. } = &self.query;
+        let &[_, _] = &atoms[self.atom].args[..] else { return None };
+        let ends = |side: usize| {
+            let terms = [side, 2 + side].into_iter().flat_map(|end| outputs[end].slots());
+            terms.chain([atoms[self.atom].args[side]]).collect::<Vec<_>>()
+        };
+        let others = atoms.iter().enumerate().filter(|&(at, _)| at != self.atom);
+        let mut ties: Vec<_> = others.map(|(_, atom)| atom.args.clone()).collect();
+        ties.extend(tests.iter().map(Test::slots));
+        let mut second = ends(1);
+        while let Some(tie) =
+            ties.iter().position(|tie| tie.iter().any(|slot| second.contains(slot)))
+        {
+            second.extend(ties.swap_remove(tie));
+        }
+        let side_of = |slots: &[usize]| usize::from(slots.iter().any(|slot| second.contains(slot)));
+        (side_of(&ends(0)) == 0).then_some(())?;
+
+        Some([0, 1].map(|side| {
+            let is_kept = |&at: &usize| at == self.atom || side_of(&atoms[at].args) == side;
+            let kept_of = |count: usize| (0..count).filter(is_kept);
+            let mut query = Query {
+                atoms: kept_of(atoms.len()).map(|at| atoms[at].clone()).collect(),
+                positive: kept_of(*positive).count(),
+                tests: tests
+                    .iter()
+                    .filter(|test| side_of(&test.slots()) == side)
+                    .cloned()
+                    .collect(),
+                outputs: vec![outputs[side].clone(), outputs[2 + side].clone()],
+                ..self.query.clone()
+            };
+            let atom = kept_of(self.atom).count();
+            query.atoms[atom].args.remove(1 - side);
+            Self { query, atom }
+        }))
     }
 
     /// Whether this column of the key goes from source to target, and has no other part in it.

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::dense::Dense;
-use super::{Fold, Join, Sink};
+use super::{Fold, Join, Sink, Term};
 use crate::context::Context;
 use crate::error::Result;
-use crate::storage::{Bounds, Relation, Rows, RowsBuilder, Word};
+use crate::storage::{Bounds, Column, Relation, Rows, RowsBuilder, Word, runs, with_cells};
 
 impl Join {
     /// The query's outputs must be contributions to `fold`.
@@ -21,6 +21,10 @@ impl Join {
         stage: i64,
         fold: Fold,
     ) -> Result<Vec<Rows>> {
+        if let Some(counts) = self.as_counts(sources, fold) {
+            self.applications += sources[0].len as u64;
+            return Ok(vec![counts]);
+        }
         let expected = self.plan(sources).rows;
         let keys = match fold.keys {
             0 => Some(Bounds { min: 0, max: 0 }),
@@ -47,6 +51,25 @@ impl Join {
         let new_sink = || Compacting { fold, rows: RowsBuilder::new(fold.width()), limit };
         let sinks = self.run(context, sources, stage, 4, new_sink)?;
         Ok(sinks.into_iter().flat_map(|mut sink| sink.rows.take()).collect())
+    }
+
+    /// The contributions, if they just count the rows of the only atom: all, or by its first column.
+    fn as_counts(&self, sources: &[Arc<Relation>], fold: Fold) -> Option<Rows> {
+        let (atom, rows) = (self.query.sole_atom()?, &sources[0]);
+        let adds_integers = fold.kind().is_some_and(|kind| !kind.picks()) && !fold.is_float;
+        (adds_integers && !fold.is_tagged() && rows.len > 0).then_some(())?;
+        match self.query.outputs[..] {
+            [Term::Constant(1)] => Some(Rows::new(&[[rows.len as Word]], 1)),
+            [Term::Slot(key), Term::Constant(1)] if atom.args.first() == Some(&key) => {
+                let keys = &rows.columns[0];
+                let starts = with_cells!(keys, cells => runs::of(cells, |row, _| row));
+                let end = |run: usize| starts.get(run + 1).map_or(rows.len, |&next| next);
+                let counts = Column::from_fn(starts.len(), |run| (end(run) - starts[run]) as Word);
+                let keys = Column::from_fn(starts.len(), |run| keys.get(starts[run]));
+                Some(Rows::of(keys).beside(&Rows::of(counts)))
+            }
+            _ => None,
+        }
     }
 
     /// Every output, repeats and all. `None` if they are more than `room`, which they use up.

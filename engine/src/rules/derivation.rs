@@ -17,6 +17,8 @@ pub struct Derivation {
     fold: Fold,
     /// The columns that the result is sharded by.
     home: Vec<usize>,
+    /// Whether its first column will do instead, if the rows are derived where that puts them.
+    may_stay: bool,
     /// The facts and input rows as contributions, by the stage that they start.
     given: BTreeMap<Option<i64>, Rows>,
     rules: Vec<RulePart>,
@@ -105,7 +107,16 @@ impl Derivation {
             let rows = Relation::new(types.len(), loaded.into_iter().chain(own).collect());
             (stage, fold.contributions(rows.rows().clone()))
         });
-        Ok(Self { relation, fold, home: context.home(relation), given: given.collect(), rules })
+        let is_flat = context.recursion_of(relation).is_none();
+        let may_stay = is_flat && fold.aggregate.is_none() && types.len() > 1;
+        Ok(Self {
+            relation,
+            fold,
+            home: context.home(relation),
+            may_stay,
+            given: given.collect(),
+            rules,
+        })
     }
 
     /// What the bodies that `wanted` accepts give, where that is needed only once.
@@ -163,13 +174,16 @@ impl Derivation {
                 parts.push(self.fold.contributions(fold.compact(distinct)));
             }
         }
-        let parts = self.fold.exchange(context, parts, &self.fold.places(&self.home))?;
+        let stays = self.may_stay && context.shards.are_at_home(&parts, &[0])?;
+        if !stays {
+            parts = self.fold.exchange(context, parts, &self.fold.places(&self.home))?;
+        }
         let rows = context.shards.announce(self.fold.finish(context, self.relation, parts))?;
         match context.portion.as_ref().filter(|portion| portion.relation == self.relation) {
             Some(Portion { by, shards, .. }) => {
                 Ok(Relation::from_sorted(shards.own_part(rows.rows().clone(), by)))
             }
-            None => context.shards.seal(rows, &self.home),
+            None => context.shards.seal(rows, if stays { &[0] } else { &self.home }),
         }
     }
 

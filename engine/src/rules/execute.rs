@@ -12,7 +12,7 @@ use super::sieve::next_common;
 use super::term::{Failure, Slot};
 use super::{Batch, Plan, Profile, Query};
 use crate::Monitor;
-use crate::storage::{Relation, Word, word};
+use crate::storage::{Column, Relation, Word, word};
 
 /// Takes the outputs of a query.
 pub trait Sink: Send {
@@ -124,24 +124,28 @@ impl Task<'_> {
     }
 
     /// Pairs each row of the batch with its matches.
-    fn expand(&mut self, at: usize, lookup: &Lookup, mut batch: Batch) -> Flow {
+    fn expand(&mut self, at: usize, lookup: &Lookup, batch: Batch) -> Flow {
         let index = &*self.pipeline.indexes[lookup.atom];
         let one_is_enough = lookup.binds.is_empty() && self.pipeline.query.is_set;
+        let is_split = self.share.1 > 1 && self.pipeline.plan.split == Some(at);
+        match lookup.keys[..] {
+            _ if is_split => {}
+            [] if index.len == 1 => {
+                let len = batch.len;
+                return self.widen(at, lookup, batch, |column| vec![column.get(0); len]);
+            }
+            [key] => {
+                if let Some(rows) = index.find_stretch(&batch.slots[key]) {
+                    return self.widen(at, lookup, batch, |column| column.slice(rows.clone()));
+                }
+            }
+            _ => {}
+        }
         let found =
             index.find_all(lookup.keys.iter().map(|&slot| &batch.slots[slot][..]), batch.len);
-        let is_split = self.share.1 > 1 && self.pipeline.plan.split == Some(at);
         if !is_split && found.iter().all(|rows| rows.len() == 1) {
-            // The rows of the batch stay as they are, and only gain columns.
             let matches: Vec<usize> = found.iter().map(|rows| rows.start).collect();
-            let mut next = Batch::new(batch.slots.len(), batch.len, batch.stage);
-            lookup
-                .carries
-                .iter()
-                .for_each(|&slot| std::mem::swap(&mut next.slots[slot], &mut batch.slots[slot]));
-            lookup.binds.iter().for_each(|&(column, slot)| {
-                next.slots[slot] = index.columns[column].gather(&matches)
-            });
-            return self.run(at + 1, next);
+            return self.widen(at, lookup, batch, |column| column.gather(&matches));
         }
         let batch = &batch;
         let [mut parents, mut matches] = [(); 2].map(|()| Vec::with_capacity(2 * batch.len));
@@ -172,6 +176,24 @@ impl Task<'_> {
             }
         }
         self.flush(at, lookup, batch, &mut parents, &mut matches)
+    }
+
+    /// Where each row of the batch has one match, the rows stay as they are and only gain columns.
+    fn widen(
+        &mut self,
+        at: usize,
+        lookup: &Lookup,
+        mut batch: Batch,
+        read: impl Fn(&Column) -> Vec<Word>,
+    ) -> Flow {
+        let mut next = Batch::new(batch.slots.len(), batch.len, batch.stage);
+        for &slot in &lookup.carries {
+            next.slots[slot] = std::mem::take(&mut batch.slots[slot]);
+        }
+        for &(column, slot) in &lookup.binds {
+            next.slots[slot] = read(&self.pipeline.indexes[lookup.atom].columns[column]);
+        }
+        self.run(at + 1, next)
     }
 
     /// As [`expand`](Self::expand), but only with the matches that pass the sieves.

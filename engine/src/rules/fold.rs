@@ -85,6 +85,9 @@ impl Fold {
     pub fn compact(self, parts: Vec<Rows>) -> Rows {
         let Some(kind) = self.kind() else { return sort(self.keys, parts, Repeats::Drop) };
         let rows = sort(self.width(), parts, Repeats::Keep);
+        if self.keys > 0 && rows.columns[0].is_rising() {
+            return rows;
+        }
         let by_tag = matches!(kind, AggregateKind::KeyedSum | AggregateKind::CountDistinct);
         let mut compacted = RowsBuilder::new(self.width());
         for run in rows.runs(self.keys + usize::from(by_tag)) {

@@ -12,7 +12,8 @@ use super::sparse::{Sparse, scatter};
 use super::{Fold, Join};
 use crate::Technique;
 use crate::context::Context;
-use crate::storage::{Column, Id, Ids, Keys, Relation, Rows, Word, word};
+use crate::processor::all;
+use crate::storage::{Cell, Column, Id, Ids, Keys, Relation, Rows, Word, with_cells, word};
 
 pub(super) struct Product {
     vector: Join,
@@ -88,15 +89,22 @@ impl Product {
         let count = self.numbered_sources.len;
         (16 * parts.iter().map(|part| part.len).sum::<usize>() >= count).then_some(())?;
         let (mut vector, mut exists) = (vec![0.0; count], vec![false; count]);
-        for part in &parts {
-            let (sources, values) =
-                (Ids(Arc::clone(&part.columns[0])), part.columns[1].slice(0..part.len));
-            scatter(&mut vector, &sources, values.into_iter().map(word::to_float));
-            sources.iter().for_each(|&source| exists[source as usize] = true);
-        }
+        let sources = || parts.iter().map(|part| Ids(Arc::clone(&part.columns[0])));
+        let add_up = || {
+            for (sources, part) in sources().zip(&parts) {
+                with_cells!(part.columns[1], cells => {
+                    scatter(&mut vector, &sources, cells.iter().map(|cell| word::to_float(cell.word())));
+                });
+            }
+        };
+        let tick_off = || {
+            let exists = &mut exists[..];
+            sources().for_each(|ids| ids.iter().for_each(|&id| exists[id as usize] = true));
+        };
+        rayon::join(add_up, tick_off);
 
         let totals = self.matrix.multiply(context, &vector);
-        totals.iter().fold(true, |all, total| all & total.is_finite()).then_some(())?;
+        all(&totals, f64::is_finite).then_some(())?;
         self.reached.take_if(|(before, ..)| *before != exists);
         let (_, ids, keys) = self.reached.get_or_insert_with(|| {
             let mut is_reached = vec![false; totals.len()];

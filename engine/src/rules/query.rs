@@ -34,11 +34,21 @@ impl Query {
         in_atoms.chain(in_tests).chain(self.outputs.iter().flat_map(Term::slots))
     }
 
+    /// The atom, if the body is nothing else. It may name a slot in vain, as `count[X]` does.
+    pub fn sole_atom(&self) -> Option<&Atom> {
+        let ([atom], 1) = (&self.atoms[..], self.positive) else { return None };
+        let is_idle = |test: &Test| match test.sides {
+            [Term::Slot(name), Term::Slot(_)] if test.comparator == Comparator::Equal => {
+                self.uses().filter(|&slot| slot == name).count() == 1
+            }
+            _ => false,
+        };
+        self.tests.iter().all(is_idle).then_some(atom)
+    }
+
     /// The columns of the only atom, if the outputs are just those.
     pub fn projected(&self) -> Option<Vec<usize>> {
-        let ([atom], [], 1) = (&self.atoms[..], &self.tests[..], self.positive) else {
-            return None;
-        };
+        let atom = self.sole_atom()?;
         let column =
             |output: &Term| atom.args.iter().position(|&arg| Some(arg) == output.as_slot());
         self.outputs.iter().map(column).collect()

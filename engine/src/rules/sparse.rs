@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::context::Context;
-use crate::storage::{Cell, Column, Id, Ids, split, starts, with_cells, word};
+use crate::storage::{Cell, Column, Id, Ids, shares, split, starts, with_cells, word};
 
 pub(super) struct Sparse {
     /// For each link.
@@ -100,13 +100,6 @@ impl Sparse {
         });
         sum.unwrap_or_default()
     }
-}
-
-/// Ranges of ids with about as many links in each. The last ids are left out if they have none.
-fn shares(starts: &[usize], count: usize) -> Vec<Range<usize>> {
-    let links = starts[starts.len() - 1];
-    let cut = |share: usize| starts.partition_point(|&start| start < links * share / count);
-    (0..count).map(|share| cut(share)..cut(share + 1)).collect()
 }
 
 #[inline(always)]

@@ -153,11 +153,16 @@ impl Test {
         let (left, right) = (self.sides[0].over(batch)?, self.sides[1].over(batch)?);
         let [less, equal, greater] = [-1, 0, 1].map(|sign| self.comparator.accepts(sign.cmp(&0)));
         let pairs = left.iter().zip(&*right);
-        Some(
-            pairs
-                .map(|(a, b)| (less & (a < b)) | (equal & (a == b)) | (greater & (a > b)))
-                .collect(),
-        )
+        let mut holds = vec![false; left.len()];
+        widely(
+            #[inline(always)]
+            || {
+                for (holds, (a, b)) in holds.iter_mut().zip(pairs) {
+                    *holds = (less & (a < b)) | (equal & (a == b)) | (greater & (a > b));
+                }
+            },
+        );
+        Some(holds)
     }
 }
 

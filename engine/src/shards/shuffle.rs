@@ -121,6 +121,12 @@ impl Shards<'_> {
         Ok(self.send_to_owners(parts, by)?.into_iter().flatten().collect())
     }
 
+    /// Whether every shard's rows lie by these columns already.
+    pub fn are_at_home(&self, parts: &[Rows], by: &[usize]) -> Result<bool> {
+        let is_own = |part| self.partition.each_owner(part, by).all(|owner| owner == self.own());
+        Ok(self.is_alone() || self.all(parts.iter().all(is_own))?)
+    }
+
     /// Of rows that every shard has, those that belong to this one.
     pub fn own_part(&self, rows: Rows, by: &[usize]) -> Rows {
         if self.is_alone() {

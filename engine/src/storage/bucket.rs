@@ -1,21 +1,31 @@
 //! Sorts packed rows that fit in the cache.
 
+use std::ops::{BitOr, BitXor};
+
 use rayon::prelude::*;
 
 use super::Repeats;
 
 /// Beyond this, the rows are more than a thread's fair share.
 const LARGE: usize = 1 << 18;
-/// Up to this many rows are sorted by insertion.
+/// Insertion moves a row by no more than this many places.
 const FEW: usize = 24;
 
 /// A row in one integer.
-pub(super) trait Packed: Copy + Default + Ord + Send + Sync {
+pub(super) trait Packed:
+    Copy + Default + Ord + Send + Sync + BitOr<Output = Self> + BitXor<Output = Self>
+{
+    /// Without its leading zeros.
+    fn length(self) -> u32;
     fn with(self, field: u64, shift: u32) -> Self;
     fn bits_from(self, shift: u32) -> u64;
 }
 
 impl Packed for u64 {
+    fn length(self) -> u32 {
+        Self::BITS - self.leading_zeros()
+    }
+
     #[inline(always)]
     fn with(self, field: u64, shift: u32) -> Self {
         self | field << shift
@@ -28,6 +38,10 @@ impl Packed for u64 {
 }
 
 impl Packed for u128 {
+    fn length(self) -> u32 {
+        Self::BITS - self.leading_zeros()
+    }
+
     #[inline(always)]
     fn with(self, field: u64, shift: u32) -> Self {
         self | Self::from(field) << shift
@@ -39,16 +53,16 @@ impl Packed for u128 {
     }
 }
 
-/// The rows differ only in their lowest `bits`. Returns those that are kept.
+/// Returns the rows that are kept.
 pub(super) fn sort_bucket<'a, P: Packed>(
     rows: &'a mut [P],
-    bits: u32,
     repeats: Repeats,
     scratch: &mut Vec<P>,
 ) -> &'a [P] {
     match rows.len() {
         0..256 => rows.sort_unstable(),
-        256..LARGE => sort_by_digit(rows, bits, scratch),
+        _ if insert_from(rows, 1).is_none() => {}
+        256..LARGE => sort_by_digits(rows, scratch),
         _ => rows.par_sort_unstable(),
     }
     if repeats == Repeats::Keep || rows.is_empty() {
@@ -63,35 +77,57 @@ pub(super) fn sort_bucket<'a, P: Packed>(
     &rows[..=last]
 }
 
-/// A counting sort on a digit with about as many values as there are rows leaves each row near its
-/// place, unless many share that digit.
-fn sort_by_digit<P: Packed>(rows: &mut [P], bits: u32, scratch: &mut Vec<P>) {
-    let width = (rows.len().ilog2() + 1).min(bits).min(15);
-    let digit = |row: P| row.bits_from(bits - width) as usize & ((1 << width) - 1);
-    let mut cursors = vec![0_u32; 1 << width];
-    rows.iter().for_each(|&row| cursors[digit(row)] += 1);
-    let (mut next, mut crowded) = (0, Vec::new());
-    for cursor in &mut cursors {
-        let count = std::mem::replace(cursor, next);
-        if count as usize > FEW {
-            crowded.push(next as usize..(next + count) as usize);
+/// Counting sorts on the top two digits in which they differ leave few rows out of order, unless many share both.
+fn sort_by_digits<P: Packed>(rows: &mut [P], scratch: &mut Vec<P>) {
+    const MOST: usize = 1 << 11;
+    let bits =
+        rows.iter().fold(P::default(), |differ, &row| differ | (row ^ rows[0])).length().max(2);
+    let width = (rows.len() / 4).min(MOST).ilog2().min(bits / 2);
+    let (shift, mask) = (bits - 2 * width, (1 << width) - 1);
+    let digit = |row: P, at: u32| (row.bits_from(shift + at * width) as usize & mask) % MOST;
+    let mut cursors = [[0_u32; MOST]; 2];
+    for &row in rows.iter() {
+        cursors[0][digit(row, 0)] += 1;
+        cursors[1][digit(row, 1)] += 1;
+    }
+    let mut deal = |from: &[P], to: &mut [P], at: u32| {
+        let (cursors, mut next) = (&mut cursors[at as usize], 0);
+        cursors[..=mask].iter_mut().for_each(|cursor| next += std::mem::replace(cursor, next));
+        for &row in from {
+            let cursor = &mut cursors[digit(row, at)];
+            to[*cursor as usize] = row;
+            *cursor += 1;
         }
-        next += count;
+    };
+    scratch.resize(scratch.len().max(rows.len()), P::default());
+    deal(rows, scratch, 0);
+    deal(&scratch[..rows.len()], rows, 1);
+
+    let mut sorted = 1;
+    while let Some(stuck) = insert_from(rows, sorted) {
+        let digits = |row: &P| (digit(*row, 1), digit(*row, 0));
+        let own = digits(&rows[stuck]);
+        let start = rows.partition_point(|row| digits(row) < own);
+        sorted = rows.partition_point(|row| digits(row) <= own);
+        rows[start..sorted].sort_unstable();
     }
-    scratch.clear();
-    scratch.extend_from_slice(rows);
-    for &row in scratch.iter() {
-        let cursor = &mut cursors[digit(row)];
-        rows[*cursor as usize] = row;
-        *cursor += 1;
-    }
-    crowded.into_iter().for_each(|range| rows[range].sort_unstable());
-    for end in 1..rows.len() {
+}
+
+/// Sorts by insertion; the rows before `sorted` are in order. Gives up at the first row that
+/// belongs far back, and returns its place.
+fn insert_from<P: Packed>(rows: &mut [P], sorted: usize) -> Option<usize> {
+    for end in sorted..rows.len() {
         let (row, mut place) = (rows[end], end);
+        if rows[end - 1] <= row {
+            continue;
+        } else if end > FEW && rows[end - FEW] > row {
+            return Some(end);
+        }
         while place > 0 && rows[place - 1] > row {
             rows[place] = rows[place - 1];
             place -= 1;
         }
         rows[place] = row;
     }
+    None
 }

@@ -4,8 +4,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Word;
-use crate::processor::widely;
+use super::coding::Coding;
+use super::{Word, runs};
+use crate::processor::{all_pairs, widely};
+
+/// Threads share the work on more cells than this.
+const LARGE: usize = 1 << 16;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Cells {
@@ -68,6 +72,7 @@ impl Cell for Word {
 pub struct Column {
     cells: Cells,
     bounds: Bounds,
+    coding: Option<Coding>,
 }
 
 /// The least and the greatest word; the wrong way round if there is none.
@@ -80,17 +85,25 @@ pub struct Bounds {
 impl Bounds {
     pub const EMPTY: Self = Self { min: Word::MAX, max: Word::MIN };
 
-    pub fn of(words: &[Word]) -> Self {
+    pub fn of<C: Cell>(cells: &[C]) -> Self {
+        let Some(&first) = cells.first() else { return Self::EMPTY };
         widely(
             #[inline(always)]
             || {
-                let mut bounds = Self::EMPTY;
-                for &word in words {
-                    bounds = bounds.union(Self { min: word, max: word });
+                let (mut min, mut max) = (first, first);
+                for &cell in cells {
+                    (min, max) = (min.min(cell), max.max(cell));
                 }
-                bounds
+                Self { min: min.word(), max: max.word() }
             },
         )
+    }
+
+    fn of_many<C: Cell>(cells: &[C]) -> Self {
+        match cells.len() <= LARGE {
+            true => Self::of(cells),
+            false => cells.par_chunks(LARGE).map(Self::of).reduce(|| Self::EMPTY, Self::union),
+        }
     }
 
     #[inline(always)]
@@ -118,22 +131,26 @@ impl Column {
     }
 
     pub fn narrow(cells: Vec<u32>) -> Self {
-        let (min, max) =
-            cells.iter().fold((u32::MAX, 0), |(min, max), &cell| (min.min(cell), max.max(cell)));
-        let bounds = Bounds { min: min.into(), max: max.into() };
-        Self::within(if cells.is_empty() { Bounds::EMPTY } else { bounds }, cells)
+        Self::within(Bounds::of_many(&cells), cells)
     }
 
     /// As [`new`](Self::new), with no copy unless the words turn out narrow.
     pub fn wide(words: Vec<Word>) -> Self {
-        let bounds =
-            words.par_chunks(1 << 16).map(Bounds::of).reduce(|| Bounds::EMPTY, Bounds::union);
+        let bounds = Bounds::of_many(&words);
         if bounds.is_narrow() { Self::new(&words) } else { Self::within(bounds, words) }
     }
 
     /// The bounds must be those of the cells, and the cells as narrow as the bounds allow.
     pub fn within<C: Cell>(bounds: Bounds, cells: Vec<C>) -> Self {
-        Self { cells: C::wrap(cells), bounds }
+        Self { cells: C::wrap(cells), bounds, coding: None }
+    }
+
+    pub(super) fn coded(self, coding: Coding) -> Self {
+        Self { coding: Some(coding), ..self }
+    }
+
+    pub(super) fn coding(&self) -> Option<&Coding> {
+        self.coding.as_ref()
     }
 
     pub fn from_fn(len: usize, word: impl Fn(usize) -> Word + Sync) -> Self {
@@ -164,7 +181,7 @@ impl Column {
     pub fn concat(parts: &[&Self]) -> Self {
         fn fill<C: Cell>(parts: &[&Column], bounds: Bounds) -> Column {
             let mut cells = vec![C::default(); parts.iter().map(|part| part.len()).sum()];
-            let is_large = cells.len() > 1 << 16;
+            let is_large = cells.len() > LARGE;
             let mut places = split(&mut cells, parts.iter().map(|part| part.len()));
             let copy = |(place, part): (&mut &mut [C], &&Column)| {
                 with_cells!(part, from => for (to, from) in place.iter_mut().zip(from) {
@@ -185,6 +202,19 @@ impl Column {
         with_cells!(self, cells => Self::from_fn(cells.len(), |row| change(cells[row].word())))
     }
 
+    /// What each word has in a table that starts at `base`.
+    pub fn translate<T: Cell>(&self, base: Word, table: &[T]) -> Vec<T> {
+        let mut all = vec![T::default(); self.len()];
+        with_cells!(self, cells => {
+            all.par_chunks_mut(LARGE).zip(cells.par_chunks(LARGE)).for_each(move |(places, cells)| {
+                for (place, cell) in places.iter_mut().zip(cells) {
+                    *place = table[(cell.word() - base) as usize];
+                }
+            })
+        });
+        all
+    }
+
     pub fn is_sorted(&self) -> bool {
         with_cells!(self, cells => all_neighbours(cells, |a, b| a <= b))
     }
@@ -194,19 +224,14 @@ impl Column {
         with_cells!(self, cells => all_neighbours(cells, |a, b| a < b))
     }
 
-    /// It must be sorted.
+    /// It must be sorted, or have a coding.
     pub fn without_repeats(&self) -> Self {
-        fn firsts<C: Cell>(cells: &[C], bounds: Bounds) -> Column {
-            let room = bounds.span().min(cells.len() as u64) as usize;
-            let (mut kept, mut last) = (vec![C::from_word(bounds.min); room], 0);
-            for pair in cells.windows(2) {
-                last += usize::from(pair[0] != pair[1]);
-                kept[last] = pair[1];
+        match self.coding() {
+            Some(coding) => Self::clone(&coding.words),
+            None => {
+                with_cells!(self, cells => Self::within(self.bounds, runs::of(cells, |_, cell| cell)))
             }
-            kept.truncate(last + 1);
-            Column::within(bounds, kept)
         }
-        with_cells!(self, cells => firsts(cells, self.bounds))
     }
 
     pub fn cells(&self) -> &Cells {
@@ -266,12 +291,9 @@ impl Column {
     }
 }
 
-/// Looks at a stretch at a time, with no early exit inside it, so that the loop vectorises.
 #[inline(always)]
-fn all_neighbours<C: Cell>(cells: &[C], holds: impl Fn(C, C) -> bool) -> bool {
-    let later = cells.get(1..).unwrap_or_default();
-    let mut stretches = cells.chunks(256).zip(later.chunks(256));
-    stretches.all(|(a, b)| a.iter().zip(b).fold(true, |so_far, (&a, &b)| so_far & holds(a, b)))
+fn all_neighbours<C: Cell>(cells: &[C], holds: impl Fn(C, C) -> bool + Sync) -> bool {
+    all_pairs(cells, cells.get(1..).unwrap_or_default(), holds)
 }
 
 /// Cuts a slice into consecutive parts of these lengths, which threads can then fill.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::{Bounds, Cell, Column, Word, with_cells};
+use super::{Bounds, Cell, Column, Word, runs, with_cells};
 use crate::processor::prefetch;
 
 #[derive(Debug)]
@@ -38,22 +38,25 @@ pub enum Directory {
 }
 
 impl Directory {
+    /// It keeps to one thread. Tasks wait for it, so a thread that took one up meanwhile would hang.
     pub fn new(column: &Column) -> Self {
         let (bounds, len) = (column.bounds(), column.len());
+        let is_rising = with_cells!(column, cells => cells.is_sorted_by(|a, b| a < b));
         if len <= 16 {
             return Self::Search;
         }
-        if bounds.span() == len as u64 && column.is_rising() {
+        if bounds.span() == len as u64 && is_rising {
             return Self::Consecutive { base: bounds.min, len };
         }
-        if bounds.span() <= 64 * len as u64 && column.is_rising() {
+        if bounds.span() <= 64 * len as u64 && is_rising {
             return Self::marked(column);
         }
         if bounds.span() <= 4 * len as u64 {
-            let starts = starts(column, bounds.min, bounds.span() as usize);
+            let mut starts = vec![0; bounds.span() as usize + 1];
+            runs::find_ends(column, bounds.min, &mut starts[1..]);
             return Self::Dense { base: bounds.min, starts };
         }
-        if let Some(sliced) = Self::sliced(column) {
+        if is_rising && let Some(sliced) = Self::sliced(column) {
             return sliced;
         }
         let mut start = 0;
@@ -69,7 +72,6 @@ impl Directory {
     fn sliced(column: &Column) -> Option<Self> {
         const MOST_IN_A_SLICE: u32 = 32;
         let (Bounds { min: base, max }, len) = (column.bounds(), u32::try_from(column.len()).ok()?);
-        column.is_rising().then_some(())?;
         let shift = max.abs_diff(base).ilog2().saturating_sub(len.ilog2() + 1);
         let slice = |word: Word| (word.abs_diff(base) >> shift) as usize;
         let mut starts = vec![0; slice(max) + 2];
@@ -78,6 +80,11 @@ impl Directory {
         let mut next = 0;
         starts.iter_mut().for_each(|start| next += std::mem::replace(start, next));
         Some(Self::Sliced { base, shift, starts })
+    }
+
+    /// Whether it is known that no word is there twice.
+    pub fn is_unique(&self) -> bool {
+        matches!(self, Self::Consecutive { .. } | Self::Marked { .. } | Self::Sliced { .. })
     }
 
     /// Finds the first row of each word. The column must have them all.
@@ -138,21 +145,6 @@ impl Directory {
             Self::Hashed(runs) => runs.get(&word).cloned().unwrap_or(0..0),
         }
     }
-}
-
-/// For each of `count` words from `base` on, and one more, the first row that is not below it.
-pub fn starts(sorted: &Column, base: Word, count: usize) -> Vec<usize> {
-    let mut starts = vec![0; count + 1];
-    // Storing every row's end, where the last store wins, spares a branch that would be random.
-    with_cells!(sorted, cells => for (row, cell) in cells.iter().enumerate() {
-        starts[(cell.word() - base) as usize + 1] = row + 1;
-    });
-    let mut so_far = 0;
-    for start in &mut starts {
-        so_far = so_far.max(*start);
-        *start = so_far;
-    }
-    starts
 }
 
 #[cfg(test)]

@@ -86,6 +86,7 @@ impl Keys {
 
     pub fn rows(&self, ids: &[Id]) -> Rows {
         match self {
+            Self::Range { base: 0, .. } => Rows::of(Column::narrow(ids.to_vec())),
             Self::Range { base, .. } => {
                 Rows::of(Column::from_fn(ids.len(), |row| base + Word::from(ids[row])))
             }

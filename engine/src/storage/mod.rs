@@ -1,13 +1,16 @@
 //! Relations as sorted columns of words.
 
 mod bucket;
+mod coding;
 mod column;
 mod dictionary;
 mod directory;
 mod encoding;
 mod keys;
+mod packing;
 mod relation;
 mod rows;
+pub mod runs;
 mod seen;
 mod sort;
 mod variety;
@@ -16,10 +19,10 @@ pub mod word;
 pub(crate) use column::with_cells;
 pub use column::{Bounds, Cell, Cells, Column, split};
 pub use dictionary::Dictionary;
-pub use directory::starts;
 pub use keys::{Id, Ids, Keys};
 pub use relation::{Relation, Spread};
 pub use rows::{Rows, RowsBuilder};
+pub use runs::{shares, starts};
 pub use seen::Seen;
 pub use sort::{Repeats, sort};
 pub use word::Word;

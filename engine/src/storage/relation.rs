@@ -122,13 +122,32 @@ impl Relation {
         found
     }
 
+    /// The rows that start with these words, if each has one and they follow each other.
+    pub fn find_stretch(&self, words: &[Word]) -> Option<Range<usize>> {
+        let first = &self.columns[0];
+        let directory = self.directory.get_or_init(|| Directory::new(first));
+        let start =
+            directory.is_unique().then(|| directory.find(first, *words.first()?).next())??;
+        let rows = start..start + words.len();
+        let is_same = with_cells!(first, cells => {
+            let pairs = cells.get(rows.clone())?.iter().zip(words);
+            pairs.clone().next_back().is_some_and(|(cell, &word)| cell.word() == word)
+                && pairs.fold(0, |differ, (cell, word)| differ | (cell.word() ^ word)) == 0
+        });
+        is_same.then_some(rows)
+    }
+
     /// `pick` of the place that each of `rows` has in the relation. It must have them all.
     pub fn look_up(&self, rows: &Rows, pick: impl Fn(usize) -> Id + Sync) -> Vec<Id> {
         const SHARE: usize = 1 << 14;
-        let each = (0..rows.len).into_par_iter().with_min_len(SHARE);
         let [column] = &self.columns[..] else {
+            let each = (0..rows.len).into_par_iter().with_min_len(SHARE);
             return each.map(|row| pick(self.find(rows.row(row)).start)).collect();
         };
+        if let Some(coding) = rows.columns[0].coding() {
+            let words = Rows { len: coding.words.len(), columns: vec![Arc::clone(&coding.words)] };
+            return coding.codes.translate(0, &self.look_up(&words, pick));
+        }
         let (base, span) = (column.bounds().min, column.bounds().span());
         if span > 2 * rows.len as u64 {
             let directory = self.directory.get_or_init(|| Directory::new(column));
@@ -143,10 +162,10 @@ impl Relation {
             return ids;
         }
         let mut by_word = vec![0; span as usize];
-        (0..self.len).for_each(|row| by_word[(column.get(row) - base) as usize] = pick(row));
-        with_cells!(rows.columns[0], cells => {
-            each.map(|row| by_word[(cells[row].word() - base) as usize]).collect()
-        })
+        with_cells!(column, cells => for (row, cell) in cells.iter().enumerate() {
+            by_word[(cell.word() - base) as usize] = pick(row);
+        });
+        rows.columns[0].translate(base, &by_word)
     }
 
     /// The rows that start with these words.

@@ -2,18 +2,18 @@
 //!
 //! A row that fits is packed into one integer. One pass scatters the integers into buckets by
 //! their top bits; each bucket is then sorted in cache and unpacked. Rows too wide to pack are
-//! sorted by comparison.
+//! [coded](coding) where that helps, and otherwise sorted by comparison.
 
-use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
 use super::bucket::{Packed, sort_bucket};
+use super::coding::{self, Coding};
 use super::column::split;
+use super::packing::{Block, Field, Layout};
 use super::{Bounds, Cell, Column, Rows, Word, with_cells};
-use crate::processor::widely;
+use crate::processor::prefetch;
 
 /// Up to this many rows, one thread sorts them in one bucket.
 const SMALL: usize = 1 << 14;
@@ -45,6 +45,13 @@ pub fn sort(arity: usize, mut parts: Vec<Rows>, repeats: Repeats) -> Rows {
     {
         return distinct_words(&parts, *bounds);
     }
+    if layout.bits > 64
+        && repeats == Repeats::Drop
+        && len > 2 * SMALL
+        && let Some(rows) = sort_coded(&layout, &mut parts, len)
+    {
+        return rows;
+    }
     match layout.bits {
         0..=64 => sort_packed::<u64>(&layout, parts, len, repeats),
         65..=128 => sort_packed::<u128>(&layout, parts, len, repeats),
@@ -61,7 +68,7 @@ fn drop_plain_repeats(parts: &mut Vec<Rows>) {
             return false;
         }
         seen.push(part.clone());
-        if only.is_sorted() && !only.is_rising() {
+        if only.coding().is_some() || (only.is_sorted() && !only.is_rising()) {
             *part = Rows::of(only.without_repeats());
         }
         true
@@ -76,174 +83,159 @@ fn rises_in_first_column(parts: &[Rows]) -> bool {
 
 /// For one column of nearby words, which need only be ticked off.
 fn distinct_words(parts: &[Rows], bounds: Bounds) -> Rows {
-    let is_present: Vec<_> = (0..bounds.span()).map(|_| AtomicBool::new(false)).collect();
-    let tick = |word: Word| {
-        // Reading first keeps threads from taking a cache line from each other again and again.
-        let cell = &is_present[(word - bounds.min) as usize];
-        if !cell.load(Relaxed) {
-            cell.store(true, Relaxed);
-        }
-    };
-    parts.par_iter().with_min_len(16).for_each(|part| {
-        with_cells!(part.columns[0], cells => {
-            cells.par_chunks(4 * SMALL).for_each(|some| some.iter().for_each(|cell| tick(cell.word())));
-        });
+    let (span, len) = (bounds.span() as usize, parts.iter().map(|part| part.len).sum::<usize>());
+    let stretches = parts.iter().flat_map(|part| {
+        (0..part.len).step_by(SMALL).map(move |start| (part, start..part.len.min(start + SMALL)))
     });
+    let stretches: Vec<Block> = stretches.collect();
+    // Each task has ticks of its own, or threads would take cache lines from each other.
+    let tasks = rayon::current_num_threads().min(len / (span / 4 + SMALL) + 1);
+    let ticks = stretches.par_chunks(stretches.len().div_ceil(tasks)).map(|stretches| {
+        let (mut ticks, least) = (vec![false; span], bounds.min);
+        for (part, rows) in stretches {
+            with_cells!(part.columns[0], cells => for cell in &cells[rows.clone()] {
+                ticks[(cell.word() - least) as usize] = true;
+            });
+        }
+        ticks
+    });
+    let is_present = ticks.reduce_with(|mut all, more| {
+        all.iter_mut().zip(more).for_each(|(all, more)| *all |= more);
+        all
+    });
+    let is_present = is_present.unwrap_or_default();
     let stretches = is_present.par_chunks(SMALL).enumerate().map(|(index, stretch)| {
         let (mut words, mut len) = (vec![0; stretch.len()], 0);
-        for (offset, cell) in (index * SMALL..).zip(stretch) {
+        for (offset, &is_present) in (index * SMALL..).zip(stretch) {
             words[len] = bounds.min + offset as Word;
-            len += usize::from(cell.load(Relaxed));
+            len += usize::from(is_present);
         }
         Rows::of(Column::new(&words[..len]))
     });
     Rows::concat(1, stretches.collect())
 }
 
-/// Where each column lies in a packed row. The first is in the highest bits.
-struct Layout {
-    fields: Vec<Field>,
-    bits: u32,
-}
-
-#[derive(Clone, Copy)]
-struct Field {
-    bounds: Bounds,
-    shift: u32,
-    mask: u64,
-}
-
-impl Layout {
-    fn new(arity: usize, parts: &[Rows]) -> Self {
-        let mut bits = 0;
-        let field = |column: usize| {
-            let each = parts.iter().map(|part| part.columns[column].bounds());
-            let bounds = each.fold(Bounds::EMPTY, Bounds::union);
-            let unused = bounds.max.abs_diff(bounds.min).leading_zeros();
-            let (shift, mask) = u64::MAX.checked_shr(unused).map_or((0, 0), |mask| (bits, mask));
-            bits += 64 - unused;
-            Field { bounds, shift, mask }
-        };
-        let mut fields: Vec<Field> = (0..arity).rev().map(field).collect();
-        fields.reverse();
-        Self { fields, bits }
-    }
-
-    fn pack<P: Packed>(&self, (part, rows): &Block, packed: &mut Vec<P>) {
-        let start = packed.len();
-        packed.resize(start + rows.len(), P::default());
-        widely(
-            #[inline(always)]
-            || {
-                for (&field, column) in self.fields.iter().zip(&part.columns) {
-                    with_cells!(column, cells => {
-                        for (row, cell) in packed[start..].iter_mut().zip(&cells[rows.clone()]) {
-                            *row = row.with(cell.word().wrapping_sub(field.bounds.min) as u64, field.shift);
-                        }
-                    });
-                }
-            },
-        );
-    }
-
-    fn unpack<P: Packed>(&self, buckets: &[&[P]]) -> Rows {
-        fn column<P: Packed, C: Cell>(field: Field, buckets: &[&[P]], len: usize) -> Column {
-            let mut cells = vec![C::default(); len];
-            let mut places = split(&mut cells, buckets.iter().map(|bucket| bucket.len()));
-            let fill = |(place, bucket): (&mut &mut [C], &&[P])| {
-                for (cell, row) in place.iter_mut().zip(*bucket) {
-                    let offset = row.bits_from(field.shift) & field.mask;
-                    *cell = C::from_word(field.bounds.min.wrapping_add(offset as Word));
-                }
-            };
-            match buckets.len() {
-                1 => places.iter_mut().zip(buckets).for_each(fill),
-                _ => places.par_iter_mut().zip(buckets).for_each(fill),
-            }
-            Column::within(field.bounds, cells)
-        }
-        let len = buckets.iter().map(|bucket| bucket.len()).sum();
-        let columns = self.fields.iter().map(|&field| match field.bounds.is_narrow() {
-            true => column::<P, u32>(field, buckets, len),
-            false => column::<P, Word>(field, buckets, len),
-        });
-        Rows { columns: columns.map(Arc::new).collect(), len }
-    }
-}
-
-type Block<'a> = (&'a Rows, Range<usize>);
-
-/// What a first look at some consecutive rows finds.
-struct Survey<P> {
-    counts: Vec<usize>,
-    /// The first and the last row, if the rows are in order.
-    ends: Option<[P; 2]>,
-}
-
 fn sort_packed<P: Packed>(layout: &Layout, parts: Vec<Rows>, len: usize, repeats: Repeats) -> Rows {
     if len <= SMALL {
-        let mut packed: Vec<P> = Vec::with_capacity(len);
-        parts.iter().for_each(|part| layout.pack(&(part, 0..part.len), &mut packed));
-        return layout.unpack(&[sort_bucket(&mut packed, layout.bits, repeats, &mut Vec::new())]);
+        let mut packed = vec![P::default(); len];
+        let places = split(&mut packed, parts.iter().map(|part| part.len));
+        parts.iter().zip(places).for_each(|(part, to)| layout.pack(&(part, 0..part.len), to));
+        return layout.unpack(&[sort_bucket(&mut packed, repeats, &mut Vec::new())]);
     }
-
     let blocks = parts.iter().flat_map(|part| {
         (0..part.len).step_by(BLOCK).map(move |start| (part, start..part.len.min(start + BLOCK)))
     });
     let blocks: Vec<Block> = blocks.collect();
+    let (mut packed, lengths) = match is_grouped(&parts) {
+        true if is_in_order::<P>(layout, &blocks, repeats) => {
+            return Rows::concat(layout.fields.len(), parts);
+        }
+        true => cut::<P>(layout, &blocks, len),
+        false => scatter::<P>(layout, &blocks, len),
+    };
+    drop(parts);
+    let sorted = split(&mut packed, lengths)
+        .into_par_iter()
+        .map_init(Vec::new, |scratch, bucket| sort_bucket(bucket, repeats, scratch));
+    layout.unpack(&sorted.collect::<Vec<_>>())
+}
+
+/// Whether the first column is sorted, as it is in most lists of edges.
+fn is_grouped(parts: &[Rows]) -> bool {
+    let Some(firsts) = parts.iter().map(|part| part.columns.first()).collect::<Option<Vec<_>>>()
+    else {
+        return false;
+    };
+    firsts.is_sorted_by(|a, b| a.bounds().max <= b.bounds().min)
+        && firsts.par_iter().all(|first| first.is_sorted())
+}
+
+fn is_in_order<P: Packed>(layout: &Layout, blocks: &[Block], repeats: Repeats) -> bool {
+    let in_order = |a: &P, b: &P| a < b || (a == b && repeats == Repeats::Keep);
+    let ends = blocks.par_iter().map_init(Vec::new, |packed, block| {
+        let packed: &[P] = layout.packed(block, packed);
+        packed.is_sorted_by(in_order).then(|| [packed[0], packed[packed.len() - 1]])
+    });
+    let ends: Option<Vec<[P; 2]>> = ends.collect();
+    ends.is_some_and(|ends| ends.is_sorted_by(|a, b| in_order(&a[1], &b[0])))
+}
+
+/// Packed rows, and the lengths of the buckets that they lie in.
+type Buckets<P> = (Vec<P>, Vec<usize>);
+
+/// For grouped rows, which can stay where they are.
+fn cut<P: Packed>(layout: &Layout, blocks: &[Block], len: usize) -> Buckets<P> {
+    let mut packed = vec![P::default(); len];
+    let places = split(&mut packed, blocks.iter().map(|(_, rows)| rows.len()));
+    blocks.par_iter().zip(places).for_each(|(block, place)| layout.pack(block, place));
+    let Field { shift, mask, .. } = layout.fields[0];
+    let (first, mut rest) = (|row: &P| row.bits_from(shift) & mask, &packed[..]);
+    let lengths = std::iter::from_fn(|| {
+        let last = first(rest.get(SMALL / 2).or(rest.last())?);
+        Some(rest.split_off(..rest.partition_point(|row| first(row) <= last))?.len())
+    });
+    let lengths = lengths.collect();
+    (packed, lengths)
+}
+
+fn scatter<P: Packed>(layout: &Layout, blocks: &[Block], len: usize) -> Buckets<P> {
     let tasks: Vec<_> =
         blocks.chunks(blocks.len().div_ceil(4 * rayon::current_num_threads())).collect();
     let shift = layout.bits.saturating_sub(BUCKET_BITS);
     let bucket_of = |row: P| row.bits_from(shift) as usize % (1 << BUCKET_BITS);
-    let in_order = |a: &P, b: &P| a < b || (a == b && repeats == Repeats::Keep);
-    let each_block = |task: &[Block], visit: &mut dyn FnMut(&[P])| {
-        let mut packed = Vec::with_capacity(BLOCK);
-        for block in task {
-            packed.clear();
-            layout.pack(block, &mut packed);
-            visit(&packed);
+    let count = |task: &&[Block]| {
+        let (mut counts, mut some) = (vec![0; 1 << BUCKET_BITS], Vec::new());
+        for block in *task {
+            layout.packed(block, &mut some).iter().for_each(|&row| counts[bucket_of(row)] += 1);
         }
+        counts
     };
-
-    let survey = |task: &&[Block]| {
-        let (mut counts, mut ends) = (vec![0; 1 << BUCKET_BITS], Vec::new());
-        let mut is_sorted = true;
-        each_block(task, &mut |packed| {
-            packed.iter().for_each(|&row| counts[bucket_of(row)] += 1);
-            is_sorted = is_sorted
-                && ends.last().is_none_or(|last| in_order(last, &packed[0]))
-                && packed.is_sorted_by(in_order);
-            ends.extend([packed[0], packed[packed.len() - 1]]);
-        });
-        Survey { counts, ends: is_sorted.then(|| [ends[0], ends[ends.len() - 1]]) }
-    };
-    let surveys: Vec<Survey<P>> = tasks.par_iter().map(survey).collect();
-    let ends: Option<Vec<[P; 2]>> = surveys.iter().map(|survey| survey.ends).collect();
-    if ends.is_some_and(|ends| ends.is_sorted_by(|a, b| in_order(&a[1], &b[0]))) {
-        return Rows::concat(layout.fields.len(), parts);
-    }
+    let surveys: Vec<Vec<usize>> = tasks.par_iter().map(count).collect();
+    let counts = |bucket: usize| surveys.iter().map(move |counts| counts[bucket]);
 
     let mut packed = vec![P::default(); len];
-    let counts = |bucket: usize| surveys.iter().map(move |survey| survey.counts[bucket]);
     let mut cursors: Vec<Vec<_>> = tasks.iter().map(|_| Vec::new()).collect();
     let places = split(&mut packed, (0..1 << BUCKET_BITS).flat_map(counts));
     for (index, place) in places.into_iter().enumerate() {
         cursors[index % tasks.len()].push(place.iter_mut());
     }
     tasks.par_iter().zip(cursors).for_each(|(task, mut cursors)| {
-        each_block(task, &mut |packed| {
-            for &row in packed {
-                *cursors[bucket_of(row)].next().expect("the survey counted this row") = row;
+        let mut some = Vec::new();
+        for block in *task {
+            for &row in layout.packed(block, &mut some) {
+                let cursor = &mut cursors[bucket_of(row)];
+                prefetch(cursor.as_slice(), 16);
+                *cursor.next().expect("the survey counted this row") = row;
             }
-        });
+        }
     });
-    drop(parts);
+    (packed, (0..1 << BUCKET_BITS).map(|bucket| counts(bucket).sum()).collect())
+}
 
-    let buckets = split(&mut packed, (0..1 << BUCKET_BITS).map(|bucket| counts(bucket).sum()));
-    let sorted = buckets
-        .into_par_iter()
-        .map_init(Vec::new, |scratch, bucket| sort_bucket(bucket, shift, repeats, scratch));
-    layout.unpack(&sorted.collect::<Vec<_>>())
+/// Takes the parts, if their rows fit in 64 bits once the wide columns that repeat are coded.
+fn sort_coded(layout: &Layout, parts: &mut Vec<Rows>, len: usize) -> Option<Rows> {
+    let column = |at: usize| Vec::from_iter(parts.iter().map(|part| &*part.columns[at]));
+    let (mut bits, mut wide) = (0, Vec::new());
+    for (at, field) in layout.fields.iter().enumerate().rev() {
+        let words = (field.mask > 4 * len as u64).then(|| coding::estimate(&column(at)));
+        let words = words.filter(|&words| words <= len / 3);
+        bits += words.map_or(field.mask.count_ones(), |words| words.ilog2() + 1);
+        (bits <= 64).then_some(())?;
+        wide.extend(words.map(|words| (at, words)));
+    }
+    let encode = |&(at, words): &(usize, usize)| Some((at, coding::encode(&column(at), words)?));
+    let codings: Vec<_> = wide.iter().map(encode).collect::<Option<_>>()?;
+    let mut lists = Vec::new();
+    for (at, (words, codes)) in codings {
+        parts.iter_mut().zip(codes).for_each(|(part, codes)| part.columns[at] = Arc::new(codes));
+        lists.push((at, words));
+    }
+    let mut rows = sort(layout.fields.len(), std::mem::take(parts), Repeats::Drop);
+    for (at, words) in lists {
+        let codes = Arc::clone(&rows.columns[at]);
+        rows.columns[at] = Arc::new(Coding { words, codes }.decode());
+    }
+    Some(rows)
 }
 
 fn sort_wide(layout: &Layout, rows: Rows, repeats: Repeats) -> Rows {
@@ -290,26 +282,28 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig::with_cases(48))]
+        #![proptest_config(ProptestConfig::with_cases(96))]
 
         #[test]
         fn agrees_with_the_standard_sort(
-            bits in prop::collection::vec(prop::sample::select(vec![0, 1, 7, 20, 33, 64]), 0..4),
+            bits in prop::collection::vec(prop::sample::select(vec![0, 1, 7, 11, 20, 33, 64]), 0..4),
             len in prop::sample::select(vec![0, 1, 50, SMALL + 1, 3 * SMALL]),
-            presorted: bool,
+            presorted in 0..5_usize,
             keep: bool,
             mut state: u64,
         ) {
             let mut word = |bits: &u32| {
                 state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
                 let word = state.checked_shr(64 - bits).unwrap_or(0) as Word;
-                if *bits == 7 { word - 64 } else { word }
+                match bits {
+                    7 => word - 64,
+                    11 => (word - 999) << 52,
+                    _ => word,
+                }
             };
             let mut rows: Vec<Vec<Word>> =
                 (0..len).map(|_| bits.iter().map(&mut word).collect()).collect();
-            if presorted {
-                rows.sort();
-            }
+            rows.sort_by(|a, b| a.iter().take(presorted).cmp(b.iter().take(presorted)));
             let mut builder = RowsBuilder::new(bits.len());
             rows.iter().for_each(|row| builder.push(row.iter().copied()));
 

@@ -2,7 +2,7 @@
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::value_parser;
-use deltafix::{Mode, Settings};
+use deltafix::{Job, Mode, Settings};
 
 use super::tuning::Tuning;
 use crate::cli::threads;
@@ -30,6 +30,5 @@ impl Evaluation {
 }
 
 fn mode() -> impl TypedValueParser<Value = Mode> {
-    PossibleValuesParser::new(Mode::ALL.map(Mode::name))
-        .map(|name| Mode::ALL.into_iter().find(|mode| mode.name() == name).unwrap_or_default())
+    PossibleValuesParser::new(Mode::ALL.map(Mode::name)).try_map(|name| Job::mode_named(&name))
 }

@@ -28,7 +28,7 @@ pub use flat::case as flat;
 pub use labels::components;
 pub use monotone::case as monotone;
 pub use pivots::case as pivoted;
-pub use plain::case as without_aggregates;
+pub use plain::{case as without_aggregates, two_sided};
 pub use products::case as product;
 pub use queries::{on_anything as query, on_paths as path_query};
 pub use stages::case as staged;

@@ -27,6 +27,17 @@ const PAIR_STEPS: &[Template] = &[
     ("r X Y", &["q S X", "q S Y"], &["< X Y"]),
 ];
 
+/// In most, but not the last three, the columns move apart.
+const SIDED_STEPS: &[Template] = &[
+    ("r Y T", &["q X S", "edge X Y W", "edge S T _"], &[]),
+    ("r T Y", &["q S X", "edge T S _", "edge X Y W"], &[]),
+    ("r Y T", &["edge S U _", "edge X Y W", "q X S", "edge T U _"], &["!= S T"]),
+    ("r T Y", &["q S X", "node T", "edge X Y W", "mark U"], &[]),
+    ("r Y T", &["q X S", "edge X Y W", "edge S T W"], &[]),
+    ("r Y T", &["q X S", "edge X Y W", "edge S T _"], &["!= Y T"]),
+    ("r T Y", &["q X S", "edge X Y W", "edge S T _"], &[]),
+];
+
 const NODE_BASES: &[Template] = &[("r X", &["start X _"], &[]), ("r X", &["mark X"], &[])];
 
 const NODE_STEPS: &[Template] = &[
@@ -49,15 +60,27 @@ const NUMBER_STEPS: &[Template] = &[
 ];
 
 pub fn case(dice: &mut Dice) -> Case {
-    let (bases, steps, most) = dice.weighted(&[
+    let kind = dice.weighted(&[
         (3, (PAIR_BASES, PAIR_STEPS, 10)),
         (1, (NODE_BASES, NODE_STEPS, 60)),
         (2, (NUMBER_BASES, NUMBER_STEPS, 6)),
     ]);
+    let relations = dice.pick(&[1, 1, 2, 3]);
+    case_of(dice, kind, relations, 0.4)
+}
+
+pub fn two_sided(dice: &mut Dice) -> Case {
+    case_of(dice, (PAIR_BASES, SIDED_STEPS, 12), 1, 0.8)
+}
+
+/// Its bases, its steps, and the most nodes of its graph.
+type Kind = (&'static [Template], &'static [Template], usize);
+
+fn case_of(dice: &mut Dice, (bases, steps, most): Kind, relations: usize, acyclic: f64) -> Case {
     let weights = dice.pick(&[Weights::Positive, Weights::WithZeros, Weights::Mixed]);
     let size = 1 + dice.below(most);
-    let graph = graph(dice, size, weights, 0.4);
-    let names = &["r", "q", "s"][..dice.pick(&[1, 1, 2, 3])];
+    let graph = graph(dice, size, weights, acyclic);
+    let names = &["r", "q", "s"][..relations];
 
     // The first atom of the recursion reads `next`, so that the relations form one cycle.
     let instance = |dice: &mut Dice, templates: &[Template], next: Name| {

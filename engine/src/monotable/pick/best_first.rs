@@ -2,6 +2,7 @@
 
 use super::arm::Delta;
 use super::cycles::{Finding, Watchdog};
+use super::fronts;
 use super::queue::Queue;
 use super::table::{ABSENT, Offer, Table};
 use crate::checkpoint::Phase;
@@ -9,6 +10,8 @@ use crate::monotable::{Attempt, Fault, reach};
 use crate::storage::Id;
 
 const LARGEST_BATCH: usize = 1 << 14;
+/// For one thread. It bounds the offers that are held, which hubs can make many.
+const SENT_AT_ONCE: usize = 1 << 11;
 
 /// The inner error is why rounds must decide.
 pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
@@ -17,12 +20,17 @@ pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
     let mut may_be_acyclic = true;
     let mut search = Search::new(table.start(Phase::AnyOrder)?);
     loop {
-        match search.step(table, |_| false) {
+        let fronts = search.fronts(table);
+        let stepped = match fronts {
+            0 | 1 => search.step(table, |_| false),
+            _ => search.advance(table, fronts).map(|()| true),
+        };
+        match stepped {
             Ok(true) => {}
             Ok(false) => return Ok(Ok(())),
             Err(Fault) => return Ok(Err(FAULT)),
         }
-        if table.effort.rounds.is_multiple_of(16) {
+        if fronts > 1 || table.effort.rounds.is_multiple_of(16) {
             table.problem.pause(|| table.snapshot(Phase::AnyOrder))?;
         }
         if watchdog.is_due(table) {
@@ -48,17 +56,56 @@ pub struct Search {
     /// Those that are not in the queue yet.
     pub offers: Vec<Offer>,
     deltas: Vec<Delta>,
+    /// Fronts are not tried before this round.
+    next_try: u64,
 }
 
 impl Search {
     pub fn new(offers: Vec<Offer>) -> Self {
         let pace = Pace { batch: 1, waste: 0, is_monotone: true };
-        Self { queue: Queue::new(), pace, offers, deltas: Vec::new() }
+        Self { queue: Queue::new(), pace, offers, deltas: Vec::new(), next_try: 0 }
     }
 
     /// Whether no step has been seen to improve on its input.
     pub fn is_monotone(&self) -> bool {
         self.pace.is_monotone
+    }
+
+    pub fn enqueue(&mut self, table: &Table) {
+        let Self { queue, offers, .. } = self;
+        offers.drain(..).for_each(|offer| queue.push(offer));
+        offers.shrink_to(4 * LARGEST_BATCH);
+        // Each key has one offer that no better one has overtaken.
+        if queue.len() > 3 * table.accumulation.len() / 2 + table.problem.context.settings.grain {
+            queue.retain(|offer| table.best(offer.key) == offer.rank);
+        }
+    }
+
+    /// Into how many [`fronts`] to cut the offers. That is for a search that has gone on for long in
+    /// small batches, and has offers enough for each.
+    fn fronts(&self, table: &Table) -> usize {
+        let (grain, offers) = (table.problem.context.settings.grain, self.queue.len());
+        let is_deep = table.effort.rounds >= self.next_try.max(grain as u64 / 16)
+            && self.pace.batch <= grain
+            && offers <= 64 * grain;
+        match is_deep && self.pace.is_monotone && table.problem.runs() == 1 {
+            true => rayon::current_num_threads().min(offers / grain.div_ceil(32)),
+            false => 0,
+        }
+    }
+
+    fn advance(&mut self, table: &mut Table, fronts: usize) -> Result<(), Fault> {
+        self.offers.extend(self.queue.take_all());
+        let offers = std::mem::take(&mut self.offers);
+        let advance = fronts::advance(table, offers, fronts, self.pace.batch)?;
+        self.pace.is_monotone = advance.is_monotone;
+        self.pace.adjust(advance.taken, advance.repeats, &mut self.queue);
+        if 4 * advance.repeats > advance.taken {
+            self.next_try = 2 * table.effort.rounds;
+        }
+        advance.offers.into_iter().for_each(|offer| self.queue.push(offer));
+        table.problem.context.monitor.round(table.effort, self.queue.len(), None);
+        Ok(())
     }
 
     /// Sends on one batch, if there is one. `leaves` takes the offers that are for ghosts.
@@ -68,12 +115,8 @@ impl Search {
         table: &mut Table,
         mut leaves: impl FnMut(Id) -> bool,
     ) -> Result<bool, Fault> {
+        self.enqueue(table);
         let Self { queue, pace, offers, deltas, .. } = self;
-        offers.drain(..).for_each(|offer| queue.push(offer));
-        // Each key has one offer that no better one has overtaken.
-        if queue.len() > 2 * table.accumulation.len() + table.problem.context.settings.grain {
-            queue.retain(|offer| table.best(offer.key) == offer.rank);
-        }
         if pace.is_monotone && queue.is_flooded(pace.batch) {
             queue.rewind();
         }
@@ -86,7 +129,9 @@ impl Search {
         let mut repeats = 0;
         table.take(offers, deltas, |_, old| repeats += usize::from(old != ABSENT));
         offers.clear();
-        for some in deltas.chunks(LARGEST_BATCH) {
+        for some in
+            deltas.chunks(LARGEST_BATCH.min(SENT_AT_ONCE * rayon::current_num_threads().pow(2)))
+        {
             offers.drain(..).for_each(|offer| queue.push(offer));
             table.send(some, offers)?;
             pace.is_monotone &= offers.iter().all(|offer| offer.rank >= least);

@@ -8,9 +8,9 @@ use crate::monotable::adjacency::Links;
 use crate::monotable::forest::Forest;
 use crate::monotable::layout::{Layout, only_copies};
 use crate::monotable::problem::{Outcome, Problem};
+use crate::monotable::reach;
 use crate::rounds::Effort;
-use crate::storage::Word;
-use crate::storage::{Id, Ids};
+use crate::storage::{Ids, Word};
 
 /// One of each pair of mirror images. `None` if the recursion is not of this kind.
 pub fn one_way<'a>(layout: &Layout, links: &'a [Links]) -> Option<Vec<&'a Links>> {
@@ -42,8 +42,7 @@ pub fn solve(problem: &Problem, one_way: &[&Links], flip: Flip) -> Outcome {
         *best = Some(best.map_or(rank, |best| best.min(rank)));
     }
     let label = |key: usize| best[roots[key] as usize];
-    let ids: Vec<Id> =
-        (0..roots.len() as Id).filter(|&key| label(key as usize).is_some()).collect();
+    let ids = reach::chosen(roots.len(), |key| label(key).is_some());
     let rows = problem.rows(&ids, |key| flip.apply(label(key).unwrap_or_default()));
     Outcome { rows, effort, needed_rounds: None }
 }

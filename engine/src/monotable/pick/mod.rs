@@ -5,6 +5,7 @@ mod arm;
 mod best_first;
 mod components;
 mod cycles;
+mod fronts;
 mod queue;
 mod relay;
 mod rounds;

@@ -84,10 +84,15 @@ impl Queue {
 
     /// Lowers the floor, so that every offer is in order again.
     pub fn rewind(&mut self) {
+        self.take_all().into_iter().for_each(|offer| self.push(offer));
+    }
+
+    /// In no order.
+    pub fn take_all(&mut self) -> Vec<Offer> {
         let mut offers = std::mem::take(&mut self.ready);
         self.buckets.iter_mut().for_each(|bucket| offers.extend(std::mem::take(bucket)));
-        (self.floor, self.occupied) = (0, [0; LEVELS]);
-        offers.into_iter().for_each(|offer| self.file(offer));
+        (self.floor, self.occupied, self.len) = (0, [0; LEVELS], 0);
+        offers
     }
 
     #[inline(always)]

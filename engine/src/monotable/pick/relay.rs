@@ -34,6 +34,7 @@ impl Work for Relay<'_, '_> {
             self.patience = self.patience.saturating_sub(self.table.message_cost());
         }
         self.table.receive(entries, &mut self.search.offers);
+        self.search.enqueue(self.table);
     }
 
     fn step(&mut self, outbox: &mut Outbox, _: &[Option<Gauge>]) -> Activity {

@@ -10,6 +10,7 @@ use crate::change::Change;
 use crate::checkpoint::Phase;
 use crate::error::{Error, Result};
 use crate::monotable::Attempt;
+use crate::monotable::layout::only_copies;
 use crate::storage::word;
 
 /// What one round did.
@@ -28,7 +29,7 @@ pub fn run(table: &mut Table) -> Attempt<()> {
     let (context, stops) = (problem.context, &problem.stops);
     let mut watchdog = Watchdog::new(table);
     let (mut offers, mut deltas) = (table.start(Phase::Rounds)?, Vec::new());
-    let mut has_improved = problem.border.is_none();
+    let mut has_improved = problem.border.is_none() && !only_copies(problem.mra);
     loop {
         let mut change = Change::default();
         table.take(&offers, &mut deltas, |new, old| {

@@ -152,49 +152,87 @@ impl<'a> Table<'a> {
         &mut self,
         offers: &[Offer],
         deltas: &mut Vec<Delta>,
-        mut visit: impl FnMut(Word, Word),
+        visit: impl FnMut(Word, Word),
     ) {
         deltas.clear();
+        if self.problem.context.is_worth_sharing(4 * offers.len()) {
+            let shares = offers.par_chunks(offers.len().div_ceil(2 * rayon::current_num_threads()));
+            let shares = shares.map(|offers| {
+                let mut deltas = Vec::new();
+                self.add_deltas(offers, &mut deltas);
+                deltas
+            });
+            shares.collect::<Vec<_>>().iter().for_each(|share| deltas.extend(share));
+        } else {
+            self.add_deltas(offers, deltas);
+        }
+        self.accumulate(deltas, visit);
+    }
+
+    /// The first half of [`take`](Self::take), which threads can do side by side.
+    #[inline(always)]
+    pub fn add_deltas(&self, offers: &[Offer], deltas: &mut Vec<Delta>) {
         for offers in offers.chunks(256) {
             for key in offers.iter().map(|offer| offer.key as usize) {
                 prefetch(&self.intermediate, key);
-                prefetch(&self.accumulation, key);
                 self.arms.iter().for_each(|arm| prefetch(&arm.links.starts, key));
             }
+            let (mut len, flip) = (deltas.len(), self.flip);
+            deltas.resize(len + offers.len(), (0, 0));
             for &Offer { rank, key } in offers {
-                if self.best(key) == rank {
-                    deltas.push((key, self.flip.apply(rank)));
-                    let old = std::mem::replace(&mut self.accumulation[key as usize], rank);
-                    self.existing.extend((old == ABSENT).then_some(key));
-                    visit(rank, old);
-                }
+                deltas[len] = (key, flip.apply(rank));
+                len += usize::from(self.best(key) == rank);
+            }
+            deltas.truncate(len);
+        }
+    }
+
+    /// The second half. The deltas of a key may come in any order.
+    #[inline(always)]
+    pub fn accumulate(&mut self, deltas: &[Delta], mut visit: impl FnMut(Word, Word)) {
+        for deltas in deltas.chunks(256) {
+            deltas.iter().for_each(|&(key, _)| prefetch(&self.accumulation, key as usize));
+            for &(key, word) in deltas {
+                let (rank, old) = (self.flip.apply(word), self.accumulation[key as usize]);
+                self.accumulation[key as usize] = rank.min(old);
+                self.existing.extend((old == ABSENT).then_some(key));
+                visit(rank, old);
             }
         }
     }
 
     /// Sends values along every link, and adds an offer for each improvement.
     pub fn send(&mut self, deltas: &[Delta], offers: &mut Vec<Offer>) -> Result<(), Fault> {
-        let out_of = |&(key, _): &Delta| -> usize {
-            self.arms.iter().map(|arm| arm.links.links(key as usize).len()).sum()
-        };
-        let work: usize = deltas.iter().map(out_of).sum();
-        self.effort.updates += work as u64;
         let context = self.problem.context;
-        context.shards.worked(work as u64);
-        if !context.is_worth_sharing(work) {
-            return self.send_share::<false>(deltas, offers);
-        }
-        let shares = (work / context.settings.grain).min(4 * rayon::current_num_threads());
-        let shares = deltas.par_chunks(deltas.len().div_ceil(shares)).map(|share| {
-            let mut offers = Vec::new();
-            self.send_share::<true>(share, &mut offers).map(|()| offers)
-        });
-        shares.collect::<Result<Vec<_>, _>>()?.iter().for_each(|share| offers.extend(share));
-        Ok(())
+        let few = deltas.len().min(256);
+        let expected = self.links_out_of(&deltas[..few]) * deltas.len() / few.max(1);
+        let (sent, links) = if context.is_worth_sharing(expected) {
+            let shares = (expected / context.settings.grain).min(4 * rayon::current_num_threads());
+            let shares = deltas.par_chunks(deltas.len().div_ceil(shares)).map(|share| {
+                let mut offers = Vec::new();
+                (self.send_share::<true>(share, &mut offers), offers, self.links_out_of(share))
+            });
+            shares.collect::<Vec<_>>().into_iter().fold((Ok(()), 0), |(all, links), share| {
+                offers.extend(share.1);
+                (all.and(share.0), links + share.2)
+            })
+        } else {
+            let links = if few == deltas.len() { expected } else { self.links_out_of(deltas) };
+            (self.send_share::<false>(deltas, offers), links)
+        };
+        self.effort.updates += links as u64;
+        context.shards.worked(links as u64);
+        sent
     }
 
+    pub fn links_out_of(&self, deltas: &[Delta]) -> usize {
+        let each = deltas.iter().flat_map(|&(key, _)| self.arms.iter().map(move |arm| (arm, key)));
+        each.map(|(arm, key)| arm.links.links(key as usize).len()).sum()
+    }
+
+    /// As [`send`](Self::send), on this thread, and without counting the work.
     #[inline(never)]
-    fn send_share<const IS_SHARED: bool>(
+    pub fn send_share<const IS_SHARED: bool>(
         &self,
         deltas: &[Delta],
         offers: &mut Vec<Offer>,

@@ -4,46 +4,154 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use super::tiles::{Blocks, Tiles};
 use crate::monotable::adjacency::Adjacency;
-use crate::storage::{Cell, Id, with_cells, word};
+use crate::storage::{Cell, Column, Id, Word, with_cells, word};
 
 pub struct Incoming {
-    /// Its "targets" are the sources.
-    pub links: Adjacency,
+    grouping: Grouping,
+    keys: usize,
+    /// So many keys, or ghosts, are pulled into at a time.
+    pub stride: usize,
     /// What it took to make.
     pub time: Duration,
 }
 
+enum Grouping {
+    /// Its "targets" are the sources.
+    ByTarget(Adjacency),
+    Tiled(Tiles),
+}
+
 impl Incoming {
     /// `ids` counts the keys and the ghosts.
-    pub fn new(outgoing: &Adjacency, ids: usize) -> Self {
-        let started = Instant::now();
-        Self { links: outgoing.reversed(ids), time: started.elapsed() }
+    pub fn new(outgoing: &Adjacency, ids: usize, grain: usize) -> Self {
+        let (started, keys) = (Instant::now(), outgoing.keys());
+        let blocks = Blocks::new(keys, ids, grain);
+        let (grouping, stride) = match blocks.suit(outgoing, grain) {
+            true => (Grouping::Tiled(Tiles::new(outgoing, blocks)), blocks.side()),
+            false => (Grouping::ByTarget(outgoing.reversed(ids)), grain),
+        };
+        Self { grouping, keys, stride, time: started.elapsed() }
     }
 
-    /// Visits each of these keys in turn, counting from 0, with the sum over the links into it.
+    pub fn is_tiled(&self) -> bool {
+        matches!(self.grouping, Grouping::Tiled(_))
+    }
+
+    pub fn outgoing(&self) -> Adjacency {
+        match &self.grouping {
+            Grouping::ByTarget(links) => links.reversed(self.keys),
+            Grouping::Tiled(tiles) => tiles.outgoing(),
+        }
+    }
+
+    pub fn links_to_ghosts(&self) -> usize {
+        match &self.grouping {
+            Grouping::ByTarget(links) => links.targets.len() - links.starts[self.keys],
+            Grouping::Tiled(tiles) => tiles.links_to_ghosts(),
+        }
+    }
+
+    /// Cuts the keys into ranges to pull into: `count` of about equal work, or else strides.
+    pub fn shares(&self, count: usize) -> Vec<Range<usize>> {
+        match &self.grouping {
+            Grouping::ByTarget(links) => links.shares(self.keys, count),
+            Grouping::Tiled(_) => {
+                let starts = (0..self.keys).step_by(self.stride);
+                starts.map(|start| start..self.keys.min(start + self.stride)).collect()
+            }
+        }
+    }
+
+    /// Visits each of these ids in turn, counting from 0, with the sum over the links into it.
     /// `sent` has the [`scaled`](super::matrix::Matrix::scaled) values.
+    /// With a `STEP` of 2, the even ones may come before the odd.
     #[inline(always)]
-    pub fn gather(
+    pub fn gather<const STEP: usize>(
         &self,
-        keys: Range<usize>,
+        ids: Range<usize>,
         sent: &[AtomicU64],
-        mut visit: impl FnMut(usize, f64),
+        visit: impl FnMut(usize, f64),
     ) {
-        let Adjacency { starts, targets, payload } = &self.links;
-        let sources: &[Id] = targets;
-        let read = |source: &Id| f64::from_bits(sent[*source as usize].load(Relaxed));
-        let each = starts[keys.start..=keys.end].windows(2).map(|ends| ends[0]..ends[1]);
-        match payload.first() {
-            None => {
-                for (at, links) in each.enumerate() {
-                    visit(at, sources[links].iter().map(read).sum());
+        let add = |sum: f64, bits: &AtomicU64, weight: Option<Word>| {
+            sum + f64::from_bits(bits.load(Relaxed)) * weight.map_or(1.0, word::to_float)
+        };
+        self.fold_in_steps::<STEP, _, _>(ids, sent, 0.0, add, visit);
+    }
+
+    /// As [`gather`](Self::gather), with any way to add what a source has sent along a link, which
+    /// may have a weight. The ids are a share, or a stride from the first key or ghost on.
+    #[inline(always)]
+    pub fn fold<S, T: Copy>(
+        &self,
+        ids: Range<usize>,
+        sent: &[S],
+        zero: T,
+        add: impl Fn(T, &S, Option<Word>) -> T,
+        visit: impl FnMut(usize, T),
+    ) {
+        self.fold_in_steps::<1, _, _>(ids, sent, zero, add, visit);
+    }
+
+    #[inline(always)]
+    fn fold_in_steps<const STEP: usize, S, T: Copy>(
+        &self,
+        ids: Range<usize>,
+        sent: &[S],
+        zero: T,
+        add: impl Fn(T, &S, Option<Word>) -> T,
+        visit: impl FnMut(usize, T),
+    ) {
+        let (links, weights): (usize, Option<&Column>) = match &self.grouping {
+            Grouping::ByTarget(links) => (links.targets.len(), links.payload.first().map(|w| &**w)),
+            Grouping::Tiled(tiles) => (tiles.len(), tiles.weights.as_deref()),
+        };
+        match weights {
+            None => self.fold_with::<STEP, _, _, _>(
+                ids,
+                (sent, &vec![(); links]),
+                zero,
+                |a, b, ()| add(a, b, None),
+                visit,
+            ),
+            Some(weights) => with_cells!(weights, cells => {
+                self.fold_with::<STEP, _, _, _>(ids, (sent, cells), zero, |a, b, cell| add(a, b, Some(cell.word())), visit)
+            }),
+        }
+    }
+
+    #[inline(always)]
+    fn fold_with<const STEP: usize, S, W: Copy, T: Copy>(
+        &self,
+        ids: Range<usize>,
+        (sent, weights): (&[S], &[W]),
+        zero: T,
+        add: impl Fn(T, &S, W) -> T,
+        mut visit: impl FnMut(usize, T),
+    ) {
+        match &self.grouping {
+            Grouping::ByTarget(Adjacency { starts, targets, .. }) => {
+                let (sources, starts): (&[Id], _) = (targets, &starts[ids.start..=ids.end]);
+                for first in 0..STEP {
+                    for at in (first..ids.len()).step_by(STEP) {
+                        let links = starts[at]..starts[at + 1];
+                        let pairs = sources[links.clone()].iter().zip(&weights[links]);
+                        visit(
+                            at,
+                            pairs.fold(zero, |sum, (&id, &w)| add(sum, &sent[id as usize], w)),
+                        );
+                    }
                 }
             }
-            Some(weights) => with_cells!(weights, weights => for (at, links) in each.enumerate() {
-                let pairs = sources[links.clone()].iter().zip(&weights[links]);
-                visit(at, pairs.map(|(from, w)| word::to_float(Cell::word(*w)) * read(from)).sum());
-            }),
+            Grouping::Tiled(_) if ids.is_empty() => {}
+            Grouping::Tiled(tiles) => {
+                for (at, total) in
+                    tiles.fold(ids, (sent, weights), zero, add).into_iter().enumerate()
+                {
+                    visit(at, total);
+                }
+            }
         }
     }
 }

@@ -9,12 +9,14 @@ use rayon::prelude::*;
 
 use super::incoming::Incoming;
 use super::number::Number;
+use crate::Technique;
 use crate::context::Context;
 use crate::monitor::lock;
 use crate::monotable::Fault;
 use crate::monotable::adjacency::{Adjacency, Links};
 use crate::monotable::formula::Formula;
 use crate::monotable::layout::Layout;
+use crate::processor::all;
 use crate::storage::{Column, Ids, Rows};
 
 pub struct Matrix<N> {
@@ -22,9 +24,9 @@ pub struct Matrix<N> {
     /// link has its weight as its payload.
     pub factors: Option<Vec<N>>,
     pub links: usize,
-    pub keys: usize,
     /// The number of keys and ghosts.
     ids: usize,
+    grain: usize,
     /// At least one of these two is there, and the other is made from it when it is needed.
     outgoing: Mutex<Option<Arc<Adjacency>>>,
     incoming: OnceLock<Incoming>,
@@ -65,11 +67,12 @@ impl<N: Number> Matrix<N> {
         let outgoing = Adjacency::new(keys, Links { sources, targets, payload, by_source: None });
         let (links, ids) = (outgoing.targets.len(), layout.ids());
         let (outgoing, incoming) = (Mutex::new(Some(Arc::new(outgoing))), OnceLock::new());
-        Ok(Self { factors: shared, links, keys, ids, outgoing, incoming })
+        let grain = layout.context.settings.grain;
+        Ok(Self { factors: shared, links, ids, grain, outgoing, incoming })
     }
 
     pub fn outgoing(&self) -> Arc<Adjacency> {
-        let remade = || Arc::new(self.incoming().links.reversed(self.keys));
+        let remade = || Arc::new(self.incoming().outgoing());
         Arc::clone(lock(&self.outgoing).get_or_insert_with(remade))
     }
 
@@ -80,7 +83,7 @@ impl<N: Number> Matrix<N> {
     }
 
     pub fn incoming(&self) -> &Incoming {
-        self.incoming.get_or_init(|| Incoming::new(&self.outgoing(), self.ids))
+        self.incoming.get_or_init(|| Incoming::new(&self.outgoing(), self.ids, self.grain))
     }
 
     pub fn indexing_time(&self) -> Duration {
@@ -91,22 +94,23 @@ impl<N: Number> Matrix<N> {
     pub fn shares(&self, context: &Context) -> Vec<Range<usize>> {
         let is_shared = context.is_worth_sharing(self.links / 4);
         let count = if is_shared { 4 * rayon::current_num_threads() } else { 1 };
-        self.incoming().links.shares(self.keys, count)
+        context.monitor.uses(Technique::Tiles, self.incoming().is_tiled());
+        self.incoming().shares(count)
     }
 
     pub fn is_non_negative(&self) -> bool {
         match &self.factors {
-            Some(factors) => factors.iter().all(|&factor| factor >= N::default()),
+            Some(factors) => all(factors, |factor| factor >= N::default()),
             // A word has the sign of its number.
             None => self.outgoing().payload[0].bounds().min >= 0,
         }
     }
 
     /// The bits of each value times its factor.
-    pub fn scaled(&self, values: &[N]) -> Vec<AtomicU64> {
+    pub fn scaled(&self, values: &[f64]) -> Vec<AtomicU64> {
         let factor = |key: usize| self.factors.as_ref().map_or(1.0, |all| all[key].float());
         let values = values.par_iter().with_min_len(1 << 14).enumerate();
-        values.map(|(key, x)| AtomicU64::new((x.float() * factor(key)).to_bits())).collect()
+        values.map(|(key, x)| AtomicU64::new((x * factor(key)).to_bits())).collect()
     }
 
     /// The target and the weight of each of the `outgoing` links of a key.

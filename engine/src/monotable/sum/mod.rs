@@ -5,13 +5,16 @@
 
 mod acyclic;
 mod incoming;
+mod licence;
 mod matrix;
 mod number;
 mod pull;
+mod relaxation;
 mod relay;
 mod run;
 mod sweeps;
 mod table;
+mod tiles;
 mod topology;
 mod values;
 

@@ -11,13 +11,16 @@ use std::sync::atomic::AtomicU64;
 use deltafix_checker::{Norm, Stop};
 use rayon::prelude::*;
 
+use super::licence::Licence;
 use super::number::Number;
-use super::sweeps::{Licence, Sweep};
+use super::relaxation::Relaxation;
+use super::sweeps::Sweep;
 use super::table::Table;
 use crate::Mode;
 use crate::change::{Change, has_settled};
 use crate::checkpoint::Snapshot;
 use crate::error::Result;
+use crate::processor::widely;
 use crate::rounds::Effort;
 use crate::shards::flow::{self, Activity, Border, Ending, Entry, Gauge, Outbox, Work};
 use crate::storage::{Id, Word, word};
@@ -37,7 +40,7 @@ struct Relay<'a, N> {
     /// The key or ghost that the sweep has come to.
     next: usize,
     /// For each key, as are the next two.
-    values: Vec<N>,
+    values: Vec<f64>,
     /// The bits of each value, times its factor if there are factors.
     sent: Vec<AtomicU64>,
     /// What has come from the peers.
@@ -60,6 +63,7 @@ struct Relay<'a, N> {
     progress: Word,
     /// If it keeps in step: each peer's progress when the last sweep here began.
     in_step: Option<Vec<Word>>,
+    relaxation: Relaxation,
 }
 
 /// The upper half of a float. What it leaves out of one delta is part of the next.
@@ -69,6 +73,11 @@ struct Short(u32);
 impl Short {
     fn new(number: f64) -> Self {
         Self((number.to_bits() >> 32) as u32)
+    }
+
+    /// Without its sign. The bits then sort as the number does.
+    fn size(self) -> Self {
+        Self(self.0 & (u32::MAX >> 1))
     }
 
     fn float(self) -> f64 {
@@ -81,18 +90,18 @@ pub fn run<N: Number>(
     table: &Table<N>,
     licence: &Licence,
     border: &Border,
-    values: Vec<N>,
-) -> Result<Option<(Vec<N>, Effort)>> {
+    values: Vec<f64>,
+) -> Result<Option<(Vec<f64>, Effort)>> {
     let (peers, ghosts) = (border.peers, border.ghosts());
     let mut stops = table.problem.stops.clone();
     for stop in stops.iter_mut().filter(|stop| stop.norm == Norm::Sum) {
-        stop.bound /= peers.count() as f64;
+        // A change is counted where it is made, and again wherever it waits or arrives.
+        stop.bound *= 2.0 / peers.count() as f64;
     }
-    let fed: f64 = table.constant.numbers.iter().map(|c| c.float()).sum();
-    table.matrix.keep_only_incoming();
-    let [own, all] = [ghosts.start, ghosts.end].map(|id| table.matrix.incoming().links.starts[id]);
+    let fed = table.constant.total();
+    let leaving = table.matrix.incoming().links_to_ghosts();
     let is_adaptive = table.problem.context.settings.mode != Mode::Async;
-    let keeps_step = peers.any(COUPLED * (all - own) > all)? && is_adaptive;
+    let is_coupled = peers.any(COUPLED * leaving > table.matrix.links)?;
     let mut relay = Relay {
         table,
         licence,
@@ -111,7 +120,8 @@ pub fn run<N: Number>(
         pending: Change::default(),
         effort: Effort::default(),
         progress: 0,
-        in_step: keeps_step.then(Vec::new),
+        in_step: (is_coupled && is_adaptive).then(Vec::new),
+        relaxation: Relaxation::new(!is_coupled && licence.may_relax(table.matrix)),
     };
 
     // No key may be swept before it has what the others' keys give it.
@@ -129,7 +139,7 @@ pub fn run<N: Number>(
     relay.gain = 1.0;
     relay.balance();
     let Relay { mut values, gain, effort, .. } = relay;
-    values.iter_mut().for_each(|value| *value = N::from_float(value.float() / gain));
+    values.iter_mut().for_each(|value| *value /= gain);
     Ok(Some((values, effort)))
 }
 
@@ -174,19 +184,23 @@ impl<N: Number> Relay<'_, N> {
         self.progress = self.effort.rounds as Word;
         self.effort.rounds += 1;
         let Change { unsettled, sum, .. } = std::mem::take(&mut self.pending);
+        self.relaxation.hear(sum / self.gain);
         context.monitor.round(self.effort, unsettled, Some(sum / self.gain));
         Ok(())
     }
 
     fn sweep_own(&mut self, keys: Range<usize>) {
-        let Self { table, licence, gain, .. } = *self;
+        let Self { table, licence, gain, relaxation, .. } = *self;
         let (constant, received) = (&table.constant.numbers, &self.received);
-        let sweep = Sweep { matrix: table.matrix, sent: &self.sent, licence };
-        let grain = table.problem.context.settings.grain;
-        let shares = self.values[keys.clone()].par_chunks_mut(grain).enumerate();
+        let sweep = Sweep { matrix: table.matrix, sent: &self.sent, licence, relaxation };
+        let stride = table.matrix.incoming().stride;
+        let shares = self.values[keys.clone()].par_chunks_mut(stride).enumerate();
         let swept = shares.map(|(index, values)| {
-            let fed = |key: usize| gain * constant[key].float() + received[key];
-            sweep.update(keys.start + index * grain, values, fed)
+            let fed = |keys: Range<usize>| {
+                let pairs = constant[keys.clone()].iter().zip(&received[keys]);
+                pairs.map(move |(constant, received)| gain * constant.float() + received)
+            };
+            sweep.update(keys.start + index * stride, values, fed)
         });
         let (change, leaked) = swept.reduce(Default::default, |a, b| (a.0.merge(b.0), a.1 + b.1));
         self.pending = self.pending.merge(change);
@@ -198,13 +212,13 @@ impl<N: Number> Relay<'_, N> {
 
     fn sweep_ghosts(&mut self, ghosts: Range<usize>) {
         let (first, incoming) = (self.values.len(), self.table.matrix.incoming());
-        let grain = self.table.problem.context.settings.grain;
+        let stride = incoming.stride;
         let places = ghosts.start - first..ghosts.end - first;
-        let shares = self.deltas[places.clone()].par_chunks_mut(grain);
-        let shares = shares.zip(self.delivered[places].par_chunks(grain)).enumerate();
+        let shares = self.deltas[places.clone()].par_chunks_mut(stride);
+        let shares = shares.zip(self.delivered[places].par_chunks(stride)).enumerate();
         shares.for_each(|(index, (deltas, delivered))| {
-            let start = ghosts.start + index * grain;
-            incoming.gather(start..start + deltas.len(), &self.sent, |at, total| {
+            let start = ghosts.start + index * stride;
+            incoming.gather::<1>(start..start + deltas.len(), &self.sent, |at, total| {
                 let is_news = !has_settled(delivered[at], total);
                 deltas[at] = Short::new(if is_news { total - delivered[at] } else { 0.0 });
             });
@@ -215,18 +229,26 @@ impl<N: Number> Relay<'_, N> {
     fn release(&mut self, ghosts: Range<usize>, outbox: &mut Outbox) {
         let is_adaptive = self.table.problem.context.settings.mode != Mode::Async;
         let mean = self.pending.sum / self.border.ghosts().end as f64;
-        let small = if is_adaptive { SMALL * mean } else { 0.0 };
+        let small = Short::new(if is_adaptive { SMALL * mean } else { 0.0 }).size().0.max(1);
+        let deltas = &self.deltas[ghosts.start - self.values.len()..][..ghosts.len()];
         // Which deltas are small is random, so they are sorted out with no branch.
-        let (mut going, mut count, mut pending) = (vec![0; ghosts.len()], 0, self.pending);
-        for (ghost, delta) in ghosts.clone().zip(&self.deltas[ghosts.start - self.values.len()..]) {
-            let size = delta.float().abs();
-            let (waits, is_zero) = (size < small, size == 0.0);
-            pending.add(f64::from_bits(size.to_bits() * u64::from(waits)), waits & !is_zero);
+        let (mut going, mut count) = (vec![0; ghosts.len()], 0);
+        for (ghost, delta) in ghosts.zip(deltas) {
             going[count] = ghost as Id;
-            count += usize::from(!waits & !is_zero);
+            count += usize::from(delta.size().0 >= small);
         }
-        self.pending = pending;
-        going[..count].iter().for_each(|&ghost| outbox.push(ghost));
+        outbox.push_all(&going[..count]);
+        for deltas in deltas.chunks(256) {
+            let mut held = [0.0; 256];
+            for (held, size) in held.iter_mut().zip(deltas.iter().map(|delta| delta.size().0)) {
+                *held = Short(size & u32::from(size < small).wrapping_neg()).float();
+            }
+            let change = widely(
+                #[inline(always)]
+                || Change::between(&held, &[0.0; 256]),
+            );
+            self.pending = self.pending.merge(change);
+        }
     }
 }
 
@@ -234,7 +256,7 @@ impl<N: Number> Work for Relay<'_, N> {
     fn absorb(&mut self, entries: &[Entry]) {
         let mut pending = self.pending;
         for &(key, bits) in entries {
-            let (value, delta) = (self.values[key as usize].float(), f64::from_bits(bits as u64));
+            let (value, delta) = (self.values[key as usize], f64::from_bits(bits as u64));
             self.received[key as usize] += delta;
             pending.add(delta.abs(), !has_settled(value, value + delta));
         }
@@ -250,7 +272,8 @@ impl<N: Number> Work for Relay<'_, N> {
         }
         let (ghosts, from) = (self.border.ghosts(), self.next);
         let end = if from < ghosts.start { ghosts.start } else { ghosts.end };
-        self.next = end.min(from + context.settings.grain * rayon::current_num_threads());
+        let stride = self.table.matrix.incoming().stride;
+        self.next = end.min(from + stride * rayon::current_num_threads());
         if from < ghosts.start {
             self.sweep_own(from..self.next);
         } else {
@@ -278,7 +301,7 @@ impl<N: Number> Work for Relay<'_, N> {
     }
 
     fn snapshot(&mut self) -> Option<Snapshot> {
-        let value = |key: usize| word::from_float(self.values[key].float() / self.gain);
+        let value = |key: usize| word::from_float(self.values[key] / self.gain);
         Some(self.licence.snapshot(self.table.problem, value))
     }
 }

@@ -1,8 +1,9 @@
 //! One run of a sum, in the order that its data allows.
 
+use super::licence::Licence;
 use super::matrix::Matrix;
 use super::number::Number;
-use super::sweeps::Licence;
+use super::sweeps::Sweeps;
 use super::table::Table;
 use super::topology::{self, Pass};
 use super::values::Values;
@@ -13,8 +14,9 @@ use crate::error::Error;
 use crate::monotable::layout::Layout;
 use crate::monotable::problem::{Outcome, Problem};
 use crate::monotable::{Attempt, Fault, Order, Setback, reach};
+use crate::processor::all;
 use crate::rounds::Effort;
-use crate::storage::Id;
+use crate::storage::{Id, word};
 
 pub struct Run<'a, N: Number> {
     problem: &'a Problem<'a>,
@@ -30,8 +32,8 @@ impl<'a, N: Number> Run<'a, N> {
 
     pub fn solve(mut self, order: Order) -> Attempt<Outcome> {
         let problem = self.problem;
-        let mut seeds = problem.first.iter().chain(problem.constant.iter());
-        if !problem.context.shards.all(seeds.all(|(_, word)| N::from_word(word).is_finite()))? {
+        let seeds = [&self.table.accumulation, &self.table.constant];
+        if !problem.context.shards.all(seeds.iter().all(|one| all(&one.numbers, N::is_finite)))? {
             return Err(problem.decline("some of its values are infinite"));
         }
         let mut needed_rounds = None;
@@ -110,9 +112,13 @@ impl<'a, N: Number> Run<'a, N> {
                 return Ok(Ok(()));
             }
         }
-        let mut start = self.table.lend_numbers();
-        start.clone_from(&resumed.as_ref().map_or(&self.table.accumulation, |one| &one.1).numbers);
-        drop(resumed);
+        self.table.shed();
+        if self.problem.runs() == 1 {
+            self.table.matrix.keep_only_incoming();
+        }
+        let start =
+            resumed.map_or_else(|| self.table.accumulation.numbers.clone(), |one| one.1.numbers);
+        let start: Vec<f64> = start.into_iter().map(N::float).collect();
         match &self.problem.border {
             None => self.sweep(licence, start)?,
             Some(border) => {
@@ -120,7 +126,7 @@ impl<'a, N: Number> Run<'a, N> {
                 else {
                     return Ok(Err("it does not converge in any other order"));
                 };
-                self.table.set(Values { numbers, exists: licence.reached });
+                self.table.set(Values::from_floats(numbers, licence.reached));
                 self.finish_in_rounds()?;
                 self.table.effort.rounds += effort.rounds;
                 self.table.effort.updates += effort.updates;
@@ -155,12 +161,9 @@ impl<'a, N: Number> Run<'a, N> {
     }
 
     /// On one shard.
-    fn sweep(&mut self, licence: Licence, start: Vec<N>) -> Attempt<()> {
+    fn sweep(&mut self, licence: Licence, start: Vec<f64>) -> Attempt<()> {
         let (problem, mut effort) = (self.problem, self.table.effort);
-        if problem.runs() == 1 {
-            self.table.matrix.keep_only_incoming();
-        }
-        let mut sweeps = licence.begin(&self.table, start);
+        let mut sweeps = Sweeps::new(&licence, &self.table, start);
         loop {
             let change = sweeps.sweep(&mut effort);
             match ends(problem, effort, change, || Ok(problem.recursion.finite)) {
@@ -173,10 +176,11 @@ impl<'a, N: Number> Run<'a, N> {
                 }
                 Err(setback) => return Err(setback),
             }
-            problem.pause(|| licence.snapshot(problem, |key| sweeps.value(key).word()))?;
+            problem
+                .pause(|| licence.snapshot(problem, |key| word::from_float(sweeps.value(key))))?;
         }
         let numbers = sweeps.into_values();
-        self.table.set(Values { numbers, exists: licence.reached });
+        self.table.set(Values::from_floats(numbers, licence.reached));
         self.table.effort = effort;
         Ok(())
     }

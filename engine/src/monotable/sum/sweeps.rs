@@ -3,120 +3,21 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use deltafix_checker::Stop;
 use rayon::prelude::*;
 
+use super::licence::Licence;
 use super::matrix::Matrix;
 use super::number::Number;
+use super::relaxation::Relaxation;
 use super::table::Table;
-use super::topology;
-use crate::change::{Change, has_settled};
-use crate::checkpoint::{Phase, Snapshot};
-use crate::monotable::problem::Problem;
+use crate::change::Change;
+use crate::processor::{dot, widely};
 use crate::rounds::Effort;
-use crate::shards::flow::Batch;
-use crate::storage::{Id, Word, split, word};
+use crate::storage::split;
 
-/// Sums of weights below this are below 1 by more than rounding.
-const CLEARLY_BELOW_ONE: f64 = 1.0 - 1e-9;
-
-/// Shows that every order of updates has the limit that rounds have.
-pub struct Licence {
-    /// If so, even the start does not matter.
-    pub is_contraction: bool,
-    /// The keys that exist in the limit.
-    pub reached: Vec<bool>,
-    /// The share of each key's value that its links do not pass on, if it is positive for all
-    /// keys and nothing is negative.
-    pub leaks: Option<Vec<f64>>,
-}
-
-impl Licence {
-    /// The table has run its first round. The inner error is why there is none. A collective.
-    pub fn find<N: Number>(table: &Table<N>) -> crate::Result<Result<Self, &'static str>> {
-        if !N::IS_FLOAT {
-            return Ok(Err(
-                "a sum of integers with a cycle or a stop clause must end in the right round",
-            ));
-        }
-        if !table.keeps_keys {
-            return Ok(Err("keys vanish from one stage to the next"));
-        }
-        let (matrix, shards) = (table.matrix, &table.problem.context.shards);
-        let mut reached = topology::spread(table, table.accumulation.exists.clone())?;
-        reached.truncate(table.problem.keys.count());
-        let outgoing = &*matrix.outgoing();
-        let passed_on = (0..reached.len()).into_par_iter().map(|key| match &matrix.factors {
-            _ if !reached[key] => 0.0,
-            Some(factors) => factors[key].float().abs() * outgoing.links(key).len() as f64,
-            None => matrix.out_of(outgoing, key).map(|(_, weight)| weight.float().abs()).sum(),
-        });
-        let passed_on: Vec<f64> = passed_on.collect();
-        let contracts = |sums: &[f64]| shards.all(sums.iter().all(|&sum| sum < CLEARLY_BELOW_ONE));
-        if contracts(&passed_on)? {
-            let is_non_negative = matrix.is_non_negative()
-                && table.constant.numbers.iter().all(|&c| c >= N::default())
-                && table.accumulation.numbers.iter().all(|&x| x >= N::default());
-            let leaks = shards.all(is_non_negative)?;
-            let leaks = leaks.then(|| passed_on.into_iter().map(|sum| 1.0 - sum).collect());
-            return Ok(Ok(Self { is_contraction: true, reached, leaks }));
-        }
-        if table.only_grows {
-            return Ok(Ok(Self { is_contraction: false, reached, leaks: None }));
-        }
-        let mut taken_in = vec![0.0; table.problem.ids()];
-        let links = (0..reached.len())
-            .filter(|&key| reached[key])
-            .flat_map(|key| matrix.out_of(outgoing, key));
-        links.for_each(|(target, weight)| taken_in[target] += weight.float().abs());
-        if let Some(border) = &table.problem.border {
-            let parts =
-                border.ghosts().map(|ghost| (ghost as Id, word::from_float(taken_in[ghost])));
-            for (key, part) in border.swap(parts, ())?.0.iter().flat_map(Batch::entries) {
-                taken_in[key as usize] += word::to_float(part);
-            }
-        }
-        Ok(match contracts(&taken_in)? {
-            true => Ok(Self { is_contraction: true, reached, leaks: None }),
-            false => Err(
-                "its links have a cycle and are no contraction, and its values do not only grow",
-            ),
-        })
-    }
-
-    /// Starts from `values`.
-    pub fn begin<'a, N: Number>(
-        &'a self,
-        table: &'a Table<'a, N>,
-        values: Vec<N>,
-    ) -> Sweeps<'a, N> {
-        let constant = &table.constant.numbers[..];
-        let mut sweeps = Sweeps {
-            licence: self,
-            matrix: table.matrix,
-            shares: table.matrix.shares(table.problem.context),
-            sent: table.matrix.scaled(&values),
-            fed: constant.iter().map(|c| c.float()).sum(),
-            gain: 1.0,
-            next_gain: 1.0,
-            last_change: f64::INFINITY,
-            is_balancing: self.leaks.is_some(),
-            values,
-            constant,
-        };
-        sweeps.balance(self.leaked(&sweeps.values));
-        sweeps
-    }
-
-    pub fn leaked<N: Number>(&self, values: &[N]) -> f64 {
-        self.leaks.iter().flatten().zip(values).map(|(leak, x)| leak * x.float()).sum()
-    }
-
-    /// Of sweeps that have come to these values.
-    pub fn snapshot(&self, problem: &Problem, value: impl Fn(usize) -> Word + Sync) -> Snapshot {
-        let keys = (0..self.reached.len() as Id).filter(|&key| self.reached[key as usize]);
-        Snapshot::of(Phase::AnyOrder, 0, problem.rows(&keys.collect::<Vec<_>>(), value))
-    }
-}
+/// Keys that are grouped by target are pulled into and then compared, this many at a time.
+const PIECE: usize = 256;
 
 /// In the limit, what leaks out equals what the constant part feeds in. Scaling the values to keep
 /// that balance after each sweep removes the slowest part of the error. To spare a pass, it is the
@@ -124,9 +25,10 @@ impl Licence {
 pub struct Sweeps<'a, N> {
     licence: &'a Licence,
     matrix: &'a Matrix<N>,
+    stops: &'a [Stop],
     shares: Vec<Range<usize>>,
     constant: &'a [N],
-    values: Vec<N>,
+    values: Vec<f64>,
     /// The bits of each value, times its factor if there are factors.
     sent: Vec<AtomicU64>,
     /// The sum of the constant part.
@@ -135,36 +37,71 @@ pub struct Sweeps<'a, N> {
     next_gain: f64,
     last_change: f64,
     is_balancing: bool,
+    relaxation: Relaxation,
 }
 
-impl<N: Number> Sweeps<'_, N> {
+impl<'a, N: Number> Sweeps<'a, N> {
+    /// Starts from `values`.
+    pub fn new(licence: &'a Licence, table: &'a Table<'a, N>, values: Vec<f64>) -> Self {
+        let (matrix, constant) = (table.matrix, &table.constant.numbers[..]);
+        let mut sweeps = Self {
+            licence,
+            matrix,
+            stops: &table.problem.stops,
+            shares: matrix.shares(table.problem.context),
+            sent: matrix.scaled(&values),
+            fed: table.constant.total(),
+            gain: 1.0,
+            next_gain: 1.0,
+            last_change: f64::INFINITY,
+            is_balancing: licence.leaks.is_some(),
+            relaxation: Relaxation::new(licence.may_relax(matrix)),
+            values,
+            constant,
+        };
+        sweeps.balance(licence.leaked(&sweeps.values));
+        sweeps
+    }
+
+    /// A change that could end the recursion is always that of a plain sweep.
     pub fn sweep(&mut self, effort: &mut Effort) -> Change {
         self.gain = self.next_gain;
-        let Self { matrix, licence, constant, gain, .. } = *self;
-        let sweep = Sweep { matrix, sent: &self.sent, licence };
+        let Self { matrix, licence, constant, gain, relaxation, .. } = *self;
+        let sweep = Sweep { matrix, sent: &self.sent, licence, relaxation };
         let places = split(&mut self.values, self.shares.iter().map(Range::len)).into_par_iter();
         let results = places.zip(&self.shares).map(|(values, keys)| {
-            sweep.update(keys.start, values, |key| gain * constant[key].float())
+            sweep.update(keys.start, values, |keys| {
+                constant[keys].iter().map(move |c| gain * c.float())
+            })
         });
         let (mut change, leaked) =
             results.reduce(Default::default, |a, b| (a.0.merge(b.0), a.1 + b.1));
         (change.sum, change.max) = (change.sum / self.gain, change.max / self.gain);
-
-        // Plain sweeps are known to converge, so they take over if balancing stops helping.
-        self.is_balancing &= change.sum < self.last_change;
-        self.last_change = change.sum;
-        self.balance(leaked);
         effort.rounds += 1;
         effort.updates += self.matrix.links as u64;
+
+        // Plain sweeps are known to converge, so they take over if balancing stops helping.
+        let is_relaxed = relaxation.factor().is_some();
+        self.is_balancing &= is_relaxed || change.sum < self.last_change;
+        self.last_change = if is_relaxed { f64::INFINITY } else { change.sum };
+        self.balance(leaked);
+        self.relaxation.hear(change.sum);
+        if is_relaxed {
+            let next = Change { sum: change.sum / 2.0, max: change.max / 2.0, ..change };
+            if next.ends(self.stops) || change.unsettled == 0 || !change.sum.is_finite() {
+                self.relaxation.end();
+                return self.sweep(effort);
+            }
+        }
         change
     }
 
-    pub fn value(&self, key: usize) -> N {
-        N::from_float(self.values[key].float() / self.gain)
+    pub fn value(&self, key: usize) -> f64 {
+        self.values[key] / self.gain
     }
 
-    pub fn into_values(mut self) -> Vec<N> {
-        self.values.iter_mut().for_each(|value| *value = N::from_float(value.float() / self.gain));
+    pub fn into_values(mut self) -> Vec<f64> {
+        self.values.par_iter_mut().with_min_len(1 << 15).for_each(|value| *value /= self.gain);
         self.values
     }
 
@@ -181,35 +118,66 @@ pub struct Sweep<'a, N> {
     pub matrix: &'a Matrix<N>,
     pub sent: &'a [AtomicU64],
     pub licence: &'a Licence,
+    pub relaxation: Relaxation,
 }
 
 impl<N: Number> Sweep<'_, N> {
     /// Makes each of the values, from key `first` on, what it is `fed` plus the sum over its links.
     /// Also returns what they leak then.
-    #[inline(always)]
-    pub fn update(
+    pub fn update<I: Iterator<Item = f64>>(
         &self,
         first: usize,
-        values: &mut [N],
-        fed: impl Fn(usize) -> f64,
+        values: &mut [f64],
+        fed: impl Fn(Range<usize>) -> I,
     ) -> (Change, f64) {
-        let keys = first..first + values.len();
-        let leaks = self.licence.leaks.as_ref().map_or(&[][..], |leaks| &leaks[keys.clone()]);
+        let incoming = self.matrix.incoming();
+        let piece = if incoming.is_tiled() { incoming.stride } else { PIECE };
+        let (mut change, mut leaked) = (Change::default(), 0.0);
+        let mut room = vec![0.0; piece.min(values.len())];
+        for (old, start) in values.chunks_mut(piece).zip((first..).step_by(piece)) {
+            let (keys, new) = (start..start + old.len(), &mut room[..old.len()]);
+            new.iter_mut().zip(fed(keys.clone())).for_each(|(new, fed)| *new = fed);
+            match self.relaxation.factor() {
+                None => self.pull::<1>(keys.clone(), new, |_, fed, gathered| fed + gathered),
+                // No value may lose more than half, so none turns negative. Links go both ways
+                // here, so any order does, and in this one no key waits for the one before.
+                Some(omega) => self.pull::<2>(keys.clone(), new, |at, fed, gathered| {
+                    let value = omega * gathered + (omega * fed + (1.0 - omega) * old[at]);
+                    if value > 0.5 * old[at] { value } else { 0.5 * old[at] }
+                }),
+            }
+            widely(
+                #[inline(always)]
+                || {
+                    change = change.merge(Change::between(old, new));
+                    leaked += self.licence.leaks.as_ref().map_or(0.0, |all| dot(&all[keys], new));
+                },
+            );
+            old.copy_from_slice(new);
+        }
+        (change, leaked)
+    }
+
+    /// `values` start as what the keys are fed. Each is sent on as soon as it is known.
+    #[inline(never)]
+    fn pull<const STEP: usize>(
+        &self,
+        keys: Range<usize>,
+        values: &mut [f64],
+        next: impl Fn(usize, f64, f64) -> f64,
+    ) {
         let factors = self.matrix.factors.as_ref().map_or(&[][..], |all| &all[keys.clone()]);
-        let (sent, mut change, mut leaked) = (&self.sent[keys.clone()], Change::default(), 0.0);
-        self.matrix.incoming().gather(
+        let sent = &self.sent[keys.clone()];
+        self.matrix.incoming().gather::<STEP>(
             keys,
             self.sent,
             #[inline(always)]
             |at, gathered| {
-                let (old, new) = (values[at].float(), fed(first + at) + gathered);
+                let value = next(at, values[at], gathered);
                 let factor = factors.get(at).map_or(1.0, |factor| factor.float());
-                sent[at].store((new * factor).to_bits(), Relaxed);
-                values[at] = N::from_float(new);
-                change.add((new - old).abs(), !has_settled(old, new));
-                leaked += leaks.get(at).map_or(0.0, |leak| leak * new);
+                sent[at].store((value * factor).to_bits(), Relaxed);
+                values[at] = value;
             },
         );
-        (change, leaked)
     }
 }

@@ -1,13 +1,15 @@
 //! The MonoTable of a sum, and its rounds: a push while few keys are active, a pull when many are.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::matrix::Matrix;
 use super::number::Number;
 use super::values::Values;
 use crate::change::Change;
-use crate::monotable::Fault;
 use crate::monotable::problem::Problem;
+use crate::monotable::{Fault, reach};
+use crate::processor::all_pairs;
 use crate::rounds::Effort;
 use crate::shards::flow::Batch;
 use crate::storage::{Id, Rows};
@@ -78,12 +80,16 @@ pub struct Table<'a, N> {
 impl<'a, N: Number> Table<'a, N> {
     pub fn new(problem: &'a Problem<'a>, matrix: &'a Matrix<N>) -> Self {
         let keys = problem.keys.count();
+        let (constant, (accumulation, intermediate)) = rayon::join(
+            || Values::of(problem.constant.iter(), keys),
+            || (Values::of(problem.first.iter(), keys), Values::none(keys)),
+        );
         Self {
             problem,
             matrix,
-            constant: Values::of(problem.constant.iter(), keys),
-            accumulation: Values::of(problem.first.iter(), keys),
-            intermediate: Values::none(keys),
+            constant,
+            accumulation,
+            intermediate,
             deltas: None,
             keeps_keys: false,
             only_grows: false,
@@ -112,10 +118,9 @@ impl<'a, N: Number> Table<'a, N> {
         (self.accumulation, self.deltas, self.has_all_keys) = (values, None, false);
     }
 
-    /// Gives away the intermediate's array, and so has the next round computed afresh.
-    pub fn lend_numbers(&mut self) -> Vec<N> {
-        self.deltas = None;
-        std::mem::take(&mut self.intermediate.numbers)
+    /// Frees the intermediate, and so has the next round computed afresh.
+    pub fn shed(&mut self) {
+        (self.deltas, self.intermediate) = (None, Values::none(0));
     }
 
     fn afresh(&mut self) -> Outcome<Change> {
@@ -131,10 +136,9 @@ impl<'a, N: Number> Table<'a, N> {
         let own = change.ok().map(|change| Survey {
             change,
             keys: old.exists.len(),
-            keeps_keys: !is_first
-                || old.exists.iter().zip(&new.exists).all(|(old, new)| old <= new),
+            keeps_keys: !is_first || all_pairs(&old.exists, &new.exists, |old, new| old <= new),
             only_grows: !is_first
-                || (old.numbers.iter().zip(&new.numbers).all(|(old, new)| old <= new)
+                || (all_pairs(&old.numbers, &new.numbers, |old, new| old <= new)
                     && self.matrix.is_non_negative()),
             has_all_keys: self.has_all_keys || old.exists == new.exists,
         });
@@ -165,16 +169,21 @@ impl<'a, N: Number> Table<'a, N> {
 
     /// From the accumulation to the intermediate.
     pub fn compare(&self) -> Change {
-        let mut change = Change::default();
-        for key in 0..self.constant.exists.len() {
-            N::record(&mut change, self.accumulation.get(key), self.intermediate.get(key));
-        }
-        change
+        const SHARE: usize = 1 << 15;
+        let (old, new, keys) = (&self.accumulation, &self.intermediate, self.constant.exists.len());
+        let changes = (0..keys).into_par_iter().step_by(SHARE).map(|start| {
+            let mut change = Change::default();
+            for key in start..keys.min(start + SHARE) {
+                N::record(&mut change, old.get(key), new.get(key));
+            }
+            change
+        });
+        changes.collect::<Vec<_>>().into_iter().fold(Change::default(), Change::merge)
     }
 
     pub fn rows(&self) -> Rows {
         let Values { numbers, exists } = &self.accumulation;
-        let ids: Vec<Id> = (0..exists.len() as Id).filter(|&key| exists[key as usize]).collect();
+        let ids = reach::chosen(exists.len(), |key| exists[key]);
         self.problem.rows(&ids, |key| numbers[key].word())
     }
 

@@ -1,5 +1,7 @@
 //! One column of a sum's table.
 
+use rayon::prelude::*;
+
 use super::number::Number;
 use crate::monotable::Fault;
 use crate::shards::flow::Entry;
@@ -23,6 +25,14 @@ impl<N: Number> Values<N> {
                 (N::from_word(word), true);
         }
         values
+    }
+
+    pub fn from_floats(numbers: Vec<f64>, exists: Vec<bool>) -> Self {
+        Self { numbers: numbers.into_iter().map(N::from_float).collect(), exists }
+    }
+
+    pub fn total(&self) -> f64 {
+        self.numbers.par_iter().with_min_len(1 << 15).map(|number| number.float()).sum()
     }
 
     pub fn resize(&mut self, keys: usize) {

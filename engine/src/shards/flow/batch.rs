@@ -16,8 +16,7 @@ pub const LARGEST_BATCH: usize = 1 << 14;
 
 /// One that has arrived, and whose ids are all of this shard's keys.
 pub struct Batch {
-    len: usize,
-    gaps: Packed,
+    ids: Vec<Id>,
     words: Packed,
 }
 
@@ -45,37 +44,38 @@ impl Batch {
         let len = take(&mut bytes).map(u32::from_le_bytes).ok_or_else(garbled)? as usize;
         (len <= LARGEST_BATCH).then_some(()).ok_or_else(garbled)?;
         let mut column = || Packed::read(&mut bytes, len).ok_or_else(garbled);
-        let batch = Self { len, gaps: column()?, words: column()? };
-        let are_known = batch.ids().all(|id| (id as u64) < keys as u64);
-        are_known.then_some(batch).ok_or_else(garbled)
+        let (gaps, words) = (column()?, column()?);
+        let (mut ids, mut last, mut are_known) = (vec![0; len], -1_i64, true);
+        for (id, gap) in ids.iter_mut().zip(gaps.numbers()) {
+            last = last.wrapping_add(gap);
+            (*id, are_known) = (last as Id, are_known & ((last as u64) < keys as u64));
+        }
+        are_known.then_some(Self { ids, words }).ok_or_else(garbled)
     }
 
     pub fn entries(&self) -> Vec<Entry> {
-        self.ids().enumerate().map(|(at, id)| (id as Id, self.words.get(at))).collect()
-    }
-
-    fn ids(&self) -> impl Iterator<Item = Word> {
-        let mut last: Word = -1;
-        (0..self.len).map(move |at| {
-            last = last.wrapping_add(self.gaps.get(at));
-            last
-        })
+        let mut entries = vec![(0, 0); self.ids.len()];
+        for ((entry, &id), word) in entries.iter_mut().zip(&self.ids).zip(self.words.numbers()) {
+            *entry = (id, word);
+        }
+        entries
     }
 }
 
 impl Packed {
     fn write(numbers: &[Word], out: &mut Vec<u8>) {
         let least = Bounds::of(numbers).min;
-        let used = numbers.iter().fold(0, |used, number| used | number.abs_diff(least));
+        let used = numbers.iter().fold(0, |used, number| used | number.wrapping_sub(least) as u64);
         let shift = used.trailing_zeros() % u64::BITS;
         let width = (u64::BITS - (used >> shift).leading_zeros()).div_ceil(8) as usize;
         out.extend(least.to_le_bytes());
         out.extend([shift as u8, width as u8]);
         let (start, end) = (out.len(), out.len() + width * numbers.len());
         out.resize(end + 8, 0);
+        let room = &mut out[start..];
         for (at, number) in numbers.iter().enumerate() {
-            let bytes = (number.abs_diff(least) >> shift).to_le_bytes();
-            out[start + at * width..][..8].copy_from_slice(&bytes);
+            let bytes = (number.wrapping_sub(least) as u64 >> shift).to_le_bytes();
+            room[at * width..][..8].copy_from_slice(&bytes);
         }
         out.truncate(end);
     }
@@ -88,11 +88,15 @@ impl Packed {
         Some(Self { least, shift, width, bytes })
     }
 
+    /// No more may be taken than it has.
     #[inline(always)]
-    fn get(&self, at: usize) -> Word {
-        let whole = self.bytes[at * self.width..].first_chunk().expect("8 bytes are spare");
-        let mask = u64::MAX.checked_shr(64 - 8 * self.width as u32).unwrap_or(0);
-        self.least.wrapping_add_unsigned((u64::from_le_bytes(*whole) & mask) << self.shift)
+    fn numbers(&self) -> impl Iterator<Item = Word> {
+        let (bytes, &Self { least, shift, width, .. }) = (&self.bytes[..], self);
+        let mask = u64::MAX.checked_shr(64 - 8 * width as u32).unwrap_or(0);
+        (0..).map(move |at: usize| {
+            let whole = bytes[at * width..].first_chunk().expect("8 bytes are spare");
+            least.wrapping_add_unsigned((u64::from_le_bytes(*whole) & mask) << shift)
+        })
     }
 }
 

@@ -77,9 +77,21 @@ impl Outbox<'_> {
 
     /// Notes that a ghost has something for its shard.
     #[inline(always)]
-    pub fn push(&mut self, ghost: Id) {
+    fn push(&mut self, ghost: Id) {
         if !std::mem::replace(&mut self.is_buffered[ghost as usize], true) {
             self.buffers[self.border.owner(ghost)].ghosts.push_back(ghost);
+        }
+    }
+
+    /// As [`push`](Self::push), for ghosts in order.
+    pub fn push_all(&mut self, ghosts: &[Id]) {
+        let (mut rest, is_buffered) = (ghosts, &mut self.is_buffered[..]);
+        while let Some(owner) = rest.first().map(|&ghost| self.border.owner(ghost)) {
+            let own;
+            (own, rest) = rest.split_at(rest.partition_point(|&id| self.border.owner(id) == owner));
+            let mut new = own.to_vec();
+            new.retain(|&ghost| !std::mem::replace(&mut is_buffered[ghost as usize], true));
+            self.buffers[owner].ghosts.extend(new);
         }
     }
 }

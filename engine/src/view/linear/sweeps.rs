@@ -9,7 +9,8 @@ use rayon::prelude::*;
 
 use super::system::System;
 use super::tiles::SIDE;
-use crate::change::{Change, has_settled};
+use crate::change::Change;
+use crate::processor::{LANES, in_lanes, widely};
 use crate::view::obstacle::{Kept, Obstacle};
 
 /// Past this many, the start is no better than none.
@@ -106,25 +107,19 @@ impl System {
 }
 
 impl Swept {
-    /// It only tells whether any key is unsettled, and adds in lanes, so that it vectorises.
     fn between(old: &[f64], new: &[f64], behind: &[f64]) -> Self {
-        const LANES: usize = 4;
-        let [mut sum, mut max, mut left, mut signed] = [[0.0; LANES]; 4];
-        let mut add = |lane: usize, moved: f64, behind: f64| {
-            sum[lane] += moved.abs();
-            max[lane] = if moved.abs() > max[lane] { moved.abs() } else { max[lane] };
-            left[lane] += moved.abs() * behind;
-            signed[lane] += moved * behind;
-        };
-        let [olds, news, behinds] = [old, new, behind].map(|all| all.as_chunks::<LANES>().0);
-        for ((old, new), behind) in olds.iter().zip(news).zip(behinds) {
-            (0..LANES).for_each(|lane| add(lane, new[lane] - old[lane], behind[lane]));
-        }
-        (LANES * olds.len()..old.len()).for_each(|key| add(0, new[key] - old[key], behind[key]));
-
-        let [sum, left, signed] = [sum, left, signed].map(|lanes| lanes.iter().sum());
-        let unsettled = old.iter().zip(new).any(|(&old, &new)| !has_settled(old, new)).into();
-        let max = max.into_iter().fold(0.0, f64::max);
-        Self { change: Change { sum, max, unsettled, overflowed: false }, left, signed }
+        widely(
+            #[inline(always)]
+            || {
+                let [mut left, mut signed] = [[0.0; LANES]; 2];
+                let moves: Vec<f64> = new.iter().zip(old).map(|(new, old)| new - old).collect();
+                in_lanes(&moves, behind, |lane, moved, behind| {
+                    left[lane] += moved.abs() * behind;
+                    signed[lane] += moved * behind;
+                });
+                let [left, signed] = [left, signed].map(|lanes| lanes.iter().sum());
+                Self { change: Change::between(old, new), left, signed }
+            },
+        )
     }
 }

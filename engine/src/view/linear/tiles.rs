@@ -1,13 +1,10 @@
-//! A sparse matrix that takes changes, cut into square tiles.
-//!
-//! A tile is small enough to be edited in place, and its sources and targets to stay in a core's
-//! cache. A product then streams through the links with no branch that depends on them.
+//! A sparse matrix that takes changes, cut into square [tiles](tile), which are edited in place.
 
 use std::ops::Range;
 
 use crate::storage::Id;
+use crate::tile::{self, BITS, Cell};
 
-const BITS: u32 = 15;
 /// The keys along one side of a tile.
 pub const SIDE: usize = 1 << BITS;
 const MASK: u32 = SIDE as u32 - 1;
@@ -24,8 +21,8 @@ pub struct Tiles {
 
 #[derive(Clone, Default)]
 struct Tile {
-    /// Sorted. Each has the source's place in its block above the target's.
-    cells: Vec<u32>,
+    /// Sorted.
+    cells: Vec<Cell>,
     /// One for each cell, or none if all are 1.
     weights: Vec<f64>,
 }
@@ -77,7 +74,7 @@ impl Tiles {
         self.tiles[source as usize / SIDE].iter().enumerate().flat_map(move |(block, tile)| {
             tile.places(source).map(move |place| {
                 let weight = tile.weights.get(place).copied().unwrap_or(1.0);
-                ((block * SIDE) as Id + (tile.cells[place] & MASK), weight)
+                ((block * SIDE + tile.cells[place].target()) as Id, weight)
             })
         })
     }
@@ -97,13 +94,12 @@ impl Tiles {
         weigh: impl Fn(f64) -> f64,
     ) {
         for (row, sent) in self.tiles.iter().zip(sent) {
-            let (Tile { cells, weights }, sent) = (&row[block], &sent[..]);
-            let read = |cell: u32| sent[(cell >> BITS) as usize];
-            if weights.is_empty() {
-                cells.iter().for_each(|&cell| sums[(cell & MASK) as usize] += read(cell));
-            }
-            for (&cell, &weight) in cells.iter().zip(weights) {
-                sums[(cell & MASK) as usize] += weigh(weight) * read(cell);
+            let Tile { cells, weights } = &row[block];
+            match weights.is_empty() {
+                true => {
+                    tile::follow((cells, &vec![(); cells.len()]), sent, sums, |sum, x, ()| sum + x)
+                }
+                false => tile::follow((cells, weights), sent, sums, |sum, x, w| sum + weigh(w) * x),
             }
         }
     }
@@ -112,7 +108,7 @@ impl Tiles {
 impl Tile {
     fn places(&self, source: Id) -> Range<usize> {
         // Each step of a search is a cache miss, so it starts where an even spread would put them.
-        let is_before = |&other: &u32| other < cell(source, 0);
+        let is_before = |&other: &Cell| other < cell(source, 0);
         let guess = (self.cells.len() * (source & MASK) as usize) >> BITS;
         let (mut low, mut high, mut stride) = (guess, guess, 64);
         while low > 0 && !is_before(&self.cells[low - 1]) {
@@ -122,13 +118,14 @@ impl Tile {
             (low, high, stride) = (high, self.cells.len().min(high + stride), 2 * stride);
         }
         let start = low + self.cells[low..high].partition_point(is_before);
-        let own = self.cells[start..].iter().take_while(|&&other| other >> BITS == source & MASK);
+        let own =
+            self.cells[start..].iter().take_while(|other| other.source() == source as usize % SIDE);
         start..start + own.count()
     }
 }
 
-fn cell(source: Id, target: Id) -> u32 {
-    (source & MASK) << BITS | target & MASK
+fn cell(source: Id, target: Id) -> Cell {
+    Cell::new((source & MASK) as u16, (target & MASK) as u16)
 }
 
 #[cfg(test)]

@@ -1,0 +1,98 @@
+//! The runs of equal cells in a sorted column, found by all threads and with no branch on the cells.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Cell, Column, Word, split, with_cells};
+
+const SHARE: usize = 1 << 16;
+
+/// `pick` of the first row of each run, and of its cell.
+pub fn of<C: Cell, T: Copy + Default + Send>(
+    cells: &[C],
+    pick: impl Fn(usize, C) -> T + Sync,
+) -> Vec<T> {
+    let Some(&first) = cells.first() else { return Vec::new() };
+    let shares: Vec<_> = cells.chunks(SHARE).zip(cells[1..].chunks(SHARE)).collect();
+    let counts = shares.par_iter().map(|(before, own)| {
+        before.iter().zip(*own).map(|(a, b)| u32::from(a != b)).sum::<u32>() as usize
+    });
+    let counts: Vec<usize> = counts.collect();
+    let mut all = vec![T::default(); 1 + counts.iter().sum::<usize>()];
+    all[0] = pick(0, first);
+    let places = split(&mut all[1..], counts).into_par_iter().zip(shares).enumerate();
+    places.for_each(|(index, (places, (before, own)))| {
+        let mut next = 0;
+        for (row, (&a, &b)) in (index * SHARE + 1..).zip(before.iter().zip(own)) {
+            let Some(place) = places.get_mut(next) else { break };
+            *place = pick(row, b);
+            next += usize::from(a != b);
+        }
+    });
+    all
+}
+
+/// For each of `count` words from `base` on, and one more, the first row that is not below it.
+pub fn starts(sorted: &Column, base: Word, count: usize) -> Vec<usize> {
+    let mut starts = vec![0; count + 1];
+    let shares = starts[1..].par_chunks_mut(SHARE / 4).enumerate();
+    shares.for_each(|(index, ends)| find_ends(sorted, base + (index * SHARE / 4) as Word, ends));
+    starts
+}
+
+/// For each word from `least` on, the first row that is above it. The places must hold zeros.
+pub fn find_ends(sorted: &Column, least: Word, ends: &mut [usize]) {
+    let most = least + (ends.len() - 1) as Word;
+    with_cells!(sorted, cells => {
+        let first = cells.partition_point(|cell| cell.word() < least);
+        let own = &cells[first..cells.partition_point(|cell| cell.word() <= most)];
+        // Every row stores its end, and the last store wins.
+        for (end, cell) in (first + 1..).zip(own) {
+            ends[(cell.word() - least) as usize] = end;
+        }
+        let mut so_far = first;
+        for end in ends {
+            so_far = so_far.max(*end);
+            *end = so_far;
+        }
+    })
+}
+
+/// Cuts the words that these are the [`starts`] of into `count` ranges of about equal work.
+pub fn shares(starts: &[usize], count: usize) -> Vec<Range<usize>> {
+    let (words, work) = (starts.len() - 1, |word: usize| starts[word] + 2 * word);
+    let cut = |share: usize| {
+        let (mut low, mut high) = (0, words);
+        while low < high {
+            let middle = low.midpoint(high);
+            let is_before = work(middle) * count < work(words) * share;
+            (low, high) = if is_before { (middle + 1, high) } else { (low, middle) };
+        }
+        low
+    };
+    (0..count).map(|share| cut(share)..cut(share + 1)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_are_found_across_shares() {
+        for len in [0, 1, 2, SHARE, SHARE + 1, SHARE + 2, 3 * SHARE + 7] {
+            for word in
+                [|row| row, |row| row / 3 * 2, |row| row / SHARE, |row| (row + 1) / SHARE * 5]
+            {
+                let words = Vec::from_iter((0..len).map(|row: usize| word(row) as Word - 9));
+                let firsts = (0..len).filter(|&row| row == 0 || words[row - 1] != words[row]);
+                let expected = Vec::from_iter(firsts.map(|row| (row, words[row])));
+                assert!(of(&words, |row, word| (row, word)) == expected);
+
+                let count = word(len) + 3;
+                let below = |at| words.partition_point(|&word| word < at as Word - 10);
+                assert!((0..=count).map(below).eq(starts(&Column::new(&words), -10, count)));
+            }
+        }
+    }
+}
