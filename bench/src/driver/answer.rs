@@ -74,6 +74,10 @@ impl Answer {
     }
 }
 
+pub fn equal(ours: &Answer, peer: &Answer) -> Result<()> {
+    ours.within(0.0, peer).map(drop).context("deltafix disagrees with the peer")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

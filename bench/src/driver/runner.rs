@@ -5,6 +5,7 @@ use std::fs;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use memmap2::MmapMut;
@@ -18,6 +19,7 @@ use crate::job::{Engine, Job, Query};
 const PYTHON: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../.venv/bin/python");
 const PROGRAMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../programs");
 const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/python");
+const LEAST_WOKEN: usize = 768 << 20;
 
 #[derive(Clone, Copy)]
 pub struct Cost {
@@ -56,6 +58,8 @@ pub struct Runner {
     threads: usize,
     answer: PathBuf,
     stats: PathBuf,
+    /// The bytes to [wake](wake_memory) before a job: enough for any of deltafix's so far.
+    to_wake: AtomicUsize,
     _scratch: TempDir,
 }
 
@@ -68,6 +72,7 @@ impl Runner {
             threads,
             answer: scratch.path().join("answer.tsv"),
             stats: scratch.path().join("stats.json"),
+            to_wake: AtomicUsize::new(LEAST_WOKEN),
             _scratch: scratch,
         })
     }
@@ -198,7 +203,7 @@ impl Runner {
 
     /// The cost of the command, and the statistics that it wrote.
     fn finish(&self, mut command: Command) -> Result<(Cost, Value)> {
-        wake_memory()?;
+        wake_memory(self.to_wake.load(Relaxed))?;
         let output = command.output()?;
         let error = || anyhow!("{}", String::from_utf8_lossy(&output.stderr).trim_end());
         match output.status.code() {
@@ -216,6 +221,9 @@ impl Runner {
             kernel_seconds: number(&stats, "/seconds/recurse")?,
             peak_bytes: number(&measured, "/peak_bytes")?,
         };
+        if cost.load_seconds.is_some() {
+            self.to_wake.fetch_max(cost.peak_bytes as usize, Relaxed);
+        }
         Ok((cost, stats))
     }
 }
@@ -223,9 +231,10 @@ impl Runner {
 /// A virtual machine may hand idle memory back to its host, and the first to use it again then
 /// waits for up to a second. Better that this is nobody's job. Linux takes small and huge pages
 /// from different lists, and the sides differ in which they ask for, so both kinds are woken.
-fn wake_memory() -> Result<()> {
+fn wake_memory(bytes: usize) -> Result<()> {
+    const PIECE: usize = 64 << 20;
     let piece = |index: usize| {
-        let mut piece = MmapMut::map_anon(64 << 20)?;
+        let mut piece = MmapMut::map_anon(PIECE)?;
         #[cfg(target_os = "linux")]
         if index.is_multiple_of(2) {
             // A kernel without huge pages refuses, and then has none to wake.
@@ -234,7 +243,7 @@ fn wake_memory() -> Result<()> {
         piece.iter_mut().step_by(4096).for_each(|byte| *byte = 1);
         Ok(piece)
     };
-    (0..24).into_par_iter().map(piece).collect::<Result<Vec<_>>>().map(drop)
+    (0..2 * bytes.div_ceil(PIECE)).into_par_iter().map(piece).collect::<Result<Vec<_>>>().map(drop)
 }
 
 /// The number at a JSON pointer.

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::Settings;
 use super::graphs::Program;
-use crate::answer::Answer;
+use crate::answer::equal;
 use crate::dataset::{Dataset, Shape};
 use crate::job::{Engine, Job, Query};
 use crate::links::Links;
@@ -23,9 +23,6 @@ const ROW_CHECK_SCALE: u32 = 14;
 pub fn run(runner: &Runner, settings: &Settings) -> Result<String> {
     let &Settings { ref data, runs, scale, seed, tolerance, .. } = settings;
     let mut lines = vec![HEADER.to_owned()];
-    let equal = |ours: &Answer, peer: &Answer| {
-        ours.within(0.0, peer).map(drop).context("deltafix disagrees with the peer")
-    };
 
     let rmat = Dataset::open(data, Shape::Rmat, scale, seed)?;
     for (program, input) in [(Program::Sssp, &rmat.weighted), (Program::Cc, &rmat.plain)] {

@@ -9,7 +9,7 @@ use super::Settings;
 use crate::dataset::{Dataset, Shape, out_degrees};
 use crate::generate::Edge;
 use crate::job::Job;
-use crate::pairs::{MIB, greatest, median};
+use crate::pairs::{MIB, greatest, median, rotate};
 use crate::runner::{Cost, Runner};
 
 const HEADER: &str = "\
@@ -42,13 +42,9 @@ pub fn run(runner: &Runner, settings: &Settings) -> Result<String> {
         ensure!(run.answer == expected, "deltafix counts {}, and there are {expected}", run.answer);
         Ok(run.cost)
     };
-    let mut costs = BODIES.map(|_| Vec::new());
-    for round in 0..settings.runs as usize {
-        for order in (0..BODIES.len()).map(|turn| (round + turn) % BODIES.len()) {
-            let body = BODIES[order];
-            costs[order].push(once(body).with_context(|| format!("{label}, as {body}"))?);
-        }
-    }
+    let costs = rotate(settings.runs, BODIES.len(), |order| {
+        once(BODIES[order]).with_context(|| format!("{label}, as {}", BODIES[order]))
+    })?;
     Ok(format!(
         "## Triangles in each order\n\n{expected} in {}.\n\n{}",
         dataset.name,
@@ -56,9 +52,10 @@ pub fn run(runner: &Runner, settings: &Settings) -> Result<String> {
     ))
 }
 
-fn table(costs: &[Vec<Cost>; 6]) -> String {
-    let typical =
-        |measure: fn(&Cost) -> f64| costs.each_ref().map(|costs| median(costs.iter().map(measure)));
+fn table(costs: &[Vec<Cost>]) -> String {
+    let typical = |measure: fn(&Cost) -> f64| -> [f64; 6] {
+        std::array::from_fn(|order| median(costs[order].iter().map(measure)))
+    };
     let jobs = typical(|cost| cost.seconds);
     let joins = typical(|cost| cost.seconds - cost.load_seconds.unwrap_or(0.0));
 

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::Program;
 use super::ranks::{self, DAMPING};
-use crate::answer::Answer;
+use crate::answer::{Answer, equal};
 use crate::dataset::Dataset;
 use crate::pairs::{Pair, alternate};
 use crate::runner::Runner;
@@ -97,10 +97,6 @@ impl Contest<'_> {
         let remark = format!("error {ours:.1e}; peer's {peer:.1e} after {sweeps} sweeps");
         Ok(Outcome { pairs, remark })
     }
-}
-
-fn equal(ours: &Answer, peer: &Answer) -> Result<()> {
-    ours.within(0.0, peer).map(drop).context("deltafix disagrees with the peer")
 }
 
 /// The least number of sweeps that is enough, by bisection.
