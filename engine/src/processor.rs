@@ -1,4 +1,4 @@
-//! What the processor offers beyond the baseline of its architecture. None of it changes a result.
+//! What the processor offers beyond the baseline of its architecture, and loops that can use it.
 
 use rayon::prelude::*;
 

@@ -1,13 +1,11 @@
 //! Relations as sorted columns of words.
 
-mod bucket;
 mod coding;
 mod column;
 mod dictionary;
 mod directory;
 mod encoding;
 mod keys;
-mod packing;
 mod relation;
 mod rows;
 pub mod runs;

@@ -66,18 +66,19 @@ impl Incoming {
 
     /// Visits each of these ids in turn, counting from 0, with the sum over the links into it.
     /// `sent` has the [`scaled`](super::matrix::Matrix::scaled) values.
-    /// With a `STEP` of 2, the even ones may come before the odd.
+    /// With a `step` of 2, the even ones may come before the odd.
     #[inline(always)]
-    pub fn gather<const STEP: usize>(
+    pub fn gather(
         &self,
         ids: Range<usize>,
+        step: usize,
         sent: &[AtomicU64],
         visit: impl FnMut(usize, f64),
     ) {
         let add = |sum: f64, bits: &AtomicU64, weight: Option<Word>| {
             sum + f64::from_bits(bits.load(Relaxed)) * weight.map_or(1.0, word::to_float)
         };
-        self.fold_in_steps::<STEP, _, _>(ids, sent, 0.0, add, visit);
+        self.fold_in_steps((ids, step), sent, 0.0, add, visit);
     }
 
     /// As [`gather`](Self::gather), with any way to add what a source has sent along a link, which
@@ -91,13 +92,13 @@ impl Incoming {
         add: impl Fn(T, &S, Option<Word>) -> T,
         visit: impl FnMut(usize, T),
     ) {
-        self.fold_in_steps::<1, _, _>(ids, sent, zero, add, visit);
+        self.fold_in_steps((ids, 1), sent, zero, add, visit);
     }
 
     #[inline(always)]
-    fn fold_in_steps<const STEP: usize, S, T: Copy>(
+    fn fold_in_steps<S, T: Copy>(
         &self,
-        ids: Range<usize>,
+        ids: (Range<usize>, usize),
         sent: &[S],
         zero: T,
         add: impl Fn(T, &S, Option<Word>) -> T,
@@ -108,23 +109,21 @@ impl Incoming {
             Grouping::Tiled(tiles) => (tiles.len(), tiles.weights.as_deref()),
         };
         match weights {
-            None => self.fold_with::<STEP, _, _, _>(
-                ids,
-                (sent, &vec![(); links]),
-                zero,
-                |a, b, ()| add(a, b, None),
-                visit,
-            ),
+            None => {
+                let add = |total, sent: &S, ()| add(total, sent, None);
+                self.fold_with(ids, (sent, &vec![(); links]), zero, add, visit);
+            }
             Some(weights) => with_cells!(weights, cells => {
-                self.fold_with::<STEP, _, _, _>(ids, (sent, cells), zero, |a, b, cell| add(a, b, Some(cell.word())), visit)
+                let add = |total, sent: &S, cell| add(total, sent, Some(Cell::word(cell)));
+                self.fold_with(ids, (sent, cells), zero, add, visit);
             }),
         }
     }
 
     #[inline(always)]
-    fn fold_with<const STEP: usize, S, W: Copy, T: Copy>(
+    fn fold_with<S, W: Copy, T: Copy>(
         &self,
-        ids: Range<usize>,
+        (ids, step): (Range<usize>, usize),
         (sent, weights): (&[S], &[W]),
         zero: T,
         add: impl Fn(T, &S, W) -> T,
@@ -133,22 +132,19 @@ impl Incoming {
         match &self.grouping {
             Grouping::ByTarget(Adjacency { starts, targets, .. }) => {
                 let (sources, starts): (&[Id], _) = (targets, &starts[ids.start..=ids.end]);
-                for first in 0..STEP {
-                    for at in (first..ids.len()).step_by(STEP) {
+                for first in 0..step {
+                    for at in (first..ids.len()).step_by(step) {
                         let links = starts[at]..starts[at + 1];
                         let pairs = sources[links.clone()].iter().zip(&weights[links]);
-                        visit(
-                            at,
-                            pairs.fold(zero, |sum, (&id, &w)| add(sum, &sent[id as usize], w)),
-                        );
+                        let add = |total, (&id, &weight)| add(total, &sent[id as usize], weight);
+                        visit(at, pairs.fold(zero, add));
                     }
                 }
             }
             Grouping::Tiled(_) if ids.is_empty() => {}
             Grouping::Tiled(tiles) => {
-                for (at, total) in
-                    tiles.fold(ids, (sent, weights), zero, add).into_iter().enumerate()
-                {
+                let totals = tiles.fold(ids, (sent, weights), zero, add);
+                for (at, total) in totals.into_iter().enumerate() {
                     visit(at, total);
                 }
             }

@@ -218,7 +218,7 @@ impl<N: Number> Relay<'_, N> {
         let shares = shares.zip(self.delivered[places].par_chunks(stride)).enumerate();
         shares.for_each(|(index, (deltas, delivered))| {
             let start = ghosts.start + index * stride;
-            incoming.gather::<1>(start..start + deltas.len(), &self.sent, |at, total| {
+            incoming.gather(start..start + deltas.len(), 1, &self.sent, |at, total| {
                 let is_news = !has_settled(delivered[at], total);
                 deltas[at] = Short::new(if is_news { total - delivered[at] } else { 0.0 });
             });

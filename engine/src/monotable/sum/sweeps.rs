@@ -168,8 +168,9 @@ impl<N: Number> Sweep<'_, N> {
     ) {
         let factors = self.matrix.factors.as_ref().map_or(&[][..], |all| &all[keys.clone()]);
         let sent = &self.sent[keys.clone()];
-        self.matrix.incoming().gather::<STEP>(
+        self.matrix.incoming().gather(
             keys,
+            STEP,
             self.sent,
             #[inline(always)]
             |at, gathered| {

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::bucket::Packed;
-use super::{Bounds, Cell, Column, Rows, Word, split, with_cells};
 use crate::processor::widely;
+use crate::storage::{Bounds, Cell, Column, Rows, Word, split, with_cells};
 
 /// Where each column lies in a packed row. The first is in the highest bits.
 pub struct Layout {
@@ -87,3 +87,11 @@ impl Layout {
 }
 
 pub type Block<'a> = (&'a Rows, Range<usize>);
+
+/// Cuts the parts into blocks of at most `size` rows.
+pub fn blocks<'a>(parts: &'a [Rows], size: usize) -> Vec<Block<'a>> {
+    let cut = |part: &'a Rows| {
+        (0..part.len).step_by(size).map(move |start| (part, start..part.len.min(start + size)))
+    };
+    parts.iter().flat_map(cut).collect()
+}
