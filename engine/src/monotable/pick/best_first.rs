@@ -20,9 +20,10 @@ pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
     let mut may_be_acyclic = true;
     let mut search = Search::new(table.start(Phase::AnyOrder)?);
     loop {
-        let fronts = search.fronts(table);
-        let stepped = match fronts {
-            0 | 1 => search.step(table, |_| false),
+        let (fronts, before) = (search.fronts(table), table.effort.rounds);
+        let stepped = match (fronts, search.queue.len(), search.offers.len()) {
+            (_, 0, 1) => search.follow_chain(table).map(|()| true),
+            (0 | 1, ..) => search.step(table, |_| false),
             _ => search.advance(table, fronts).map(|()| true),
         };
         match stepped {
@@ -30,7 +31,7 @@ pub fn run(table: &mut Table) -> Attempt<Result<(), &'static str>> {
             Ok(false) => return Ok(Ok(())),
             Err(Fault) => return Ok(Err(FAULT)),
         }
-        if fronts > 1 || table.effort.rounds.is_multiple_of(16) {
+        if table.effort.rounds / 16 > before / 16 {
             table.problem.pause(|| table.snapshot(Phase::AnyOrder))?;
         }
         if watchdog.is_due(table) {
@@ -85,13 +86,34 @@ impl Search {
     /// small batches, and has offers enough for each.
     fn fronts(&self, table: &Table) -> usize {
         let (grain, offers) = (table.problem.context.settings.grain, self.queue.len());
+        let least = grain.div_ceil(32);
         let is_deep = table.effort.rounds >= self.next_try.max(grain as u64 / 16)
             && self.pace.batch <= grain
-            && offers <= 64 * grain;
+            && (2 * least..=64 * grain).contains(&offers);
         match is_deep && self.pace.is_monotone && table.problem.runs() == 1 {
-            true => rayon::current_num_threads().min(offers / grain.div_ceil(32)),
+            true => rayon::current_num_threads().min(offers / least),
             false => 0,
         }
+    }
+
+    /// Goes on for a while, as long as there is only one offer, which needs no queue.
+    fn follow_chain(&mut self, table: &mut Table) -> Result<(), Fault> {
+        let context = table.problem.context;
+        for _ in 0..context.settings.grain.div_ceil(16) {
+            let &[only] = &self.offers[..] else { break };
+            self.offers.clear();
+            table.pass_on(only, &mut self.offers)?;
+            self.pace.is_monotone &= self.offers.iter().all(|offer| offer.rank >= only.rank);
+            table.effort.rounds += 1;
+        }
+        // A hub can reach most of the graph at once.
+        if self.offers.len() > context.settings.grain {
+            table.take_dead_ends(&mut self.offers);
+        }
+        if table.problem.runs() == 1 {
+            context.monitor.round(table.effort, self.offers.len(), None);
+        }
+        Ok(())
     }
 
     fn advance(&mut self, table: &mut Table, fronts: usize) -> Result<(), Fault> {
@@ -181,12 +203,11 @@ fn topological(table: &Table) -> Option<Vec<Id>> {
 
 /// With no cycle, one visit to each key is enough.
 fn finish_in_order(table: &mut Table, order: &[Id]) -> Result<(), Fault> {
-    let (mut deltas, mut offers) = (Vec::new(), Vec::new());
+    let mut offers = Vec::new();
     for &key in order {
         let rank = table.best(key);
         if rank < table.accumulation[key as usize] {
-            table.take(&[Offer { rank, key }], &mut deltas, |_, _| {});
-            table.send(&deltas, &mut offers)?;
+            table.pass_on(Offer { rank, key }, &mut offers)?;
             offers.clear();
         }
     }

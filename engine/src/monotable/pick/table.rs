@@ -204,8 +204,9 @@ impl<'a> Table<'a> {
     /// Sends values along every link, and adds an offer for each improvement.
     pub fn send(&mut self, deltas: &[Delta], offers: &mut Vec<Offer>) -> Result<(), Fault> {
         let context = self.problem.context;
-        let few = deltas.len().min(256);
-        let expected = self.links_out_of(&deltas[..few]) * deltas.len() / few.max(1);
+        let (few, others) = deltas.split_at(deltas.len().min(256));
+        let known = self.links_out_of(few);
+        let expected = known + known * others.len() / 256;
         let (sent, links) = if context.is_worth_sharing(expected) {
             let shares = (expected / context.settings.grain).min(4 * rayon::current_num_threads());
             let shares = deltas.par_chunks(deltas.len().div_ceil(shares)).map(|share| {
@@ -217,17 +218,64 @@ impl<'a> Table<'a> {
                 (all.and(share.0), links + share.2)
             })
         } else {
-            let links = if few == deltas.len() { expected } else { self.links_out_of(deltas) };
-            (self.send_share::<false>(deltas, offers), links)
+            (self.send_share::<false>(deltas, offers), known + self.links_out_of(others))
         };
         self.effort.updates += links as u64;
         context.shards.worked(links as u64);
         sent
     }
 
+    #[inline(always)]
     pub fn links_out_of(&self, deltas: &[Delta]) -> usize {
-        let each = deltas.iter().flat_map(|&(key, _)| self.arms.iter().map(move |arm| (arm, key)));
-        each.map(|(arm, key)| arm.links.links(key as usize).len()).sum()
+        let along = |arm: &Arm| -> usize {
+            deltas.iter().map(|&(key, _)| arm.links.links(key as usize).len()).sum()
+        };
+        self.arms.iter().map(along).sum()
+    }
+
+    /// Takes one offer and sends it on, without what only pays for a batch. On one shard.
+    #[inline(always)]
+    pub fn pass_on(
+        &mut self,
+        Offer { rank, key }: Offer,
+        offers: &mut Vec<Offer>,
+    ) -> Result<(), Fault> {
+        if self.best(key) != rank {
+            return Ok(());
+        }
+        let (flip, delta, mut fits) = (self.flip, [(key, self.flip.apply(rank))], true);
+        self.accumulate(&delta, |_, _| {});
+        let links = self.links_out_of(&delta);
+        self.effort.updates += links as u64;
+        offers.reserve(links);
+        for arm in self.arms {
+            arm.send(
+                &delta,
+                #[inline(always)]
+                |_, key, word| {
+                    let (rank, best) =
+                        (flip.apply(word), self.intermediate[key as usize].get_mut());
+                    fits &= rank != ABSENT;
+                    if rank < *best {
+                        *best = rank;
+                        offers.push(Offer { rank, key });
+                    }
+                },
+            )?;
+        }
+        if fits { Ok(()) } else { Err(Fault) }
+    }
+
+    /// Takes the offers to keys that have no link out, whose turn does not matter.
+    pub fn take_dead_ends(&mut self, offers: &mut Vec<Offer>) {
+        offers.retain(|&Offer { rank, key }| {
+            let delta = [(key, self.flip.apply(rank))];
+            let is_dead_end = self.links_out_of(&delta) == 0;
+            if is_dead_end && self.best(key) == rank {
+                self.accumulate(&delta, |_, _| {});
+            }
+            !is_dead_end
+        });
     }
 
     /// As [`send`](Self::send), on this thread, and without counting the work.
