@@ -14,7 +14,7 @@ pub fn spread(links: &Adjacency, marked: &mut [bool]) {
     }
     let mut waiting: Vec<usize> = (0..links.keys()).filter(|&key| marked[key]).collect();
     while let Some(key) = waiting.pop() {
-        for &target in &links.targets[links.links(key)] {
+        for &target in links.out_of(key as Id) {
             let is_new = !std::mem::replace(&mut marked[target as usize], true);
             if is_new && (target as usize) < links.keys() {
                 waiting.push(target as usize);
@@ -44,7 +44,7 @@ pub fn topological(all: &[&Adjacency], roots: impl Iterator<Item = usize>) -> Op
             } else if *visit == Visit::Never {
                 *visit = Visit::Open;
                 stack.push((key, true));
-                for &target in all.iter().flat_map(|one| &one.targets[one.links(key as usize)]) {
+                for &target in all.iter().flat_map(|one| one.out_of(key)) {
                     match visits.get(target as usize) {
                         Some(Visit::Never) => stack.push((target, false)),
                         Some(Visit::Open) => return None,

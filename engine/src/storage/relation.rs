@@ -105,6 +105,12 @@ impl Relation {
         })
     }
 
+    /// Of the first column.
+    #[inline]
+    fn directory(&self) -> &Directory {
+        self.directory.get_or_init(|| Directory::new(&self.columns[0]))
+    }
+
     /// [`find`](Self::find) for `len` prefixes, given column by column.
     pub fn find_all<'a>(
         &self,
@@ -113,7 +119,7 @@ impl Relation {
     ) -> Vec<Range<usize>> {
         let Some(words) = prefixes.next() else { return vec![0..self.len; len] };
         let first = &self.columns[0];
-        let directory = self.directory.get_or_init(|| Directory::new(first));
+        let directory = self.directory();
         let mut found: Vec<_> = words.iter().map(|&word| directory.find(first, word)).collect();
         for (words, column) in prefixes.zip(&self.columns[1..]) {
             let pairs = found.iter_mut().zip(words);
@@ -125,7 +131,7 @@ impl Relation {
     /// The rows that start with these words, if each has one and they follow each other.
     pub fn find_stretch(&self, words: &[Word]) -> Option<Range<usize>> {
         let first = &self.columns[0];
-        let directory = self.directory.get_or_init(|| Directory::new(first));
+        let directory = self.directory();
         let start =
             directory.is_unique().then(|| directory.find(first, *words.first()?).next())??;
         let rows = start..start + words.len();
@@ -150,7 +156,7 @@ impl Relation {
         }
         let (base, span) = (column.bounds().min, column.bounds().span());
         if span > 2 * rows.len as u64 {
-            let directory = self.directory.get_or_init(|| Directory::new(column));
+            let directory = self.directory();
             const BATCH: usize = 512;
             let mut ids = vec![0; rows.len];
             let batches = ids.par_chunks_mut(BATCH).enumerate().with_min_len(SHARE / BATCH);
@@ -173,7 +179,7 @@ impl Relation {
     pub fn find(&self, mut prefix: impl Iterator<Item = Word>) -> Range<usize> {
         let Some(word) = prefix.next() else { return 0..self.len };
         let (first, others) = (&self.columns[0], &self.columns[1..]);
-        let rows = self.directory.get_or_init(|| Directory::new(first)).find(first, word);
+        let rows = self.directory().find(first, word);
         prefix.zip(others).fold(rows, |rows, (word, column)| column.equal_range(rows, word))
     }
 }

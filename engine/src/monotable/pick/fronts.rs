@@ -35,7 +35,7 @@ struct Front {
     is_monotone: bool,
 }
 
-/// `batch` is for all the fronts together. There must be an offer.
+/// `batch` is for all the fronts together. There must be an offer, and only one shard.
 pub fn advance(
     table: &mut Table,
     mut offers: Vec<Offer>,
@@ -54,7 +54,6 @@ pub fn advance(
     for front in fronts {
         table.accumulate(&front.deltas, |_, old| all.repeats += usize::from(old != ABSENT));
         table.effort.updates += front.links as u64;
-        table.problem.context.shards.worked(front.links as u64);
         all.offers.extend(front.offers);
         all.taken += front.deltas.len();
         all.is_monotone &= front.is_monotone;

@@ -8,6 +8,7 @@ use super::table::Table;
 use super::topology;
 use crate::checkpoint::{Phase, Snapshot};
 use crate::monotable::problem::Problem;
+use crate::monotable::reach;
 use crate::processor::{all, dot};
 use crate::shards::flow::Batch;
 use crate::storage::{Id, Word, word};
@@ -96,7 +97,7 @@ impl Licence {
 
     /// Of sweeps that have come to these values.
     pub fn snapshot(&self, problem: &Problem, value: impl Fn(usize) -> Word + Sync) -> Snapshot {
-        let keys = (0..self.reached.len() as Id).filter(|&key| self.reached[key as usize]);
-        Snapshot::of(Phase::AnyOrder, 0, problem.rows(&keys.collect::<Vec<_>>(), value))
+        let keys = reach::chosen(self.reached.len(), |key| self.reached[key]);
+        Snapshot::of(Phase::AnyOrder, 0, problem.rows(&keys, value))
     }
 }

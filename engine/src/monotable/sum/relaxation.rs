@@ -1,5 +1,5 @@
-//! Over-relaxation: each value goes further than its pull takes it. That saves a third of the sweeps
-//! on meshes and maps, and can fail on other links; so it is tried, and ends once it does not help.
+//! Over-relaxation: each value goes further than its pull takes it. That saves a quarter of the
+//! sweeps on a grid, and can fail on other links; so it is tried, and ends once it does not help.
 
 /// It is tried if a plain sweep leaves more than this of the change of the one before.
 const SLOW: f64 = 0.45;

@@ -139,8 +139,8 @@ impl<N: Number> Sweep<'_, N> {
             new.iter_mut().zip(fed(keys.clone())).for_each(|(new, fed)| *new = fed);
             match self.relaxation.factor() {
                 None => self.pull::<1>(keys.clone(), new, |_, fed, gathered| fed + gathered),
-                // No value may lose more than half, so none turns negative. Links go both ways
-                // here, so any order does, and in this one no key waits for the one before.
+                // No value may lose more than half, so none turns negative. Any order of the keys
+                // has the same limit, and in this one no key waits for the one before.
                 Some(omega) => self.pull::<2>(keys.clone(), new, |at, fed, gathered| {
                     let value = omega * gathered + (omega * fed + (1.0 - omega) * old[at]);
                     if value > 0.5 * old[at] { value } else { 0.5 * old[at] }

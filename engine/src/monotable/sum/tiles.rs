@@ -41,7 +41,7 @@ impl Blocks {
     pub fn suit(self, outgoing: &Adjacency, grain: usize) -> bool {
         let (mut within, mut own) = (0, 0);
         for source in (0..self.keys).step_by((self.keys / 1024) | 1) {
-            let targets = outgoing.targets[outgoing.links(source)].iter().map(|&id| id as usize);
+            let targets = outgoing.out_of(source as Id).iter().map(|&id| id as usize);
             for target in targets.filter(|&target| target < self.keys) {
                 (within, own) = (within + usize::from(self.of(target) == self.of(source)), own + 1);
             }

@@ -44,7 +44,7 @@ impl Work for Search<'_> {
     fn step(&mut self, outbox: &mut Outbox, _: &[Option<Gauge>]) -> Activity {
         let links = self.links;
         some_of(self.context, &mut self.waiting, |key, waiting| {
-            let targets = &links.targets[links.links(key)];
+            let targets = links.out_of(key as Id);
             for &target in targets {
                 if !std::mem::replace(&mut self.marked[target as usize], true) {
                     pass_on(target, outbox, waiting);
@@ -84,7 +84,7 @@ pub fn pass<N: Number>(table: &Table<N>, border: &Border) -> Result<Pass<N>> {
 
     let mut missing = vec![0_u32; problem.ids()];
     let sources = (0..keys).filter(|&key| reached[key]);
-    let targets = sources.flat_map(|key| &links.targets[links.links(key)]);
+    let targets = sources.flat_map(|key| links.out_of(key as Id));
     targets.for_each(|&target| missing[target as usize] += 1);
     let fed = border.ghosts().filter(|&ghost| missing[ghost] > 0);
     let (batches, _) = border.swap(fed.map(|ghost| (ghost as Id, 0)), ())?;
