@@ -25,6 +25,10 @@ impl Join {
             self.applications += sources[0].len as u64;
             return Ok(vec![counts]);
         }
+        if let Some(rows) = self.as_mapping(context, sources, stage) {
+            self.applications += rows.len as u64;
+            return Ok(vec![rows]);
+        }
         let expected = self.plan(sources).rows;
         let keys = match fold.keys {
             0 => Some(Bounds { min: 0, max: 0 }),

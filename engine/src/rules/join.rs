@@ -43,8 +43,15 @@ impl Join {
         let magnitudes = || sources.iter().map(|source| (source.len | 1).ilog2().div_ceil(2));
         let known = self.plans.iter().position(|(_, old)| magnitudes().eq(old.iter().copied()));
         known.unwrap_or_else(|| {
-            let profiles = sources.iter().zip(&self.lasting).map(|(s, &l)| Profile::of(s, l));
-            let plan = Plan::new(&self.query, &profiles.collect::<Vec<_>>());
+            let plan = |profile: fn(&Relation, bool) -> Profile| {
+                let profiles = sources.iter().zip(&self.lasting).map(|(s, &l)| profile(s, l));
+                Plan::new(&self.query, &profiles.collect::<Vec<_>>())
+            };
+            // A scan of one relation needs no sample of it.
+            let is_single = sources.iter().filter(|source| source.len > 1).count() <= 1;
+            let is_scan = |plan: &Plan| plan.lookups().all(|(lookup, _)| lookup.keys.is_empty());
+            let scan = is_single.then(|| plan(Profile::unsampled)).filter(is_scan);
+            let plan = scan.unwrap_or_else(|| plan(Profile::of));
             self.plans.push((plan, magnitudes().collect()));
             self.plans.len() - 1
         })

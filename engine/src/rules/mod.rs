@@ -12,6 +12,7 @@ mod execute;
 mod factors;
 mod fold;
 mod join;
+mod mapping;
 mod plan;
 mod product;
 mod query;

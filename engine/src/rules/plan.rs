@@ -22,6 +22,12 @@ impl Profile {
     pub fn of(relation: &Relation, is_lasting: bool) -> Self {
         Self { rows: relation.len as f64, distinct: relation.varieties().to_vec(), is_lasting }
     }
+
+    /// As if no column had a value twice.
+    pub fn unsampled(relation: &Relation, is_lasting: bool) -> Self {
+        let rows = relation.len as f64;
+        Self { rows, distinct: vec![rows.max(1.0); relation.columns.len()], is_lasting }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -187,6 +187,17 @@ fn apply_to_all(op: Op, ty: Type, a: &[Word], b: &[Word]) -> Option<Vec<Word>> {
         }
         Some(results).filter(|_| !failed)
     }
+    /// As `each`, with no branch, for an operation that fails just where this gives no number.
+    #[inline(always)]
+    fn floats(a: &[Word], b: &[Word], op: impl Fn(f64, f64) -> f64) -> Option<Vec<Word>> {
+        let (mut results, mut failed) = (vec![0; a.len()], 0);
+        for (to, (&a, &b)) in results.iter_mut().zip(a.iter().zip(b)) {
+            let result = op(word::to_float(a), word::to_float(b));
+            failed |= u64::from(result.is_nan());
+            *to = word::from_float(result);
+        }
+        Some(results).filter(|_| failed == 0)
+    }
     // Spelling out the common cases lets each compile to a loop of its own.
     widely(
         #[inline(always)]
@@ -197,10 +208,12 @@ fn apply_to_all(op: Op, ty: Type, a: &[Word], b: &[Word]) -> Option<Vec<Word>> {
             (Op::Subtract, Type::Int) => each(Op::Subtract, Type::Int, a, b),
             (Op::Multiply, Type::Int) => each(Op::Multiply, Type::Int, a, b),
             (Op::Remainder, Type::Int) => each(Op::Remainder, Type::Int, a, b),
-            (Op::Add, Type::Float) => each(Op::Add, Type::Float, a, b),
-            (Op::Subtract, Type::Float) => each(Op::Subtract, Type::Float, a, b),
-            (Op::Multiply, Type::Float) => each(Op::Multiply, Type::Float, a, b),
-            (Op::Divide, Type::Float) => each(Op::Divide, Type::Float, a, b),
+            (Op::Add, Type::Float) => floats(a, b, |a, b| a + b),
+            (Op::Subtract, Type::Float) => floats(a, b, |a, b| a - b),
+            (Op::Multiply, Type::Float) => floats(a, b, |a, b| a * b),
+            (Op::Divide, Type::Float) => {
+                floats(a, b, |a, b| a / if b == 0.0 { f64::NAN } else { b })
+            }
             _ => each(op, ty, a, b),
         },
     )

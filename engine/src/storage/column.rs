@@ -1,12 +1,13 @@
 //! A column of words, in 32 bits each where they all fit.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
 use super::coding::Coding;
 use super::{Word, runs};
-use crate::processor::{all_pairs, widely};
+use crate::processor::{all_pairs, prefetch, widely};
 
 /// Threads share the work on more cells than this.
 const LARGE: usize = 1 << 16;
@@ -73,6 +74,8 @@ pub struct Column {
     cells: Cells,
     bounds: Bounds,
     coding: Option<Coding>,
+    /// Nothing waits for it: a thread that finds it unknown finds out for itself.
+    is_rising: OnceLock<bool>,
 }
 
 /// The least and the greatest word; the wrong way round if there is none.
@@ -142,7 +145,7 @@ impl Column {
 
     /// The bounds must be those of the cells, and the cells as narrow as the bounds allow.
     pub fn within<C: Cell>(bounds: Bounds, cells: Vec<C>) -> Self {
-        Self { cells: C::wrap(cells), bounds, coding: None }
+        Self { cells: C::wrap(cells), bounds, coding: None, is_rising: OnceLock::new() }
     }
 
     pub(super) fn coded(self, coding: Coding) -> Self {
@@ -163,18 +166,43 @@ impl Column {
             return piece(0);
         }
         if u32::try_from(word(0)).is_err() {
-            let words = (0..len).into_par_iter().with_min_len(PIECE).map(&word);
-            return Self::wide(words.collect());
+            let fill = |rows: Range<usize>, words: &mut [Word]| {
+                words.iter_mut().zip(rows).for_each(|(place, row)| *place = word(row));
+                Some(())
+            };
+            return Self::from_pieces(len, fill).expect("no piece fails");
         }
         let pieces: Vec<Self> = (0..len.div_ceil(PIECE)).into_par_iter().map(piece).collect();
         Self::concat(&pieces.iter().collect::<Vec<_>>())
     }
 
+    /// `fill` writes the words of a few rows at a time, or fails. Memory is passed over only once,
+    /// unless they turn out narrow.
+    pub fn from_pieces(
+        len: usize,
+        fill: impl Fn(Range<usize>, &mut [Word]) -> Option<()> + Sync,
+    ) -> Option<Self> {
+        const PIECE: usize = 512;
+        let piece = |index: usize| {
+            let (rows, mut all) = (index * PIECE..len.min((index + 1) * PIECE), [0; PIECE]);
+            let words = &mut all[..rows.len()];
+            let bounds = fill(rows, words).map(|()| Bounds::of(words));
+            (all, bounds)
+        };
+        let indexes = (0..len.div_ceil(PIECE)).into_par_iter().with_min_len(16);
+        let (pieces, bounds): (Vec<_>, Vec<_>) = indexes.map(piece).unzip();
+        let bounds =
+            bounds.into_iter().try_fold(Bounds::EMPTY, |all, one| Some(all.union(one?)))?;
+        let mut words = pieces.into_flattened();
+        words.truncate(len);
+        Some(if bounds.is_narrow() { Self::new(&words) } else { Self::within(bounds, words) })
+    }
+
     pub fn filled(word: Word, len: usize) -> Self {
         let bounds = if len == 0 { Bounds::EMPTY } else { Bounds { min: word, max: word } };
         match bounds.is_narrow() {
-            true => Self::within(bounds, vec![word as u32; len]),
-            false => Self::within(bounds, vec![word; len]),
+            true => Self::within(bounds, repeated(word as u32, len)),
+            false => Self::within(bounds, repeated(word, len)),
         }
     }
 
@@ -221,7 +249,10 @@ impl Column {
 
     /// Whether it is sorted and has no repeats.
     pub fn is_rising(&self) -> bool {
-        with_cells!(self, cells => all_neighbours(cells, |a, b| a < b))
+        self.is_rising.get().copied().unwrap_or_else(|| {
+            let is_rising = with_cells!(self, cells => all_neighbours(cells, |a, b| a < b));
+            *self.is_rising.get_or_init(|| is_rising)
+        })
     }
 
     /// It must be sorted, or have a coding.
@@ -253,6 +284,15 @@ impl Column {
 
     pub fn slice(&self, rows: Range<usize>) -> Vec<Word> {
         with_cells!(self, cells => cells[rows].iter().map(|cell| cell.word()).collect())
+    }
+
+    /// As [`slice`](Self::slice), and starts to load as many of the rows that follow.
+    pub fn read_on(&self, rows: Range<usize>) -> Vec<Word> {
+        with_cells!(self, cells => {
+            let next = rows.end..cells.len().min(rows.end + rows.len());
+            next.step_by(8).for_each(|row| prefetch(cells, row));
+        });
+        self.slice(rows)
     }
 
     pub fn gather(&self, rows: &[usize]) -> Vec<Word> {
@@ -289,6 +329,17 @@ impl Column {
             start..start + cells[start..rows.end].partition_point(|cell| cell.word() == word)
         })
     }
+}
+
+fn repeated<C: Cell>(cell: C, len: usize) -> Vec<C> {
+    const PIECE: usize = 512;
+    if len <= LARGE {
+        return vec![cell; len];
+    }
+    let pieces = (0..len.div_ceil(PIECE)).into_par_iter().map(|_| [cell; PIECE]);
+    let mut cells = pieces.collect::<Vec<_>>().into_flattened();
+    cells.truncate(len);
+    cells
 }
 
 #[inline(always)]
