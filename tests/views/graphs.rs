@@ -80,7 +80,7 @@ fn ranks_are_maintained() {
 }
 
 #[test]
-fn ranks_are_maintained_on_more_keys_than_one_tile_has() {
+fn ranks_are_maintained_on_keys_enough_for_several_stretches() {
     let large = Churn { vertices: 45_000, changes: 6, stride: 3, ..Churn::PLAIN };
     Churn { tolerance: RANKS, ..large }.run(PAGERANK);
 }

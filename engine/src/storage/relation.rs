@@ -111,6 +111,12 @@ impl Relation {
         self.directory.get_or_init(|| Directory::new(&self.columns[0]))
     }
 
+    /// Whether [`find`](Self::find) has laid out what makes it fast.
+    #[inline]
+    pub fn has_directory(&self) -> bool {
+        self.directory.get().is_some()
+    }
+
     /// [`find`](Self::find) for `len` prefixes, given column by column.
     pub fn find_all<'a>(
         &self,

@@ -42,7 +42,7 @@ impl Acyclic {
     ) -> Kept<Self> {
         let keys = Numbering::new(groups.rows.rows(store).project(0..groups.rows.width));
         let mut targets = |id: Id| -> Kept<Vec<Id>> {
-            let found = links.out_of(store, (keys.key(id), 0), budget)?;
+            let found = links.forward.out_of(store, (keys.key(id), 0), budget)?;
             let cut_short = Obstacle::Unfit("its stop clause has left some keys out");
             found.rows().map(|row| keys.id(parts(row).0).ok_or(cut_short)).collect()
         };
@@ -85,7 +85,7 @@ impl Acyclic {
             self.nodes[id as usize] = Node { height: node.height, ..Node::default() };
             let value = self.groups.derive(context, store, &key, budget)?;
             if self.groups.rows.put(store, &key, value) || (node.has_risen && value.is_some()) {
-                for row in self.links.out_of(store, (key, 0), budget)?.rows() {
+                for row in self.links.forward.out_of(store, (key, 0), budget)?.rows() {
                     let target = self.keys.intern(parts(row).0);
                     self.wake(target, node.height + 1)?;
                 }

@@ -231,7 +231,11 @@ impl Forest {
 
     fn out_of(&mut self, store: &Store, id: Id, budget: &mut Budget) -> Kept<Found> {
         budget.spend(KEY_COST)?;
-        self.links.out_of(store, (self.keys.key(id), self.rules.flip(self.node(id).rank)), budget)
+        self.links.forward.out_of(
+            store,
+            (self.keys.key(id), self.rules.flip(self.node(id).rank)),
+            budget,
+        )
     }
 
     fn seed(&self, store: &Store, id: Id) -> Option<Word> {

@@ -29,7 +29,7 @@ impl Keyed {
 
     pub fn get(self, store: &Store, key: &[Word]) -> Option<Word> {
         let index = store[self.live].index(self.index);
-        let place = index.base.find(key.iter().copied()).find(|&place| !index.is_gone(place));
+        let place = index.find(key.iter().copied()).find(|&place| !index.is_gone(place));
         match place {
             Some(place) => Some(index.base.columns.get(self.width).map_or(0, |one| one.get(place))),
             None => index.others(key, false).next().map(|row| *row.get(self.width).unwrap_or(&0)),
@@ -53,6 +53,11 @@ impl Keyed {
     /// The keys in order, and then a column of values if there are any.
     pub fn rows(self, store: &Store) -> Rows {
         store[self.live].index(self.index).page(0, usize::MAX)
+    }
+
+    /// Its [rows](Self::rows) as they were, if the change in hand has replaced them all.
+    pub fn replaced(self, store: &Store) -> Option<Rows> {
+        store[self.live].replaced(self.index).map(|index| index.page(0, usize::MAX))
     }
 
     /// The keys that the change in hand has touched, some twice. `None` if it replaced them all.

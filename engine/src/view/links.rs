@@ -24,11 +24,15 @@ pub enum Load {
 /// Each list has a probe for each recursive body.
 #[derive(Default)]
 pub struct Links {
-    forward: Vec<Probe>,
+    pub forward: Forward,
     backward: Vec<Probe>,
     between: Vec<Probe>,
     watch: Watch,
 }
+
+/// Each thread that follows links needs one of its own.
+#[derive(Clone, Default)]
+pub struct Forward(Vec<Probe>);
 
 /// One recursive body.
 pub struct Walk {
@@ -93,7 +97,7 @@ impl Links {
                 Sketch { given: given.concat(), without, ..sketch.clone() }
                     .plan(store, outputs.concat())
             };
-            links.forward.push(plan(&[source, value], Some(*atom), &[target, load])?);
+            links.forward.0.push(plan(&[source, value], Some(*atom), &[target, load])?);
             links.between.push(plan(&[source, target, value], Some(*atom), &[load])?);
             links.backward.push(plan(&[target], None, &[source, load])?);
             let watched = if by_source { source } else { &query.outputs };
@@ -106,17 +110,6 @@ impl Links {
     /// that the relation has.
     pub fn touched(&mut self, store: &Store, budget: &mut Budget) -> Kept<Found> {
         self.watch.touched(store, budget)
-    }
-
-    /// The target and the load of each link out of a key that has this value.
-    pub fn out_of(
-        &mut self,
-        store: &Store,
-        (mut key, value): (Vec<Word>, Word),
-        budget: &mut Budget,
-    ) -> Kept<Found> {
-        key.push(value);
-        run(&mut self.forward, store, &key, budget)
     }
 
     /// The source and the load of each link into a key, from the rows that the relation has.
@@ -132,6 +125,19 @@ impl Links {
         budget: &mut Budget,
     ) -> Kept<Found> {
         run(&mut self.between, store, &[pair, &[value]].concat(), budget)
+    }
+}
+
+impl Forward {
+    /// The target and the load of each link out of a key that has this value.
+    pub fn out_of(
+        &mut self,
+        store: &Store,
+        (mut key, value): (Vec<Word>, Word),
+        budget: &mut Budget,
+    ) -> Kept<Found> {
+        key.push(value);
+        run(&mut self.0, store, &key, budget)
     }
 }
 

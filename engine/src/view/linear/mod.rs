@@ -4,24 +4,33 @@
 //! pushed on while it is local, and swept away once it is not. Which keys exist is no matter of
 //! arithmetic, and is left to a [`Forest`].
 
+mod incoming;
+mod listing;
+mod order;
+mod outgoing;
 mod pushes;
+mod relink;
+mod residue;
+mod seeds;
 mod sweeps;
 mod system;
-mod tiles;
+
+use std::sync::Arc;
 
 use deltafix_checker::Stop;
+use foldhash::HashSet;
 
 use super::forest::Forest;
 use super::groups::Groups;
 use super::keyed::Keyed;
-use super::links::parts;
 use super::obstacle::{Budget, Kept, Obstacle};
 use super::probe::Found;
 use super::store::Store;
 use crate::context::Context;
-use crate::storage::{Id, Relation, Word, word};
+use crate::storage::{Column, Id, Relation, Rows, Word, word};
+use listing::Listing;
+use order::Place;
 use system::System;
-use tiles::Link;
 
 const EXPANDS: Obstacle = Obstacle::Unfit("its links are not seen to contract");
 
@@ -35,8 +44,10 @@ pub struct Linear {
     start: Option<Groups>,
     stops: Vec<Stop>,
     system: System,
-    /// For each key, whether the seeds have it.
-    is_seed: Vec<bool>,
+    /// The keys that existed when they were last published all at once.
+    existing: Listing,
+    /// Those that have come or gone since.
+    turned: HashSet<Id>,
 }
 
 impl Linear {
@@ -47,20 +58,17 @@ impl Linear {
         stops: &[Stop],
         budget: &mut Budget,
     ) -> Kept<Self> {
+        let (keys, values) = rows.rows(store).apart();
+        let draft = relink::draft(&forest, store, &values.columns[0], budget)?;
         // Links that contract more slowly might take a fresh run past its limit.
         let contraction = (-60.0 / context.settings.max_iterations as f64).exp().min(1.0 - 1e-9);
-        let (system, stops) = (System::new(contraction), stops.to_vec());
-        let mut linear = Self { forest, rows, start, stops, system, is_seed: vec![] };
-        linear.grow();
-        linear.take_all_seeds(store)?;
-        let stored = rows.rows(store);
-        for id in 0..stored.len {
-            linear.system.values[id] = finite(stored.columns[rows.width].get(id))?;
-            let links = linear.links(store, id as Id, budget)?;
-            linear.system.append(id as Id, links);
-        }
-        linear.system.residue.drain().for_each(drop);
-        linear.system.residue.slack = f64::INFINITY;
+        let system = System::new(draft, contraction, context.settings.grain);
+        let places = (0..keys.len as Id).map(|id| system.order.place(id)).collect();
+        let existing = Listing { keys, places };
+        let (turned, stops) = (HashSet::default(), stops.to_vec());
+        let mut linear = Self { forest, rows, start, stops, system, existing, turned };
+        linear.take_all_seeds(store, &Rows::empty(rows.width + 1))?;
+        linear.system.residue.clear();
         linear.check_start(store, None)?;
         if linear.system.contracts() { Ok(linear) } else { Err(EXPANDS) }
     }
@@ -73,130 +81,90 @@ impl Linear {
     ) -> Kept<()> {
         self.forest.seeds.update(context, store)?;
         self.start.iter_mut().try_for_each(|start| start.update(context, store))?;
-        let (seeded, is_scaled) = match self.forest.seeds.rows.touched(store) {
-            Some(keys) => (self.take_seeds(store, &keys)?, false),
-            None => (self.take_all_seeds(store)?, true),
+        let seeds = self.forest.seeds.rows;
+        let (seeded, is_scaled) = match seeds.replaced(store) {
+            Some(old) => (self.take_all_seeds(store, &old)?, true),
+            None => (self.take_seeds(store, &seeds.touched(store).unwrap_or_default())?, false),
         };
         let (sources, mut pairs) = (self.forest.links.touched(store, budget)?, Found::default());
         if sources.len() == 0 && seeded.is_empty() && !is_scaled {
             return self.check_start(store, Some(&[]));
         }
-        for key in sources.distinct() {
-            if let Some(source) = self.forest.keys.id(key).filter(|&id| self.forest.has(id)) {
-                for target in self.relink(store, source, budget)? {
-                    pairs.push(key.iter().copied().chain(self.forest.keys.key(target)));
-                }
-            }
+        let sources = sources.distinct().into_iter().filter_map(|key| self.forest.keys.id(key));
+        let sources: Vec<Id> = sources.filter(|&id| self.forest.has(id)).collect();
+        for (source, target) in self.relink(store, &sources, budget)? {
+            pairs.push([source, target].into_iter().flat_map(|id| self.forest.keys.key(id)));
         }
         let touched = self.forest.update(store, &pairs.distinct(), &seeded, budget)?;
         let turned = touched.into_iter().filter(|&(id, existed)| existed != self.forest.has(id));
         let turned: Vec<Id> = turned.map(|(id, _)| id).collect();
-        turned.iter().try_for_each(|&id| self.relink(store, id, budget).map(drop))?;
+        self.relink(store, &turned, budget)?;
         self.check_start(store, Some(&turned))?;
-        let System { values, residue, .. } = &mut self.system;
-        for &id in residue.keys.iter().chain(&turned).filter(|&&id| !self.forest.has(id)) {
-            (values[id as usize], residue.amounts[id as usize]) = (0.0, 0.0);
+        for &id in turned.iter().filter(|&&id| !self.forest.has(id)) {
+            self.system.erase(self.system.order.place(id));
         }
+        self.turned.extend(&turned);
 
-        let moved = self.settle(context)?.filter(|_| !is_scaled);
-        self.publish(store, moved.map(|moved| [moved, turned].concat()));
-        Ok(())
+        match self.settle(context)?.filter(|_| !is_scaled) {
+            Some(moved) => {
+                let moved = moved.into_iter().map(|place| self.system.order.id(place));
+                self.publish(store, moved.chain(turned).collect())
+            }
+            None => self.publish_all(store),
+        }
     }
 
     /// Gives the keys whose values moved; `None` if all may have.
-    fn settle(&mut self, context: &Context) -> Kept<Option<Vec<Id>>> {
+    fn settle(&mut self, context: &Context) -> Kept<Option<Vec<Place>>> {
+        let system = &mut self.system;
         let bound = self.stops.iter().map(|stop| stop.bound).reduce(f64::min).unwrap_or(0.0);
-        let work = 256 * context.settings.grain + self.system.tiles.len() / 8;
-        let pushed = (bound > 0.0).then(|| self.system.push(LEFT_BY_PUSHES * bound, work));
-        let moved = pushed.flatten().filter(|_| self.system.residue.slack < bound);
+        let bound = bound * system.scale();
+        let work = 16 * context.settings.grain + system.sweeps * system.outgoing.len() / 400;
+        let pushed = (bound > 0.0).then(|| system.push(LEFT_BY_PUSHES * bound, work as f64));
+        let moved = pushed.flatten().filter(|_| system.residue.slack < bound);
         if moved.is_none() {
-            self.system.sweep(&self.stops)?;
+            system.sweep(&self.stops)?;
         }
-        if self.system.contracts() { Ok(moved) } else { Err(EXPANDS) }
+        if system.contracts() { Ok(moved) } else { Err(EXPANDS) }
     }
 
-    fn publish(&self, store: &mut Store, moved: Option<Vec<Id>>) {
+    fn publish(&mut self, store: &mut Store, moved: HashSet<Id>) -> Kept<()> {
         let Self { forest, rows, system, .. } = self;
-        let value = |id: usize| word::from_float(system.values[id]);
-        let moved = moved.map(|moved| moved.into_iter().collect::<foldhash::HashSet<_>>());
-        if let Some(moved) = moved.filter(|moved| moved.len() <= store[rows.live].few()) {
-            for id in moved {
-                rows.put(store, &forest.keys.key(id), forest.has(id).then(|| value(id as usize)));
-            }
-            return;
+        if moved.len() > store[rows.live].few() {
+            return self.publish_all(store);
         }
-        let mut all = forest.keys.rows(|id| forest.has(id as Id), value);
-        let column = rows.column.expect("a sum has a value");
-        all.columns[column..].rotate_right(1);
+        for id in moved {
+            let value = system.value(system.order.place(id)) / system.scale();
+            let value = forest.has(id).then(|| word::from_float(value));
+            value.map(finite).transpose()?;
+            rows.put(store, &forest.keys.key(id), value);
+        }
+        Ok(())
+    }
+
+    fn publish_all(&mut self, store: &mut Store) -> Kept<()> {
+        let Self { forest, rows, system, existing, turned, .. } = self;
+        if !turned.is_empty() {
+            let (came, gone): (Vec<Id>, _) = turned.drain().partition(|&id| forest.has(id));
+            let keys = existing.edited(&forest.keys.rows(&gone), &forest.keys.rows(&came));
+            existing.follow(keys, |key| system.order.place(forest.keys.intern(key)));
+        }
+        let (places, scale) = (&existing.places[..], system.scale());
+        let values = Column::from_pieces(places.len(), |rows, words| {
+            system.read(&places[rows], scale, words);
+            Some(())
+        });
+        let values = values.expect("no piece fails");
+        if !places.is_empty() {
+            finite(values.bounds().min).and(finite(values.bounds().max))?;
+        }
+        let (mut all, column) = (existing.keys.clone(), rows.column.expect("a sum has a value"));
+        all.columns.insert(column, Arc::new(values));
         store[rows.live].assign(&match column == rows.width {
             true => Relation::from_sorted(all),
             false => Relation::new(rows.width + 1, vec![all]),
         });
-    }
-
-    /// Takes a key's links afresh. Gives the targets that it has gained or lost.
-    fn relink(&mut self, store: &Store, source: Id, budget: &mut Budget) -> Kept<Vec<Id>> {
-        self.grow();
-        let links = self.links(store, source, budget)?;
-        let new: Vec<Id> = links.iter().map(|link| link.0).collect();
-        let old = self.system.relink(source, links);
-        budget.spend(old.len() + 4 * self.system.tiles.searches(source))?;
-        let only = |these: &[Id], others: &[Id]| -> Vec<Id> {
-            these.iter().copied().filter(|id| others.binary_search(id).is_err()).collect()
-        };
-        Ok([only(&old, &new), only(&new, &old)].concat())
-    }
-
-    /// Sorted.
-    fn links(&mut self, store: &Store, source: Id, budget: &mut Budget) -> Kept<Vec<Link>> {
-        if !self.forest.has(source) {
-            return Ok(Vec::new());
-        }
-        let Forest { keys, links, .. } = &mut self.forest;
-        let found = links.out_of(store, (keys.key(source), 0), budget)?;
-        let links = found.rows().map(parts).map(|(key, w)| Ok((keys.intern(key), finite(w)?)));
-        let mut links = links.collect::<Kept<Vec<Link>>>()?;
-        links.sort_by_key(|link| link.0);
-        self.grow();
-        Ok(links)
-    }
-
-    fn take_seeds(&mut self, store: &Store, keys: &[Vec<Word>]) -> Kept<Vec<Id>> {
-        let each = keys.iter().map(|key| {
-            let (id, seed) = (self.forest.keys.intern(key), self.forest.seeds.rows.get(store, key));
-            self.grow();
-            self.is_seed[id as usize] = seed.is_some();
-            self.system.set_constant(id, seed.map_or(Ok(0.0), finite)?);
-            Ok(id)
-        });
-        each.collect()
-    }
-
-    /// Gives the keys that have become seeds, or ceased to be.
-    fn take_all_seeds(&mut self, store: &Store) -> Kept<Vec<Id>> {
-        let seeds = self.forest.seeds.rows.rows(store);
-        let (ids, constants) =
-            (self.forest.keys.intern_all(&seeds), &seeds.columns[self.rows.width]);
-        self.grow();
-        // Where all of them change, as 1 / N does, they mostly do so in proportion.
-        let ratio = |row: usize| {
-            word::to_float(constants.get(row)) / self.system.constants[ids[row] as usize]
-        };
-        if let Some(ratio) = (0..ids.len().min(16)).map(ratio).find(|r| (0.5..2.0).contains(r)) {
-            self.system.scale(ratio);
-        }
-        let mut is_seed = vec![false; self.is_seed.len()];
-        for (row, &id) in ids.iter().enumerate() {
-            is_seed[id as usize] = true;
-            self.system.set_constant(id, finite(constants.get(row))?);
-        }
-        let pairs = self.is_seed.iter().zip(&is_seed).zip(0..);
-        let turned: Vec<Id> =
-            pairs.filter(|((old, new), _)| old != new).map(|(_, id)| id).collect();
-        let lost = turned.iter().filter(|&&id| !is_seed[id as usize]);
-        lost.for_each(|&id| self.system.set_constant(id, 0.0));
-        self.is_seed = is_seed;
-        Ok(turned)
+        Ok(())
     }
 
     /// `turned` are the keys that have come or gone; with `None`, every key is looked at.
@@ -218,11 +186,6 @@ impl Linear {
                 (0..keys.len).try_for_each(|row| check(keys.row(row).collect()))
             }
         }
-    }
-
-    fn grow(&mut self) {
-        self.system.grow(self.forest.keys.len());
-        self.is_seed.resize(self.forest.keys.len(), false);
     }
 }
 

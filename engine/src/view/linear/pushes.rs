@@ -1,44 +1,128 @@
-//! Passes a residue on from key to key, the greatest first, for as long as it stays local.
+//! Passes a residue on from key to key, first where there is most of it for each link.
+//!
+//! If it stays local, that is all that a change takes. If not, it is at least spread thin, and
+//! its positive and negative parts then cancel in the first sweep and not the second.
 
+use super::order::Place;
+use super::residue::{AHEAD, Residue};
 use super::system::System;
-use crate::storage::Id;
+use crate::processor::{LANES, in_lanes, prefetch, widely};
 
-/// What a push pays for each tile that it searches and for each link, in the links of a sweep.
-const SEARCH_COST: usize = 128;
-const LINK_COST: usize = 8;
+/// How many entries can be looked over for the cost of a link.
+const LOOKS: f64 = 16.0;
+/// Links are followed in batches of about this many, which stay in the cache.
+const BATCH: usize = 1024;
 
 impl System {
     /// Brings the known residue down to `allowed` in all, and then forgets it. Gives the keys whose
-    /// values moved, some twice; or `None`, if that would take more than `work`.
-    pub fn push(&mut self, allowed: f64, mut work: usize) -> Option<Vec<Id>> {
+    /// values moved, some twice; or `None`, if that would take more than `work` links.
+    pub fn push(&mut self, allowed: f64, mut work: f64) -> Option<Vec<Place>> {
         let mut moved = Vec::new();
         loop {
-            let amounts = self.residue.keys.iter().map(|&key| self.residue.amounts[key as usize]);
-            let (total, squares) =
-                amounts.fold((0.0, 0.0), |(sum, squares), r| (sum + r.abs(), squares + r * r));
+            let Residue { amounts, ease, places, .. } = &self.residue;
+            let (total, typical) = measure(amounts, ease);
             if total <= allowed {
                 self.residue.slack += total;
-                self.residue.drain().for_each(drop);
+                self.residue.clear();
                 return Some(moved);
             }
-            // A quarter of the amount at which the typical part of the residue lies.
-            let least = squares / total / 4.0;
-            let is_due = |key: &Id| self.residue.amounts[*key as usize].abs() >= least;
-            let due: Vec<Id> = self.residue.keys.iter().copied().filter(is_due).collect();
-            let searches = self.tiles.searches(*due.first()?) * due.len();
-            work =
-                work.checked_sub(SEARCH_COST * searches + LINK_COST * self.residue.keys.len())?;
-            for &key in &due {
-                let amount = std::mem::take(&mut self.residue.amounts[key as usize]);
-                self.values[key as usize] += amount;
-                self.residue.slack += 2.0 * f64::EPSILON * self.values[key as usize].abs();
-                let sent = amount * self.factors[key as usize];
-                for (target, weight) in self.tiles.out_of(key) {
-                    self.residue.add(target, sent * weight);
-                    work = work.saturating_sub(LINK_COST);
-                }
+            work -= amounts.len() as f64 / LOOKS;
+            let (due, wanted) = choose(amounts, ease, typical / 4.0, work);
+            work -= wanted;
+            moved.extend(due.iter().map(|&entry| places[entry]));
+            self.pass_on(&due);
+            if work < 0.0 || due.is_empty() {
+                return None;
             }
-            moved.extend(due);
         }
+    }
+
+    /// Adds the known residue to the values. Nothing is then known of what is left.
+    pub fn absorb(&mut self) {
+        let Self { sent, factors, residue: Residue { places, amounts, .. }, .. } = self;
+        for (entry, (&place, amount)) in places.iter().zip(amounts).enumerate() {
+            if let Some(&later) = places.get(entry + AHEAD) {
+                prefetch(sent, later as usize);
+                prefetch(factors, later as usize);
+            }
+            sent[place as usize] += *amount * factors[place as usize];
+        }
+        self.residue.clear();
+        self.residue.slack = f64::INFINITY;
+    }
+
+    /// `due` are entries of the residue. Each loop has cache misses that do not wait for each other.
+    fn pass_on(&mut self, due: &[usize]) {
+        let mut taken = Vec::with_capacity(due.len());
+        for (at, &entry) in due.iter().enumerate() {
+            due.get(at + AHEAD).inspect(|&&later| self.fetch(self.residue.places[later]));
+            let place = self.residue.places[entry];
+            let amount = std::mem::take(&mut self.residue.amounts[entry]);
+            let sent = amount * self.factors[place as usize];
+            self.sent[place as usize] += sent;
+            self.residue.slack += 2.0 * f64::EPSILON * (self.value(place).abs() + amount.abs());
+            self.outgoing.fetch(place);
+            taken.push((place, sent));
+        }
+        let lists: Vec<_> = taken.iter().map(|&(place, _)| self.outgoing.of(place)).collect();
+        let mut batch = Vec::new();
+        for (at, (links, &(_, sent))) in lists.iter().zip(&taken).enumerate() {
+            lists.get(at + AHEAD).inspect(|later| prefetch(later.targets, 0));
+            batch.extend(links.iter().map(|(target, weight)| (target, sent * weight)));
+            if batch.len() >= BATCH || at + 1 == lists.len() {
+                self.residue.add(&batch);
+                batch.clear();
+            }
+        }
+    }
+}
+
+/// The absolute total of the amounts, and how much there is for each link where its typical part
+/// lies.
+fn measure(amounts: &[f64], ease: &[f64]) -> (f64, f64) {
+    widely(
+        #[inline(always)]
+        || {
+            let (mut total, mut weighted, mut roots) = (0.0, 0.0, [0.0; BATCH]);
+            for (amounts, ease) in amounts.chunks(BATCH).zip(ease.chunks(BATCH)) {
+                let sizes = amounts.iter().map(|amount| amount.abs()).zip(ease);
+                roots
+                    .iter_mut()
+                    .zip(sizes)
+                    .for_each(|(root, (r, ease))| *root = r * (r * ease).sqrt());
+                total += absolute_total(amounts);
+                weighted += absolute_total(&roots[..amounts.len()]);
+            }
+            (total, (weighted / total).powi(2))
+        },
+    )
+}
+
+#[inline(always)]
+fn absolute_total(numbers: &[f64]) -> f64 {
+    let mut totals = [0.0; LANES];
+    in_lanes(numbers, numbers, |lane, number, _| totals[lane] += number.abs());
+    totals.iter().sum()
+}
+
+/// The entries that have at least `least` for each link, or as many of the best as `work` pays for.
+/// Also gives what all of them would cost.
+fn choose(amounts: &[f64], ease: &[f64], mut least: f64, work: f64) -> (Vec<usize>, f64) {
+    let (mut due, mut wanted) = (Vec::from_iter(0..amounts.len()), None);
+    loop {
+        // There is no branch on the rates, which follow no pattern.
+        let mut kept = 0;
+        for at in 0..due.len() {
+            let entry = due[at];
+            due[kept] = entry;
+            kept += usize::from(amounts[entry].abs() * ease[entry] >= least);
+        }
+        due.truncate(kept);
+        let cost: f64 = due.iter().map(|&entry| 1.0 / ease[entry]).sum();
+        let wanted = *wanted.get_or_insert(cost);
+        if cost <= work || due.is_empty() {
+            return (due, wanted);
+        }
+        least = (least * (cost / work).clamp(1.1, 2.0)).next_up();
     }
 }

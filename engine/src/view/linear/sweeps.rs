@@ -4,54 +4,70 @@
 //! It takes the keys a stretch at a time, and later stretches see the new values of earlier ones.
 //! So the residue that it leaves is just what the changes have still to send [behind](System::behind).
 
-use deltafix_checker::Stop;
+use std::array::from_fn;
+use std::ops::Range;
+
+use deltafix_checker::{Norm, Stop};
 use rayon::prelude::*;
 
-use super::system::System;
-use super::tiles::SIDE;
+use super::incoming::SLICE;
+use super::order::{NOWHERE, Place};
+use super::system::{SCALES, System};
 use crate::change::Change;
-use crate::processor::{LANES, in_lanes, widely};
+use crate::processor::{prefetch, widely};
 use crate::view::obstacle::{Kept, Obstacle};
 
 /// Past this many, the start is no better than none.
 const MAX_SWEEPS: usize = 1000;
+/// A thread takes at least this many keys of a loop that reads no links.
+const SHARE: usize = 1 << 11;
+/// A sweep fetches what it needs of each key this many slices ahead.
+const AHEAD: usize = 32;
 
-#[derive(Default)]
+/// On the scale of the values.
+#[derive(Clone, Copy, Default)]
 struct Swept {
-    change: Change,
+    /// If it was asked for.
+    change: Option<Change>,
     /// A bound on the absolute total of the residue.
     left: f64,
     /// Its total, if no weight is negative.
     signed: f64,
+    /// The total of the constants.
+    fed: f64,
 }
 
 impl System {
     /// Sweeps until the stop clauses hold for the last sweep, or are sure to for one more round.
     ///
-    /// As in a fresh run, the constants are scaled by a *gain* that makes the residue total 0,
-    /// which removes the slowest part of the error.
+    /// As in a fresh run, the gain is set so that the residue totals 0, which removes the slowest
+    /// part of the error.
     pub fn sweep(&mut self, stops: &[Stop]) -> Kept<()> {
-        self.residue.drain().for_each(|(key, amount)| self.values[key as usize] += amount);
-        let mut sent = self.sent(|key| self.values[key] * self.factors[key]);
-        let fed: f64 = self.constants.par_iter().with_min_len(SIDE).sum();
+        self.absorb();
+        let ([head, tail], mut last) = (self.order.stretches(), f64::INFINITY);
         let mut is_balancing = self.expanding == 0 && !self.has_negatives;
-        let (mut gain, mut last) = (1.0, f64::INFINITY);
-        for _ in 0..MAX_SWEEPS {
-            let Swept { mut change, left, signed } = self.sweep_once(&mut sent, gain);
-            (change.sum, change.max) = (change.sum / gain, change.max / gain);
-            if !change.sum.is_finite() {
+        // Otherwise the residue is always the first to meet the clauses.
+        let wants_change =
+            self.expanding > 0 || stops.is_empty() || stops.iter().any(|s| s.norm == Norm::Max);
+        for sweeps in 1..=MAX_SWEEPS {
+            let mut swept = self.sweep_over(&head, wants_change);
+            // Hardly anything reads the tail, so it can wait if there is to be a second sweep.
+            if sweeps > 1 || swept.ends(stops, self.scale()) {
+                swept = swept.merge(self.sweep_over(&tail, wants_change));
+                self.fed = swept.fed;
+                if swept.ends(stops, self.scale()) {
+                    (self.residue.slack, self.sweeps) = (swept.left, sweeps);
+                    return Ok(());
+                }
+            }
+            if !swept.left.is_finite() {
                 return Err(Obstacle::Fault);
             }
-            let next = Change { sum: left / gain, max: left / gain, ..change };
-            if change.ends(stops) || next.ends(stops) || change.sum == 0.0 {
-                self.values.par_iter_mut().with_min_len(SIDE).for_each(|value| *value /= gain);
-                self.residue.slack = next.sum;
-                return Ok(());
-            }
-            is_balancing &= change.sum < last;
-            last = change.sum;
-            if is_balancing && (0.5..2.0).contains(&(gain - signed / fed)) {
-                gain -= signed / fed;
+            is_balancing &= swept.left < last;
+            last = if sweeps > 1 { swept.left } else { last };
+            let gain = self.gain - swept.signed / self.fed;
+            if is_balancing && (0.5..2.0).contains(&(gain / self.gain)) && SCALES.contains(&gain) {
+                self.gain = gain;
             }
         }
         Err(Obstacle::Costly)
@@ -61,65 +77,101 @@ impl System {
     pub fn contracts(&self) -> bool {
         // It does if |A| shrinks each part of some positive vector.
         let shrinks = |size: &(dyn Fn(usize) -> f64 + Sync)| {
-            let sent = self.sent(|key| size(key) * self.factors[key].abs());
-            self.values.par_chunks(SIDE).enumerate().all(|(block, values)| {
-                let mut sums = vec![0.0; values.len()];
-                self.tiles.gather(block, &sent, &mut sums, f64::abs);
-                let mut keys = sums.iter().zip(block * SIDE..);
+            let factors = self.factors.par_iter().with_min_len(SHARE).enumerate();
+            let mut sent: Vec<f64> = factors.map(|(key, f)| size(key) * f.abs()).collect();
+            sent[NOWHERE as usize] = 0.0;
+            let width = self.incoming.width();
+            (0..sent.len() / width).into_par_iter().all(|chunk| {
+                let mut sums = Vec::with_capacity(width);
+                self.incoming.gather(chunk, &sent, f64::abs, |_, slice| sums.extend(slice));
+                let mut keys = sums.iter().zip(chunk * width..);
                 keys.all(|(&sum, key)| sum <= self.contraction * size(key))
             })
         };
         self.expanding == 0
             || shrinks(&|_| 1.0)
-            || shrinks(&|key| self.values[key].abs().max(1e-150))
+            || shrinks(&|key| self.value(key as Place).abs().max(1e-150))
     }
 
-    /// By block.
-    fn sent(&self, number: impl Fn(usize) -> f64 + Sync) -> Vec<Vec<f64>> {
-        let keys = self.values.len();
-        let starts = (0..keys).into_par_iter().step_by(SIDE);
-        starts.map(|start| (start..keys.min(start + SIDE)).map(&number).collect()).collect()
-    }
-
-    fn sweep_once(&mut self, sent: &mut [Vec<f64>], gain: f64) -> Swept {
-        let Self { values, constants, factors, behind, tiles, stretch, .. } = self;
-        let mut all = Swept::default();
-        for (values, first) in values.chunks_mut(*stretch).zip((0..).step_by(*stretch / SIDE)) {
-            let blocks = values.par_chunks_mut(SIDE).enumerate().map(|(at, values)| {
-                let keys = (first + at) * SIDE..(first + at) * SIDE + values.len();
-                let mut sums: Vec<f64> = constants[keys.clone()].iter().map(|c| gain * c).collect();
-                tiles.gather(first + at, sent, &mut sums, |weight| weight);
-                let swept = Swept::between(values, &sums, &behind[keys.clone()]);
-                values.copy_from_slice(&sums);
-                sums.iter_mut().zip(&factors[keys]).for_each(|(sum, factor)| *sum *= factor);
-                (swept, sums)
+    fn sweep_over(&mut self, stretches: &[Range<usize>], wants_change: bool) -> Swept {
+        let (width, mut all, mut next) = (self.incoming.width(), Swept::default(), Vec::new());
+        for stretch in stretches {
+            let keys = stretch.start..stretch.end.min(self.sent.len());
+            next.resize(next.len().max(keys.len()), 0.0);
+            let next = &mut next[..keys.len()];
+            let each = next.par_chunks_mut(width).enumerate().map(|(at, next)| {
+                let start = keys.start + at * width;
+                widely(
+                    #[inline(always)]
+                    || {
+                        let swept = self.sweep_chunk(start, next);
+                        Swept { change: wants_change.then(|| self.change(start, next)), ..swept }
+                    },
+                )
             });
-            for ((swept, new), old) in
-                blocks.collect::<Vec<_>>().into_iter().zip(&mut sent[first..])
-            {
-                all.change = all.change.merge(swept.change);
-                (all.left, all.signed, *old) =
-                    (all.left + swept.left, all.signed + swept.signed, new);
-            }
+            all = each.collect::<Vec<_>>().into_iter().fold(all, Swept::merge);
+            let parts = self.sent[keys].par_chunks_mut(SHARE).zip(next.par_chunks(SHARE));
+            parts.for_each(|(sent, next)| sent.copy_from_slice(next));
         }
         all
+    }
+
+    /// Writes what the keys of one chunk are to send.
+    #[inline(always)]
+    fn sweep_chunk(&self, start: usize, next: &mut [f64]) -> Swept {
+        let [old, constants, factors] =
+            [&self.sent, &self.constants, &self.factors].map(|all| all[start..].as_chunks().0);
+        let (behind, next) = (self.behind[start..].as_chunks::<SLICE>().0, next.as_chunks_mut().0);
+        let ([mut left, mut signed, mut fed], gain) = ([[0.0; SLICE / 2]; 3], self.gain);
+        self.incoming.gather(
+            start / self.incoming.width(),
+            &self.sent,
+            |weight| weight,
+            #[inline(always)]
+            |slice, sums| {
+                [old, constants, factors].into_iter().for_each(|all| prefetch(all, slice + AHEAD));
+                prefetch(behind, slice + AHEAD);
+                let [old, constants, factors]: [[f64; SLICE]; 3] =
+                    [old[slice], constants[slice], factors[slice]];
+                let new: [f64; SLICE] = from_fn(|l| (sums[l] + gain * constants[l]) * factors[l]);
+                let unsent: [f64; SLICE] =
+                    from_fn(|l| (new[l] - old[l]) * f64::from(behind[slice][l]));
+                next[slice] = new;
+                for (low, high) in (0..SLICE / 2).zip(SLICE / 2..) {
+                    left[low] += unsent[low].abs() + unsent[high].abs();
+                    signed[low] += unsent[low] + unsent[high];
+                    fed[low] += constants[low] + constants[high];
+                }
+            },
+        );
+        let [left, signed, fed] = [left, signed, fed].map(|lanes| lanes.iter().sum());
+        Swept { change: None, left, signed, fed }
+    }
+
+    /// How far the values of one chunk are to move.
+    #[inline(always)]
+    fn change(&self, start: usize, next: &[f64]) -> Change {
+        let [old, new] = [&self.sent[start..start + next.len()], next].map(|sent| {
+            Vec::from_iter(sent.iter().zip(&self.factors[start..]).map(|(sent, f)| sent / f))
+        });
+        Change::between(&old, &new)
     }
 }
 
 impl Swept {
-    fn between(old: &[f64], new: &[f64], behind: &[f64]) -> Self {
-        widely(
-            #[inline(always)]
-            || {
-                let [mut left, mut signed] = [[0.0; LANES]; 2];
-                let moves: Vec<f64> = new.iter().zip(old).map(|(new, old)| new - old).collect();
-                in_lanes(&moves, behind, |lane, moved, behind| {
-                    left[lane] += moved.abs() * behind;
-                    signed[lane] += moved * behind;
-                });
-                let [left, signed] = [left, signed].map(|lanes| lanes.iter().sum());
-                Self { change: Change::between(old, new), left, signed }
-            },
-        )
+    fn merge(self, other: Self) -> Self {
+        Self {
+            change: self.change.into_iter().chain(other.change).reduce(Change::merge),
+            left: self.left + other.left,
+            signed: self.signed + other.signed,
+            fed: self.fed + other.fed,
+        }
+    }
+
+    fn ends(&self, stops: &[Stop], scale: f64) -> bool {
+        let scaled = |one: Change| Change { sum: one.sum / scale, max: one.max / scale, ..one };
+        let next = Change { sum: self.left, max: self.left, unsettled: 1, overflowed: false };
+        let mut both = self.change.into_iter().chain([next]).map(scaled);
+        self.left == 0.0 || (self.left.is_finite() && both.any(|change| change.ends(stops)))
     }
 }

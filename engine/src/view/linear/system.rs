@@ -1,126 +1,245 @@
 //! x = Ax + c, and how far x is from it while A and c change.
+//!
+//! Multiplying c multiplies x alike. So neither is stored as it is, and that costs no pass over
+//! the keys: c is `unit` × `constants`, and the *values* are what x would be for
+//! `gain` × `constants`.
 
-use super::tiles::{Link, SIDE, Tiles};
-use crate::storage::Id;
+use std::ops::RangeInclusive;
 
-/// Each list is indexed by key. A key that does not exist has zeros, and no links.
-#[derive(Default)]
+use super::incoming::{Incoming, SLICE};
+use super::order::{Order, Place};
+use super::outgoing::{Link, List, Outgoing};
+use super::residue::Residue;
+use crate::processor::prefetch;
+use crate::storage::{Word, word};
+
+/// What `unit` and `gain` stay within.
+pub const SCALES: RangeInclusive<f64> = 1.0 / 1024.0..=1024.0;
+
+/// Each list is indexed by place, and fills whole chunks. A key that does not exist has no links and
+/// no constant.
 pub struct System {
-    pub values: Vec<f64>,
+    pub order: Order,
     pub constants: Vec<f64>,
-    pub tiles: Tiles,
-    /// What the weights in the tiles are multiplied by, for each source.
+    /// Their total, as of the last sweep.
+    pub fed: f64,
+    pub unit: f64,
+    pub gain: f64,
+    /// Each list is sorted.
+    pub outgoing: Outgoing,
+    pub incoming: Incoming,
+    /// What the weights in the lists are multiplied by, for each source.
     pub factors: Vec<f64>,
-    /// The total of the absolute weights out of each key.
-    pub passed_on: Vec<f64>,
-    /// The same for the links that lead to no later stretch than the key's own.
-    pub behind: Vec<f64>,
-    /// How many keys a sweep takes at once: a block for each thread.
-    pub stretch: usize,
+    /// Each value times its factor, which is all that is kept of it.
+    pub sent: Vec<f64>,
+    /// The total of the absolute weights in each key's list that lead to no later stretch, rounded
+    /// up.
+    pub behind: Vec<f32>,
     /// How many keys pass on `contraction` or more.
     pub expanding: usize,
     pub contraction: f64,
     /// Whether any weight or constant has been negative.
     pub has_negatives: bool,
+    /// On the scale of the values.
     pub residue: Residue,
+    /// How many sweeps the last change that had any took.
+    pub sweeps: usize,
 }
 
-/// Ax + c − x.
-#[derive(Default)]
-pub struct Residue {
-    /// The part that is known, for each key.
-    pub amounts: Vec<f64>,
-    /// The keys that may have any.
-    pub keys: Vec<Id>,
-    is_listed: Vec<bool>,
-    /// A bound on the absolute total of the rest, rounding included.
-    pub slack: f64,
+/// The keys of a finished recursion, by id.
+pub struct Draft {
+    sent: Vec<f64>,
+    factors: Vec<f64>,
+    outgoing: Outgoing,
 }
 
-impl Residue {
-    #[inline]
-    pub fn add(&mut self, key: Id, amount: f64) {
-        self.amounts[key as usize] += amount;
-        self.slack += 4.0 * f64::EPSILON * amount.abs().max(self.amounts[key as usize].abs());
-        if !std::mem::replace(&mut self.is_listed[key as usize], true) {
-            self.keys.push(key);
-        }
+impl Draft {
+    pub fn new() -> Self {
+        Self { sent: Vec::new(), factors: Vec::new(), outgoing: Outgoing::new() }
     }
 
-    /// Empties the known part.
-    pub fn drain(&mut self) -> impl Iterator<Item = (Id, f64)> {
-        self.keys.drain(..).map(|key| {
-            self.is_listed[key as usize] = false;
-            (key, std::mem::take(&mut self.amounts[key as usize]))
-        })
+    /// The links lead to keys that the draft will have.
+    pub fn push(&mut self, value: f64, mut links: Vec<Link>) {
+        let factor = factor_out(&mut links);
+        self.sent.push(value * factor);
+        self.factors.push(factor);
+        self.outgoing.push(&links);
     }
 }
 
 impl System {
-    pub fn new(contraction: f64) -> Self {
-        Self { contraction, stretch: SIDE * rayon::current_num_threads(), ..Self::default() }
+    /// It has no constants yet, and nothing is known of its residue.
+    pub fn new(draft: Draft, contraction: f64, grain: usize) -> Self {
+        let (keys, width) = (draft.sent.len(), (grain / 8).max(1).next_multiple_of(SLICE));
+        let mut counts = vec![0; keys];
+        let targets = (0..keys as Place).flat_map(|id| draft.outgoing.of(id).targets);
+        targets.for_each(|&target| counts[target as usize] += 1);
+        let order = Order::new(&draft.outgoing, &counts, width);
+        let (mut outgoing, mut links) = (Outgoing::new(), Vec::new());
+        for &id in &order.ids {
+            links.clear();
+            links
+                .extend(draft.outgoing.of(id).iter().map(|(to, weight)| (order.place(to), weight)));
+            links.sort_by_key(|link| link.0);
+            outgoing.push(&links);
+        }
+        drop(draft.outgoing);
+        let incoming = Incoming::new(&outgoing, &order.arrange(&counts, 0), width);
+        let mut system = Self {
+            sent: order.arrange(&draft.sent, 0.0),
+            factors: order.arrange(&draft.factors, 1.0),
+            outgoing,
+            incoming,
+            order,
+            constants: Vec::new(),
+            fed: 0.0,
+            behind: Vec::new(),
+            unit: 1.0,
+            gain: 1.0,
+            expanding: 0,
+            contraction,
+            has_negatives: false,
+            residue: Residue::default(),
+            sweeps: 1,
+        };
+        system.residue.slack = f64::INFINITY;
+        system.grow(keys);
+        (1..=keys as Place).for_each(|place| system.note_links(place));
+        system
     }
 
     pub fn grow(&mut self, keys: usize) {
-        let Self { values, constants, factors, passed_on, behind, residue, .. } = self;
-        for list in [values, constants, factors, passed_on, behind, &mut residue.amounts] {
-            list.resize(keys, 0.0);
-        }
-        residue.is_listed.resize(keys, false);
-        self.tiles.grow(keys);
+        let keys = (1 + keys).next_multiple_of(self.incoming.width());
+        self.constants.resize(keys, 0.0);
+        self.factors.resize(keys, 1.0);
+        self.sent.resize(keys, 0.0);
+        self.behind.resize(keys, 0.0);
+        self.order.grow(keys);
+        self.incoming.grow(keys);
+        self.residue.grow(keys);
     }
 
-    #[inline]
-    pub fn set_constant(&mut self, key: Id, constant: f64) {
-        let gain = constant - std::mem::replace(&mut self.constants[key as usize], constant);
+    /// What the values are divided by to give x.
+    pub fn scale(&self) -> f64 {
+        self.gain / self.unit
+    }
+
+    #[inline(always)]
+    pub fn value(&self, place: Place) -> f64 {
+        self.sent[place as usize] / self.factors[place as usize]
+    }
+
+    /// Writes the values at these places, divided by `scale`.
+    pub fn read(&self, places: &[Place], scale: f64, words: &mut [Word]) {
+        let (sent, factors) = (&self.sent[..], &self.factors[..]);
+        for (word, &place) in words.iter_mut().zip(places) {
+            // Keys that are alike lie in order, so what follows will be wanted soon.
+            self.fetch(place + 2 * SLICE as Place);
+            *word = word::from_float(sent[place as usize] / (factors[place as usize] * scale));
+        }
+    }
+
+    /// Starts to load the value.
+    #[inline(always)]
+    pub fn fetch(&self, place: Place) {
+        prefetch(&self.sent, place as usize);
+        prefetch(&self.factors, place as usize);
+    }
+
+    /// Multiplies all of c so that a key gets this constant, if that is near its old one.
+    pub fn scale_to(&mut self, place: Place, constant: f64) -> bool {
+        let unit = constant / self.constants[place as usize];
+        let is_near = (0.5..2.0).contains(&(unit / self.unit)) && SCALES.contains(&unit);
+        self.unit = if is_near { unit } else { self.unit };
+        is_near
+    }
+
+    /// Whether that is the key's constant, but for rounding.
+    #[inline(always)]
+    pub fn has_constant(&self, place: Place, constant: f64) -> bool {
+        let old = self.unit * self.constants[place as usize];
+        (constant - old).abs() <= 4.0 * f64::EPSILON * old.abs()
+    }
+
+    pub fn set_constant(&mut self, place: Place, constant: f64) {
+        let new = constant / self.unit;
+        let old = std::mem::replace(&mut self.constants[place as usize], new);
         self.has_negatives |= constant < 0.0;
-        match gain.abs() <= 4.0 * f64::EPSILON * constant.abs() {
-            true => self.residue.slack += gain.abs(),
-            false => self.residue.add(key, gain),
+        if new != old {
+            self.residue.add(&[(place, self.gain * (new - old))]);
         }
     }
 
-    /// Multiplies x and c, which leaves x as good a solution. No residue may be known yet.
-    pub fn scale(&mut self, factor: f64) {
-        let mut size = 0.0;
-        for (value, constant) in self.values.iter_mut().zip(&mut self.constants) {
-            (*value, *constant) = (*value * factor, *constant * factor);
-            size += value.abs() + constant.abs();
-        }
-        self.residue.slack = factor * self.residue.slack + f64::EPSILON * size;
-    }
-
-    /// For a key above all those that have links. The residue does not hear of them.
-    pub fn append(&mut self, source: Id, mut links: Vec<Link>) {
-        self.factor_out(source, &mut links);
-        self.tiles.append(source, &links);
+    /// For a key that has gone, with its links.
+    pub fn erase(&mut self, place: Place) {
+        self.sent[place as usize] = 0.0;
+        self.residue.forget(place);
     }
 
     /// Cancels what a key has sent along its old links, and sends its value along these, which are
-    /// sorted. Gives the old targets.
-    pub fn relink(&mut self, source: Id, mut links: Vec<Link>) -> Vec<Id> {
-        let sent = self.values[source as usize] * self.factors[source as usize];
-        let old: Vec<Link> = self.tiles.out_of(source).collect();
-        old.iter().for_each(|&(target, weight)| self.residue.add(target, -sent * weight));
-        let value = self.values[source as usize];
-        links.iter().for_each(|&(target, weight)| self.residue.add(target, value * weight));
-        self.factor_out(source, &mut links);
-        self.tiles.replace(source, &links);
-        old.into_iter().map(|(target, _)| target).collect()
+    /// sorted. Gives the targets that it has gained or lost.
+    pub fn relink(&mut self, source: Place, mut new: Vec<Link>) -> Vec<Place> {
+        let old: Vec<Link> = self.outgoing.of(source).iter().collect();
+        let (value, sent) = (self.value(source), self.sent[source as usize]);
+
+        self.expanding -= usize::from(self.expands(source));
+        self.factors[source as usize] = factor_out(&mut new);
+        self.sent[source as usize] = value * self.factors[source as usize];
+        self.outgoing.set(source, &new);
+        self.note_links(source);
+
+        let (mut sides, mut turned) = ([&old[..], &new[..]], Vec::new());
+        let (mut amounts, mut size) = (Vec::with_capacity(new.len() + 1), 0.0);
+        while let Some(target) = sides.iter().filter_map(|side| Some(side.first()?.0)).min() {
+            let [old, new] = sides.each_mut().map(|side| {
+                let count = side.iter().take_while(|link| link.0 == target).count();
+                side.split_off(..count).unwrap_or_default()
+            });
+            let mut amount = 0.0;
+            for (links, sent) in [(old, -sent), (new, self.sent[source as usize])] {
+                for (_, weight) in links {
+                    amount += sent * weight;
+                    size += (sent * weight).abs() + amount.abs();
+                }
+            }
+            amounts.push((target, amount));
+            if old != new {
+                self.incoming.set(target, source, &Vec::from_iter(new.iter().map(|link| link.1)));
+                turned.extend((old.is_empty() || new.is_empty()).then_some(target));
+            }
+        }
+        self.residue.add(&amounts);
+        self.residue.slack += 2.0 * f64::EPSILON * (value.abs() + size);
+        turned
     }
 
-    /// If the links all have one weight, makes that the factor and leaves them 1.
-    fn factor_out(&mut self, source: Id, links: &mut [Link]) {
-        let passed_on: f64 = links.iter().map(|link| link.1.abs()).sum();
-        let old = std::mem::replace(&mut self.passed_on[source as usize], passed_on);
-        let end = (source as usize / self.stretch + 1) * self.stretch;
-        let behind = links.iter().take_while(|link| (link.0 as usize) < end);
-        self.behind[source as usize] = behind.map(|link| link.1.abs()).sum();
-        self.expanding += usize::from(passed_on >= self.contraction);
-        self.expanding -= usize::from(old >= self.contraction);
-        self.has_negatives |= links.iter().any(|link| link.1 < 0.0);
-        let shared = links.first().map(|link| link.1).filter(|&w| links.iter().all(|l| l.1 == w));
-        self.factors[source as usize] = shared.unwrap_or(1.0);
-        links.iter_mut().filter(|_| shared.is_some()).for_each(|link| link.1 = 1.0);
+    /// Brings up to date what follows from a key's links.
+    fn note_links(&mut self, source: Place) {
+        let (links, factor) = (self.outgoing.of(source), self.factors[source as usize]);
+        let behind = weight_before(links, self.order.end_after(source));
+        self.behind[source as usize] = (behind * (1.0 + f64::from(f32::EPSILON))) as f32;
+        self.residue.count_links(source, links.targets.len());
+        self.expanding += usize::from(self.expands(source));
+        self.has_negatives |= links.iter().any(|link| factor * link.1 < 0.0);
     }
+
+    fn expands(&self, source: Place) -> bool {
+        let factor = self.factors[source as usize];
+        factor.abs() * weight_before(self.outgoing.of(source), usize::MAX) >= self.contraction
+    }
+}
+
+/// The total of the absolute weights of the links to places before `end`.
+fn weight_before(links: List, end: usize) -> f64 {
+    let links = links.iter().take_while(|link| (link.0 as usize) < end);
+    links.map(|link| link.1.abs()).sum()
+}
+
+/// If the links all have one weight, gives that and leaves them 1. Not if a value would be lost by
+/// multiplying it with that weight.
+fn factor_out(links: &mut [Link]) -> f64 {
+    let first = links.first().map(|link| link.1).filter(|w| (1e-12..1e12).contains(&w.abs()));
+    let shared = first.filter(|&weight| links.iter().all(|link| link.1 == weight));
+    links.iter_mut().filter(|_| shared.is_some()).for_each(|link| link.1 = 1.0);
+    shared.unwrap_or(1.0)
 }

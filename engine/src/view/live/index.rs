@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 use std::ops::Bound::{Included, Unbounded};
+use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::splice::Splice;
 use crate::storage::{Relation, Rows, RowsBuilder, Word};
@@ -19,12 +21,14 @@ pub struct Index {
     added: BTreeSet<Row>,
     /// The rows that the change in hand has removed.
     pub left: BTreeSet<Row>,
+    /// How often `base` has been searched without a directory.
+    searches: AtomicUsize,
 }
 
 impl Index {
     pub fn new(rows: &Arc<Relation>, order: Vec<usize>) -> Self {
-        let (gone, added, left) = Default::default();
-        Self { base: rows.index(&order), order, gone, gone_count: 0, added, left }
+        let (gone, added, left, searches) = Default::default();
+        Self { base: rows.index(&order), order, gone, gone_count: 0, added, left, searches }
     }
 
     pub fn len(&self) -> usize {
@@ -41,9 +45,23 @@ impl Index {
         self.order.iter().map(|&column| row[column]).collect()
     }
 
+    /// The rows of `base` that start with these words. A base that each change replaces is asked
+    /// too seldom to pay for a directory.
+    #[inline]
+    pub fn find(&self, prefix: impl Iterator<Item = Word>) -> Range<usize> {
+        let base = &self.base;
+        if base.has_directory() || self.searches.fetch_add(1, Relaxed) >= base.len / 256 {
+            return base.find(prefix);
+        }
+        prefix.zip(&base.columns).fold(0..base.len, |rows, (word, column)| {
+            let start = column.seek(rows.clone(), word);
+            start..word.checked_add(1).map_or(rows.end, |next| column.seek(start..rows.end, next))
+        })
+    }
+
     /// Puts an arranged row in or takes it out. Returns whether that changed anything.
     pub fn set(&mut self, row: &[Word], is_present: bool) -> bool {
-        let Some(place) = self.base.find(row.iter().copied()).next() else {
+        let Some(place) = self.find(row.iter().copied()).next() else {
             return if is_present { self.added.insert(row.into()) } else { self.added.remove(row) };
         };
         let changes = self.is_gone(place) == is_present;
@@ -88,7 +106,7 @@ impl Index {
     pub fn compact(&mut self) {
         if self.edits() > 0 {
             self.base = Relation::from_sorted(self.page(0, usize::MAX));
-            (self.gone, self.gone_count, self.added) = Default::default();
+            (self.gone, self.gone_count, self.added, self.searches) = Default::default();
         }
     }
 }

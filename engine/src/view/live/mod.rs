@@ -3,12 +3,14 @@
 //! It remembers what the change in hand has done to it, both for the rules that read it and so
 //! that the change can be taken back.
 
+mod difference;
 mod index;
 mod splice;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+pub use difference::difference;
 pub use index::{Index, Row};
 pub use splice::{Splice, places};
 
@@ -53,6 +55,11 @@ impl Live {
         &self.indexes[number]
     }
 
+    /// An index as it was, if the change in hand has replaced all the rows.
+    pub fn replaced(&self, number: usize) -> Option<&Index> {
+        self.replaced.as_ref().map(|indexes| &indexes[number])
+    }
+
     /// The number of the index that has the columns in this order. Only between changes.
     pub fn indexed(&mut self, order: Vec<usize>) -> usize {
         let known = self.indexes.iter().position(|index| index.order == order);
@@ -93,7 +100,7 @@ impl Live {
     /// Takes on these rows: one by one if few differ. The change must not have touched it yet.
     pub fn assign(&mut self, rows: &Arc<Relation>) {
         let few = self.few();
-        match difference(self.whole(), rows, few) {
+        match edits(self.whole(), rows, few) {
             Some(edits) => {
                 edits.into_iter().for_each(|(row, is_present)| _ = self.set(&row, is_present));
             }
@@ -135,18 +142,9 @@ impl Live {
 }
 
 /// Each row that only one side has, and whether that is `new`. `None` if there are over `most`.
-fn difference(old: &Rows, new: &Rows, most: usize) -> Option<Vec<(Row, bool)>> {
-    let (mut edits, mut from, mut to) = (Vec::new(), 0, 0);
-    while (from < old.len || to < new.len) && edits.len() <= most {
-        let order = match (from < old.len, to < new.len) {
-            (true, true) => old.compare(from, new, to, old.columns.len()),
-            (has_old, has_new) => has_new.cmp(&has_old),
-        };
-        if order.is_ne() {
-            edits.push((order.is_gt(), if order.is_gt() { to } else { from }));
-        }
-        (from, to) = (from + usize::from(order.is_le()), to + usize::from(order.is_ge()));
-    }
-    let copy = |&(is_new, row)| (if is_new { new } else { old }.row(row).collect(), is_new);
+fn edits(old: &Rows, new: &Rows, most: usize) -> Option<Vec<(Row, bool)>> {
+    (new.len < 2 * most || !difference::are_far_apart(old, new)).then_some(())?;
+    let edits: Vec<_> = difference(old, new).take(most + 1).collect();
+    let copy = |&(row, is_new)| (if is_new { new } else { old }.row(row).collect(), is_new);
     (edits.len() <= most).then(|| edits.iter().map(copy).collect())
 }

@@ -21,6 +21,7 @@ use crate::storage::Word;
 /// What a look-up costs, in rows.
 const LOOKUP_COST: usize = 4;
 
+#[derive(Clone)]
 pub struct Probe {
     steps: Vec<Step>,
     outputs: Vec<Term>,
@@ -32,6 +33,7 @@ pub struct Probe {
     wants_one: bool,
 }
 
+#[derive(Clone)]
 enum Step {
     Match(Lookup),
     Absent(Lookup),
@@ -41,6 +43,7 @@ enum Step {
     Demand(Test),
 }
 
+#[derive(Clone)]
 struct Lookup {
     live: LiveId,
     index: usize,
@@ -122,7 +125,7 @@ impl Run<'_> {
     ) -> Kept<ControlFlow<()>> {
         let (index, keys) = (self.store[lookup.live].index(lookup.index), lookup.keys.len());
         let prefix = lookup.keys.iter().map(|&slot| self.batch.slots[slot][0]);
-        let places = index.base.find(prefix.clone());
+        let places = index.find(prefix.clone());
         let prefix: Option<Vec<Word>> = index.has_others().then(|| prefix.collect());
         // Paying first spares the start of a scan that cannot be finished.
         self.budget.spend(LOOKUP_COST + if self.wants_one { 0 } else { places.len() })?;

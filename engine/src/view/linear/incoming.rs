@@ -1,0 +1,210 @@
+//! The links into each key, laid out for sweeps and edited in place.
+//!
+//! Eight neighbouring keys make a *slice*, in which each has a lane. A row of the slice has one
+//! link of each, so eight sums proceed together and no cache miss waits for another. Short lanes
+//! are padded, which wastes little as the [order](super::order) puts like with like.
+
+use std::ops::Range;
+
+use super::order::{NOWHERE, Place};
+use super::outgoing::Outgoing;
+use crate::processor::prefetch;
+
+pub const SLICE: usize = 8;
+/// A sweep fetches rows this far ahead, and what their sources have sent this far.
+const ROWS_AHEAD: usize = 96;
+const SENT_AHEAD: usize = 20;
+
+pub struct Incoming {
+    chunks: Vec<Chunk>,
+    /// The number of keys in a chunk.
+    width: usize,
+}
+
+/// A few slices, end to end.
+struct Chunk {
+    /// The first row of each, and then the end of the last.
+    starts: Vec<u32>,
+    /// Each lane of a slice goes down from the greatest, and is padded with [`NOWHERE`].
+    sources: Vec<[Place; SLICE]>,
+    /// One for each source, or none if all are 1.
+    weights: Vec<[f64; SLICE]>,
+}
+
+impl Incoming {
+    /// `counts` has the number of links into each key. `width` is whole slices.
+    pub fn new(outgoing: &Outgoing, counts: &[u32], width: usize) -> Self {
+        let chunks = counts.chunks(width).map(|counts| Chunk::new(counts, width));
+        let mut chunks: Vec<Chunk> = chunks.collect();
+        let first_row = |key: usize| chunks[key / width].rows(key % width / SLICE).start;
+        let mut next_rows: Vec<usize> = (0..counts.len()).map(first_row).collect();
+        for source in (0..counts.len() as Place).rev() {
+            for (target, weight) in outgoing.of(source).iter() {
+                let (target, row) = (target as usize, next_rows[target as usize]);
+                chunks[target / width].put(row, target % SLICE, (source, weight));
+                next_rows[target] += 1;
+            }
+        }
+        Self { chunks, width }
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn grow(&mut self, keys: usize) {
+        self.chunks.resize_with(keys.div_ceil(self.width), || Chunk::new(&[], self.width));
+    }
+
+    /// Gives a key links of these weights from a source, in place of those that it had from there.
+    pub fn set(&mut self, target: Place, source: Place, weights: &[f64]) {
+        let (target, width) = (target as usize, self.width);
+        let (chunk, slice) = (&mut self.chunks[target / width], target % width / SLICE);
+        let (rows, lane) = (chunk.rows(slice), target % SLICE);
+        let [start, end, last] = [source, source - 1, NOWHERE].map(|most| {
+            rows.start + chunk.sources[rows.clone()].partition_point(|row| row[lane] > most)
+        });
+        let mut links: Vec<_> = weights.iter().map(|&weight| (source, weight)).collect();
+        if links.len() != end - start {
+            links.extend((end..last).map(|row| chunk.get(row, lane)));
+            links.resize(links.len().max(last - start), (NOWHERE, 1.0));
+            chunk.lengthen(slice, (start + links.len()).saturating_sub(rows.end));
+        }
+        links.into_iter().zip(start..).for_each(|(link, row)| chunk.put(row, lane, link));
+    }
+
+    /// For each slice of a chunk, the totals of what its links bring. `sent` has a number for each
+    /// source, and `weigh` is applied to each weight other than 1.
+    #[inline(always)]
+    pub fn gather(
+        &self,
+        chunk: usize,
+        sent: &[f64],
+        weigh: impl Fn(f64) -> f64,
+        mut visit: impl FnMut(usize, [f64; SLICE]),
+    ) {
+        let Chunk { starts, sources, weights } = &self.chunks[chunk];
+        if let Some(Chunk { starts, sources, .. }) = self.chunks.get(chunk + 1) {
+            (0..starts.len()).step_by(16).for_each(|at| prefetch(starts, at));
+            (0..sources.len().min(ROWS_AHEAD)).step_by(2).for_each(|at| prefetch(sources, at));
+        }
+        let fetch = |row: &[Place; SLICE]| row.iter().for_each(|&at| prefetch(sent, at as usize));
+        sources.iter().take(SENT_AHEAD).for_each(fetch);
+        let look_ahead = |at: usize| {
+            prefetch(sources, at + ROWS_AHEAD);
+            sources.get(at + SENT_AHEAD).into_iter().for_each(fetch);
+        };
+        for (slice, ends) in starts.windows(2).enumerate() {
+            let (rows, mut sums) = (ends[0] as usize..ends[1] as usize, [0.0; SLICE]);
+            let rows = sources[rows.clone()].iter().zip(rows);
+            if weights.is_empty() {
+                for (row, at) in rows {
+                    look_ahead(at);
+                    (0..SLICE).for_each(|lane| sums[lane] += sent[row[lane] as usize]);
+                }
+            } else {
+                for (row, at) in rows {
+                    look_ahead(at);
+                    let brought = |lane: usize| weigh(weights[at][lane]) * sent[row[lane] as usize];
+                    (0..SLICE).for_each(|lane| sums[lane] += brought(lane));
+                }
+            }
+            visit(slice, sums);
+        }
+    }
+}
+
+impl Chunk {
+    /// With room for this many links into each of its first keys.
+    fn new(counts: &[u32], width: usize) -> Self {
+        let mut starts = vec![0];
+        let mut lengths = counts.chunks(SLICE).flat_map(|counts| counts.iter().max());
+        for slice in 0..width / SLICE {
+            starts.push(starts[slice] + lengths.next().unwrap_or(&0));
+        }
+        let rows = starts[width / SLICE] as usize;
+        let mut sources = Vec::with_capacity(rows + spare(rows));
+        sources.resize(rows, [NOWHERE; SLICE]);
+        Self { starts, sources, weights: Vec::new() }
+    }
+
+    fn rows(&self, slice: usize) -> Range<usize> {
+        self.starts[slice] as usize..self.starts[slice + 1] as usize
+    }
+
+    fn get(&self, row: usize, lane: usize) -> (Place, f64) {
+        (self.sources[row][lane], self.weights.get(row).map_or(1.0, |weights| weights[lane]))
+    }
+
+    #[inline(always)]
+    fn put(&mut self, row: usize, lane: usize, (source, weight): (Place, f64)) {
+        self.sources[row][lane] = source;
+        if weight != 1.0 || !self.weights.is_empty() {
+            self.weights.resize(self.sources.len(), [1.0; SLICE]);
+            self.weights[row][lane] = weight;
+        }
+    }
+
+    fn lengthen(&mut self, slice: usize, rows: usize) {
+        let end = self.rows(slice).end;
+        if !self.weights.is_empty() {
+            self.weights.splice(end..end, vec![[1.0; SLICE]; rows]);
+        }
+        if self.sources.capacity() - self.sources.len() < rows {
+            self.sources.reserve_exact(rows + spare(self.sources.len()));
+        }
+        self.sources.splice(end..end, vec![[NOWHERE; SLICE]; rows]);
+        self.starts[slice + 1..].iter_mut().for_each(|start| *start += rows as u32);
+    }
+}
+
+/// How many rows a chunk of this many keeps room for, so that it seldom moves.
+fn spare(rows: usize) -> usize {
+    rows / 32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    const FIRST: Place = 21;
+    const KEYS: Place = 40;
+
+    fn weight() -> impl Strategy<Value = f64> {
+        prop::sample::select(vec![1.0, 1.0, 1.0, 1.0, 1.0, 2.0, -3.0])
+    }
+
+    proptest! {
+        #[test]
+        fn a_key_gathers_along_the_links_that_it_was_last_given(
+            first in vec(vec((0..FIRST, weight()), 0..4), FIRST as usize),
+            edits in vec((0..KEYS, 1..6_u32, vec(weight(), 0..4)), 0..60),
+        ) {
+            let (mut outgoing, mut counts) = (Outgoing::new(), vec![0; first.len()]);
+            let mut all = Vec::new();
+            for (links, source) in [vec![]].iter().chain(&first[1..]).zip(0..) {
+                outgoing.push(links);
+                links.iter().for_each(|link| counts[link.0 as usize] += 1);
+                all.extend(links.iter().map(|&(target, weight)| (source, target, weight)));
+            }
+            let mut incoming = Incoming::new(&outgoing, &counts, 2 * SLICE);
+            incoming.grow(KEYS as usize);
+            for (target, source, weights) in edits {
+                incoming.set(target, source, &weights);
+                all.retain(|link| (link.0, link.1) != (source, target));
+                all.extend(weights.iter().map(|&weight| (source, target, weight)));
+            }
+
+            let sent: Vec<_> = (0..KEYS).map(|source| f64::from(source * source)).collect();
+            let (mut sums, mut expected) = (Vec::new(), vec![0.0; 6 * SLICE]);
+            for chunk in 0..3 {
+                incoming.gather(chunk, &sent, |weight| weight, |_, slice| sums.extend(slice));
+            }
+
+            all.iter().for_each(|&(from, to, w)| expected[to as usize] += w * sent[from as usize]);
+            prop_assert_eq!(sums, expected);
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! The links out of each key: those that there were at first, end to end, and apart from them the
+//! lists that have changed since.
+
+use foldhash::HashMap;
+
+use crate::processor::prefetch;
+use crate::storage::Id;
+
+/// The key at the other end, and the weight.
+pub type Link = (Id, f64);
+
+pub struct Outgoing {
+    /// Where the first list of each key starts, and then where the last ends.
+    starts: Vec<usize>,
+    first: Run,
+    changed: HashMap<Id, Run>,
+    len: usize,
+}
+
+#[derive(Default)]
+struct Run {
+    targets: Vec<Id>,
+    /// One for each target, or none if all are 1.
+    weights: Vec<f64>,
+}
+
+/// The links of one key.
+#[derive(Clone, Copy, Default)]
+pub struct List<'a> {
+    pub targets: &'a [Id],
+    weights: &'a [f64],
+}
+
+impl List<'_> {
+    #[inline(always)]
+    pub fn iter(self) -> impl Iterator<Item = Link> {
+        let weight = move |at: usize| self.weights.get(at).copied().unwrap_or(1.0);
+        self.targets.iter().enumerate().map(move |(at, &target)| (target, weight(at)))
+    }
+}
+
+impl Outgoing {
+    pub fn new() -> Self {
+        Self { starts: vec![0], first: Run::default(), changed: HashMap::default(), len: 0 }
+    }
+
+    /// The number of links.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Adds the links of the next key. No list may have changed yet.
+    pub fn push(&mut self, links: &[Link]) {
+        self.first.extend(links);
+        self.len += links.len();
+        self.starts.push(self.len);
+    }
+
+    /// Gives a key these links in place of its old ones.
+    pub fn set(&mut self, key: Id, links: &[Link]) {
+        self.len = self.len + links.len() - self.of(key).targets.len();
+        let mut run = Run::default();
+        run.extend(links);
+        self.changed.insert(key, run);
+    }
+
+    /// Starts to load where a key's links are.
+    #[inline(always)]
+    pub fn fetch(&self, key: Id) {
+        prefetch(&self.starts, key as usize);
+    }
+
+    #[inline(always)]
+    pub fn of(&self, key: Id) -> List<'_> {
+        match (self.changed.get(&key), self.starts.get(key as usize..)) {
+            (Some(Run { targets, weights }), _) => List { targets, weights },
+            (_, Some(&[start, end, ..])) => List {
+                targets: &self.first.targets[start..end],
+                weights: self.first.weights.get(start..end).unwrap_or_default(),
+            },
+            _ => List::default(),
+        }
+    }
+}
+
+impl Run {
+    fn extend(&mut self, links: &[Link]) {
+        if !self.weights.is_empty() || links.iter().any(|link| link.1 != 1.0) {
+            self.weights.resize(self.targets.len(), 1.0);
+            self.weights.extend(links.iter().map(|link| link.1));
+        }
+        self.targets.extend(links.iter().map(|link| link.0));
+    }
+}
