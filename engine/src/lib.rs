@@ -28,7 +28,6 @@ mod settings;
 mod shards;
 mod storage;
 mod tables;
-mod tile;
 mod venue;
 pub mod view;
 

@@ -1,5 +1,7 @@
 //! What the processor offers beyond the baseline of its architecture, and loops that can use it.
 
+use std::hint::black_box;
+
 use rayon::prelude::*;
 
 /// Starts to load the cell, if there is one, and does not wait for it.
@@ -52,6 +54,17 @@ pub fn in_lanes(a: &[f64], b: &[f64], mut visit: impl FnMut(usize, f64, f64)) {
         }
     }
     last_a.iter().zip(last_b).for_each(|(&a, &b)| visit(0, a, b));
+}
+
+/// The sum of a number for each cell.
+#[inline(always)]
+pub fn total<T: Copy>(cells: &[T], number: impl Fn(T) -> f64) -> f64 {
+    let ((rows, rest), mut sums) = (cells.as_chunks::<{ 2 * LANES }>(), [0.0; 2 * LANES]);
+    for row in rows {
+        sums.iter_mut().zip(row).for_each(|(sum, &cell)| *sum += number(cell));
+    }
+    // Otherwise the order of this last sum leads the compiler to shuffle the lanes in the loop.
+    black_box(sums).into_iter().chain(rest.iter().copied().map(number)).sum()
 }
 
 #[inline(always)]

@@ -103,3 +103,19 @@ fn a_query_does_not_make_a_stop_clause_hold_sooner() {
         r(Y, sum[abs(V) * W]) :- r(X, V), e(X, Y, W); {sum[delta V] < 0.001}.";
     Folder::new().with("p.dl", program).run("run p.dl --query r(3,V)").prints("3\t488.28125\n");
 }
+
+#[test]
+fn a_column_computed_for_each_of_many_rows_is_right_and_fails_where_one_row_does() {
+    let rows = 0..70_000;
+    let pairs: String = rows.clone().map(|key| format!("{key} {}\n", key % 7 + 1)).collect();
+    let run = |head: &str| {
+        let program = format!("most(max[V]) :- e(_, V). {head} :- e(K, V), most(M). .output r");
+        Folder::new().with("p.dl", program).with("e.txt", &pairs).run("run p.dl -i e.txt")
+    };
+    let lines = |line: fn(i64) -> String| rows.clone().map(line).collect::<String>();
+
+    run("r(K, M - V, V)")
+        .prints(&lines(|key| format!("{key}\t{}\t{}\n", 6 - key % 7, key % 7 + 1)));
+    run("r(K, 1 / (M + 1))").prints(&lines(|key| format!("{key}\t0.125\n")));
+    run("r(K, V / (K - 69999))").fails(1).says("division by zero");
+}

@@ -4,6 +4,7 @@
 mod graphs;
 mod rows;
 mod snapshots;
+mod sums;
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -7,7 +7,7 @@ use deltafix_checker::AggregateKind;
 use rayon::prelude::*;
 
 use super::{Fold, Sink};
-use crate::processor::widely;
+use crate::processor::{self, widely};
 use crate::storage::{Bounds, Rows, RowsBuilder, Word, word};
 
 pub(super) struct Dense {
@@ -141,17 +141,11 @@ impl Sink for Dense {
 
 /// Returns false, and changes nothing, if the sum is not a number.
 fn add_floats(total: &mut Word, values: &[Word]) -> bool {
-    let ((rows, rest), mut lanes) = (values.as_chunks::<8>(), [0.0; 8]);
-    widely(
-        #[inline(always)]
-        || {
-            for row in rows {
-                lanes.iter_mut().zip(row).for_each(|(lane, &value)| *lane += word::to_float(value));
-            }
-        },
-    );
-    let rest = rest.iter().copied().map(word::to_float);
-    let sum = word::to_float(*total) + lanes.into_iter().chain(rest).sum::<f64>();
+    let sum = word::to_float(*total)
+        + widely(
+            #[inline(always)]
+            || processor::total(values, word::to_float),
+        );
     if !sum.is_nan() {
         *total = word::from_float(sum);
     }

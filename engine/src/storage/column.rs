@@ -182,7 +182,7 @@ impl Column {
         len: usize,
         fill: impl Fn(Range<usize>, &mut [Word]) -> Option<()> + Sync,
     ) -> Option<Self> {
-        const PIECE: usize = 512;
+        const PIECE: usize = 1024;
         let piece = |index: usize| {
             let (rows, mut all) = (index * PIECE..len.min((index + 1) * PIECE), [0; PIECE]);
             let words = &mut all[..rows.len()];

@@ -30,7 +30,6 @@ pub struct Links {
     watch: Watch,
 }
 
-/// Each thread that follows links needs one of its own.
 #[derive(Clone, Default)]
 pub struct Forward(Vec<Probe>);
 

@@ -6,7 +6,6 @@ use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
 use super::live::Row;
-use super::probe::Found;
 use crate::storage::{Id, Relation, Rows, Word};
 
 pub struct Numbering {
@@ -47,12 +46,5 @@ impl Numbering {
             Some(later) => self.later[later].to_vec(),
             None => self.first.row(id as usize).collect(),
         }
-    }
-
-    /// These keys, sorted.
-    pub fn rows(&self, ids: &[Id]) -> Arc<Relation> {
-        let (width, mut keys) = (self.first.columns.len(), Found::default());
-        ids.iter().for_each(|&id| keys.push(self.key(id)));
-        Relation::new(width, vec![keys.to_columns(width)])
     }
 }

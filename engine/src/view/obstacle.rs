@@ -1,6 +1,10 @@
 //! Why a change is not followed step by step. None of these is an error: a recomputation then
 //! gives the answer, or the error that a fresh run would.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
 use crate::rules::Failure;
 
 pub type Kept<T> = Result<T, Obstacle>;
@@ -50,5 +54,26 @@ impl Budget {
     pub fn spend(&mut self, rows: usize) -> Kept<()> {
         self.0 = self.0.checked_sub(rows).ok_or(Obstacle::Costly)?;
         Ok(())
+    }
+
+    /// Threads share the items, each with a copy of `probes`, and all spend from this budget.
+    pub fn share<P: Clone + Sync, T: Sync, R: Send>(
+        &mut self,
+        probes: &P,
+        items: &[T],
+        work: impl Fn(&mut P, &T, &mut Self) -> Kept<R> + Sync,
+    ) -> Kept<Vec<R>> {
+        let left = AtomicUsize::new(self.0);
+        let one = |probes: &mut P, item: &T| {
+            let allowed = left.load(Relaxed);
+            let mut own = Self(allowed);
+            let result = work(probes, item, &mut own)?;
+            let spent =
+                left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(allowed - own.0));
+            spent.map(|_| result).map_err(|_| Obstacle::Costly)
+        };
+        let results = items.par_iter().with_min_len(4).map_init(|| probes.clone(), one).collect();
+        self.0 = left.into_inner();
+        results
     }
 }

@@ -14,6 +14,7 @@ mod relay;
 mod run;
 mod sweeps;
 mod table;
+mod tile;
 mod tiles;
 mod topology;
 mod values;

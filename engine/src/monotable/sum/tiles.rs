@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::tile::{self, Cell};
 use crate::monotable::adjacency::{Adjacency, Links};
 use crate::storage::{Column, Id, Ids, Rows, Word, split};
-use crate::tile::{self, Cell};
 
 /// Cuts ids into blocks of one size. The ghosts start a block of their own.
 #[derive(Clone, Copy)]

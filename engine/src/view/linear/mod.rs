@@ -5,9 +5,9 @@
 //! arithmetic, and is left to a [`Forest`].
 
 mod incoming;
-mod listing;
 mod order;
 mod outgoing;
+mod publish;
 mod pushes;
 mod relink;
 mod residue;
@@ -15,10 +15,7 @@ mod seeds;
 mod sweeps;
 mod system;
 
-use std::sync::Arc;
-
 use deltafix_checker::Stop;
-use foldhash::HashSet;
 
 use super::forest::Forest;
 use super::groups::Groups;
@@ -27,15 +24,17 @@ use super::obstacle::{Budget, Kept, Obstacle};
 use super::probe::Found;
 use super::store::Store;
 use crate::context::Context;
-use crate::storage::{Column, Id, Relation, Rows, Word, word};
-use listing::Listing;
+use crate::storage::{Id, Rows, Word, word};
 use order::Place;
+use publish::Roll;
 use system::System;
 
 const EXPANDS: Obstacle = Obstacle::Unfit("its links are not seen to contract");
 
-/// The share of the stop clause's bound that the pushes of one change may leave behind.
-const LEFT_BY_PUSHES: f64 = 1.0 / 32.0;
+/// Pushes may follow this many grains of links, and one in this many of those that the last sweeps
+/// did. A push costs some thirty times what a sweep does for each link.
+const PUSHED_AT_LEAST: usize = 16;
+const PUSHED_ONE_IN: usize = 400;
 
 pub struct Linear {
     pub forest: Forest,
@@ -44,10 +43,7 @@ pub struct Linear {
     start: Option<Groups>,
     stops: Vec<Stop>,
     system: System,
-    /// The keys that existed when they were last published all at once.
-    existing: Listing,
-    /// Those that have come or gone since.
-    turned: HashSet<Id>,
+    roll: Roll,
 }
 
 impl Linear {
@@ -63,10 +59,8 @@ impl Linear {
         // Links that contract more slowly might take a fresh run past its limit.
         let contraction = (-60.0 / context.settings.max_iterations as f64).exp().min(1.0 - 1e-9);
         let system = System::new(draft, contraction, context.settings.grain);
-        let places = (0..keys.len as Id).map(|id| system.order.place(id)).collect();
-        let existing = Listing { keys, places };
-        let (turned, stops) = (HashSet::default(), stops.to_vec());
-        let mut linear = Self { forest, rows, start, stops, system, existing, turned };
+        let (roll, stops) = (Roll::new(&keys, &system.order), stops.to_vec());
+        let mut linear = Self { forest, rows, start, stops, system, roll };
         linear.take_all_seeds(store, &Rows::empty(rows.width + 1))?;
         linear.system.residue.clear();
         linear.check_start(store, None)?;
@@ -103,7 +97,7 @@ impl Linear {
         for &id in turned.iter().filter(|&&id| !self.forest.has(id)) {
             self.system.erase(self.system.order.place(id));
         }
-        self.turned.extend(&turned);
+        self.roll.turned.extend(&turned);
 
         match self.settle(context)?.filter(|_| !is_scaled) {
             Some(moved) => {
@@ -119,52 +113,13 @@ impl Linear {
         let system = &mut self.system;
         let bound = self.stops.iter().map(|stop| stop.bound).reduce(f64::min).unwrap_or(0.0);
         let bound = bound * system.scale();
-        let work = 16 * context.settings.grain + system.sweeps * system.outgoing.len() / 400;
-        let pushed = (bound > 0.0).then(|| system.push(LEFT_BY_PUSHES * bound, work as f64));
-        let moved = pushed.flatten().filter(|_| system.residue.slack < bound);
+        let work = context.settings.grain * PUSHED_AT_LEAST
+            + system.sweeps * system.outgoing.len() / PUSHED_ONE_IN;
+        let moved = (bound > 0.0).then(|| system.push(bound, work as f64)).flatten();
         if moved.is_none() {
             system.sweep(&self.stops)?;
         }
         if system.contracts() { Ok(moved) } else { Err(EXPANDS) }
-    }
-
-    fn publish(&mut self, store: &mut Store, moved: HashSet<Id>) -> Kept<()> {
-        let Self { forest, rows, system, .. } = self;
-        if moved.len() > store[rows.live].few() {
-            return self.publish_all(store);
-        }
-        for id in moved {
-            let value = system.value(system.order.place(id)) / system.scale();
-            let value = forest.has(id).then(|| word::from_float(value));
-            value.map(finite).transpose()?;
-            rows.put(store, &forest.keys.key(id), value);
-        }
-        Ok(())
-    }
-
-    fn publish_all(&mut self, store: &mut Store) -> Kept<()> {
-        let Self { forest, rows, system, existing, turned, .. } = self;
-        if !turned.is_empty() {
-            let (came, gone): (Vec<Id>, _) = turned.drain().partition(|&id| forest.has(id));
-            let keys = existing.edited(&forest.keys.rows(&gone), &forest.keys.rows(&came));
-            existing.follow(keys, |key| system.order.place(forest.keys.intern(key)));
-        }
-        let (places, scale) = (&existing.places[..], system.scale());
-        let values = Column::from_pieces(places.len(), |rows, words| {
-            system.read(&places[rows], scale, words);
-            Some(())
-        });
-        let values = values.expect("no piece fails");
-        if !places.is_empty() {
-            finite(values.bounds().min).and(finite(values.bounds().max))?;
-        }
-        let (mut all, column) = (existing.keys.clone(), rows.column.expect("a sum has a value"));
-        all.columns.insert(column, Arc::new(values));
-        store[rows.live].assign(&match column == rows.width {
-            true => Relation::from_sorted(all),
-            false => Relation::new(rows.width + 1, vec![all]),
-        });
-        Ok(())
     }
 
     /// `turned` are the keys that have come or gone; with `None`, every key is looked at.

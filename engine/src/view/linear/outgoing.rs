@@ -44,6 +44,14 @@ impl Outgoing {
         Self { starts: vec![0], first: Run::default(), changed: HashMap::default(), len: 0 }
     }
 
+    /// With room for the links of another, in another order.
+    pub fn like(other: &Self) -> Self {
+        let mut empty = Self::new();
+        empty.starts.reserve_exact(other.starts.len());
+        empty.first.targets.reserve_exact(other.len);
+        empty
+    }
+
     /// The number of links.
     pub fn len(&self) -> usize {
         self.len

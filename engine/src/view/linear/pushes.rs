@@ -6,34 +6,36 @@
 use super::order::Place;
 use super::residue::{AHEAD, Residue};
 use super::system::System;
-use crate::processor::{LANES, in_lanes, prefetch, widely};
+use crate::processor::{self, prefetch, widely};
 
+/// The share of the bound that the pushes of one change aim to leave behind.
+const LEFT: f64 = 1.0 / 32.0;
+/// What it costs to write one value into the relation, in links.
+const ROW_COST: f64 = 16.0;
 /// How many entries can be looked over for the cost of a link.
 const LOOKS: f64 = 16.0;
 /// Links are followed in batches of about this many, which stay in the cache.
 const BATCH: usize = 1024;
 
 impl System {
-    /// Brings the known residue down to `allowed` in all, and then forgets it. Gives the keys whose
-    /// values moved, some twice; or `None`, if that would take more than `work` links.
-    pub fn push(&mut self, allowed: f64, mut work: f64) -> Option<Vec<Place>> {
-        let mut moved = Vec::new();
+    /// Gives the keys whose values moved, some twice; or `None`, if following `work` links does not
+    /// bring the residue under `bound`, or moves so many that a sweep is cheaper.
+    pub fn push(&mut self, bound: f64, mut work: f64) -> Option<Vec<Place>> {
+        let (mut moved, most) = (Vec::new(), (work / ROW_COST) as usize);
         loop {
-            let Residue { amounts, ease, places, .. } = &self.residue;
+            let Residue { amounts, ease, places, slack, .. } = &self.residue;
             let (total, typical) = measure(amounts, ease);
-            if total <= allowed {
+            work -= amounts.len() as f64 / LOOKS;
+            let is_over = total <= LEFT * bound || work <= 0.0;
+            if (is_over || moved.len() > most / 8) && slack + total < bound && moved.len() <= most {
                 self.residue.slack += total;
                 self.residue.clear();
                 return Some(moved);
             }
-            work -= amounts.len() as f64 / LOOKS;
-            let (due, wanted) = choose(amounts, ease, typical / 4.0, work);
-            work -= wanted;
+            let (due, wanted) = (!is_over).then(|| choose(amounts, ease, typical / 4.0, work))?;
+            work = if due.is_empty() { 0.0 } else { work - wanted };
             moved.extend(due.iter().map(|&entry| places[entry]));
             self.pass_on(&due);
-            if work < 0.0 || due.is_empty() {
-                return None;
-            }
         }
     }
 
@@ -90,19 +92,12 @@ fn measure(amounts: &[f64], ease: &[f64]) -> (f64, f64) {
                     .iter_mut()
                     .zip(sizes)
                     .for_each(|(root, (r, ease))| *root = r * (r * ease).sqrt());
-                total += absolute_total(amounts);
-                weighted += absolute_total(&roots[..amounts.len()]);
+                total += processor::total(amounts, f64::abs);
+                weighted += processor::total(&roots[..amounts.len()], |root| root);
             }
             (total, (weighted / total).powi(2))
         },
     )
-}
-
-#[inline(always)]
-fn absolute_total(numbers: &[f64]) -> f64 {
-    let mut totals = [0.0; LANES];
-    in_lanes(numbers, numbers, |lane, number, _| totals[lane] += number.abs());
-    totals.iter().sum()
 }
 
 /// The entries that have at least `least` for each link, or as many of the best as `work` pays for.

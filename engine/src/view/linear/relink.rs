@@ -1,17 +1,13 @@
 //! Takes the links out of keys from the relations.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-use rayon::prelude::*;
-
 use super::outgoing::Link;
 use super::system::Draft;
 use super::{Linear, finite};
 use crate::storage::{Column, Id};
 use crate::view::forest::Forest;
-use crate::view::links::{Forward, parts};
+use crate::view::links::parts;
 use crate::view::live::Row;
-use crate::view::obstacle::{Budget, Kept, Obstacle};
+use crate::view::obstacle::{Budget, Kept};
 use crate::view::store::Store;
 
 /// A draft is given the links of this many keys at a time.
@@ -76,15 +72,10 @@ fn list(
     budget: &mut Budget,
     arrange: impl Fn(&mut [Link]) + Sync,
 ) -> Kept<Vec<Listed>> {
-    let left = AtomicUsize::new(budget.0);
-    let one = |forward: &mut Forward, &source: &Id| {
+    budget.share(&forest.links.forward, sources, |forward, &source, budget| {
         let mut listed = Listed::default();
         if forest.has(source) {
-            let allowed = left.load(Relaxed);
-            let own = &mut Budget(allowed);
-            let found = forward.out_of(store, (forest.keys.key(source), 0), own)?;
-            let spend = |left: usize| left.checked_sub(allowed - own.0);
-            left.fetch_update(Relaxed, Relaxed, spend).map_err(|_| Obstacle::Costly)?;
+            let found = forward.out_of(store, (forest.keys.key(source), 0), budget)?;
             listed.links.reserve(found.len());
             for (key, weight) in found.rows().map(parts) {
                 match forest.keys.id(key) {
@@ -95,8 +86,5 @@ fn list(
         }
         arrange(&mut listed.links);
         Ok(listed)
-    };
-    let lists = sources.par_iter().map_init(|| forest.links.forward.clone(), one).collect();
-    budget.0 = left.into_inner();
-    lists
+    })
 }

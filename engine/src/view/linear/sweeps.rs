@@ -4,7 +4,6 @@
 //! It takes the keys a stretch at a time, and later stretches see the new values of earlier ones.
 //! So the residue that it leaves is just what the changes have still to send [behind](System::behind).
 
-use std::array::from_fn;
 use std::ops::Range;
 
 use deltafix_checker::{Norm, Stop};
@@ -14,15 +13,13 @@ use super::incoming::SLICE;
 use super::order::{NOWHERE, Place};
 use super::system::{SCALES, System};
 use crate::change::Change;
-use crate::processor::{prefetch, widely};
+use crate::processor::{prefetch, total, widely};
 use crate::view::obstacle::{Kept, Obstacle};
 
 /// Past this many, the start is no better than none.
 const MAX_SWEEPS: usize = 1000;
 /// A thread takes at least this many keys of a loop that reads no links.
-const SHARE: usize = 1 << 11;
-/// A sweep fetches what it needs of each key this many slices ahead.
-const AHEAD: usize = 32;
+const SHARE: usize = 1 << 13;
 
 /// On the scale of the values.
 #[derive(Clone, Copy, Default)]
@@ -99,16 +96,23 @@ impl System {
             let keys = stretch.start..stretch.end.min(self.sent.len());
             next.resize(next.len().max(keys.len()), 0.0);
             let next = &mut next[..keys.len()];
-            let each = next.par_chunks_mut(width).enumerate().map(|(at, next)| {
-                let start = keys.start + at * width;
-                widely(
-                    #[inline(always)]
-                    || {
-                        let swept = self.sweep_chunk(start, next);
-                        Swept { change: wants_change.then(|| self.change(start, next)), ..swept }
-                    },
-                )
-            });
+            let chunks = next.par_chunks_mut(width).enumerate();
+            let each = chunks.map_init(
+                || vec![0.0; width],
+                |unsent, (at, next)| {
+                    let start = keys.start + at * width;
+                    widely(
+                        #[inline(always)]
+                        || {
+                            let swept = self.sweep_chunk(start, next, unsent);
+                            Swept {
+                                change: wants_change.then(|| self.change(start, next)),
+                                ..swept
+                            }
+                        },
+                    )
+                },
+            );
             all = each.collect::<Vec<_>>().into_iter().fold(all, Swept::merge);
             let parts = self.sent[keys].par_chunks_mut(SHARE).zip(next.par_chunks(SHARE));
             parts.for_each(|(sent, next)| sent.copy_from_slice(next));
@@ -116,36 +120,31 @@ impl System {
         all
     }
 
-    /// Writes what the keys of one chunk are to send.
+    /// Writes what the keys of one chunk are to send. `unsent` is room to work in.
     #[inline(always)]
-    fn sweep_chunk(&self, start: usize, next: &mut [f64]) -> Swept {
+    fn sweep_chunk(&self, start: usize, next: &mut [f64], unsent: &mut [f64]) -> Swept {
+        let keys = start..start + next.len();
         let [old, constants, factors] =
-            [&self.sent, &self.constants, &self.factors].map(|all| all[start..].as_chunks().0);
-        let (behind, next) = (self.behind[start..].as_chunks::<SLICE>().0, next.as_chunks_mut().0);
-        let ([mut left, mut signed, mut fed], gain) = ([[0.0; SLICE / 2]; 3], self.gain);
+            [&self.sent, &self.constants, &self.factors].map(|all| &all[keys.clone()]);
+        let (behind, slices) = (&self.behind[keys], next.as_chunks_mut().0);
         self.incoming.gather(
             start / self.incoming.width(),
             &self.sent,
             |weight| weight,
             #[inline(always)]
             |slice, sums| {
-                [old, constants, factors].into_iter().for_each(|all| prefetch(all, slice + AHEAD));
-                prefetch(behind, slice + AHEAD);
-                let [old, constants, factors]: [[f64; SLICE]; 3] =
-                    [old[slice], constants[slice], factors[slice]];
-                let new: [f64; SLICE] = from_fn(|l| (sums[l] + gain * constants[l]) * factors[l]);
-                let unsent: [f64; SLICE] =
-                    from_fn(|l| (new[l] - old[l]) * f64::from(behind[slice][l]));
-                next[slice] = new;
-                for (low, high) in (0..SLICE / 2).zip(SLICE / 2..) {
-                    left[low] += unsent[low].abs() + unsent[high].abs();
-                    signed[low] += unsent[low] + unsent[high];
-                    fed[low] += constants[low] + constants[high];
-                }
+                [old, constants, factors].into_iter().for_each(|all| prefetch(all, slice * SLICE));
+                prefetch(behind, slice * SLICE);
+                slices[slice] = sums;
             },
         );
-        let [left, signed, fed] = [left, signed, fed].map(|lanes| lanes.iter().sum());
-        Swept { change: None, left, signed, fed }
+        let (gain, unsent) = (self.gain, &mut unsent[..next.len()]);
+        for key in 0..next.len() {
+            next[key] = (next[key] + gain * constants[key]) * factors[key];
+            unsent[key] = (next[key] - old[key]) * f64::from(behind[key]);
+        }
+        let (left, signed) = (total(unsent, f64::abs), total(unsent, |amount| amount));
+        Swept { change: None, left, signed, fed: total(constants, |constant| constant) }
     }
 
     /// How far the values of one chunk are to move.

@@ -75,12 +75,12 @@ impl System {
         let targets = (0..keys as Place).flat_map(|id| draft.outgoing.of(id).targets);
         targets.for_each(|&target| counts[target as usize] += 1);
         let order = Order::new(&draft.outgoing, &counts, width);
-        let (mut outgoing, mut links) = (Outgoing::new(), Vec::new());
+        let (mut outgoing, mut links) = (Outgoing::like(&draft.outgoing), Vec::new());
         for &id in &order.ids {
             links.clear();
             links
                 .extend(draft.outgoing.of(id).iter().map(|(to, weight)| (order.place(to), weight)));
-            links.sort_by_key(|link| link.0);
+            links.sort_unstable_by_key(|link| link.0);
             outgoing.push(&links);
         }
         drop(draft.outgoing);
@@ -129,13 +129,17 @@ impl System {
         self.sent[place as usize] / self.factors[place as usize]
     }
 
-    /// Writes the values at these places, divided by `scale`.
-    pub fn read(&self, places: &[Place], scale: f64, words: &mut [Word]) {
-        let (sent, factors) = (&self.sent[..], &self.factors[..]);
+    #[inline(always)]
+    pub fn x(&self, place: Place) -> f64 {
+        self.sent[place as usize] / (self.factors[place as usize] * self.scale())
+    }
+
+    /// Writes x at these places.
+    pub fn read(&self, places: &[Place], words: &mut [Word]) {
         for (word, &place) in words.iter_mut().zip(places) {
-            // Keys that are alike lie in order, so what follows will be wanted soon.
+            // Keys that are alike have their places in order, so what follows is soon wanted.
             self.fetch(place + 2 * SLICE as Place);
-            *word = word::from_float(sent[place as usize] / (factors[place as usize] * scale));
+            *word = word::from_float(self.x(place));
         }
     }
 

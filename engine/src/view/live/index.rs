@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::splice::Splice;
-use crate::storage::{Relation, Rows, RowsBuilder, Word};
+use crate::storage::{Column, Relation, Rows, RowsBuilder, Word};
 
 pub type Row = Box<[Word]>;
 
@@ -54,7 +54,7 @@ impl Index {
             return base.find(prefix);
         }
         prefix.zip(&base.columns).fold(0..base.len, |rows, (word, column)| {
-            let start = column.seek(rows.clone(), word);
+            let start = column.seek(near(column, rows.clone(), word)..rows.end, word);
             start..word.checked_add(1).map_or(rows.end, |next| column.seek(start..rows.end, next))
         })
     }
@@ -107,6 +107,46 @@ impl Index {
         if self.edits() > 0 {
             self.base = Relation::from_sorted(self.page(0, usize::MAX));
             (self.gone, self.gone_count, self.added, self.searches) = Default::default();
+        }
+    }
+}
+
+/// One of `rows`, within which the column is sorted, with only lesser words before it. It is near
+/// `word` if the words are spread evenly.
+fn near(column: &Column, rows: Range<usize>, word: Word) -> usize {
+    let bounds = column.bounds();
+    let share = (word as f64 - bounds.min as f64) / bounds.span() as f64;
+    let (mut start, mut stride) =
+        (rows.end.min(rows.start + (share.min(1.0) * rows.len() as f64) as usize), 16);
+    while start > rows.start && column.get(start - 1) >= word {
+        (start, stride) = (start.saturating_sub(stride).max(rows.start), 4 * stride);
+    }
+    start
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    fn word() -> impl Strategy<Value = Word> {
+        prop_oneof![8 => -300..300_i64, 1 => Just(Word::MIN), 1 => Just(Word::MAX)]
+    }
+
+    proptest! {
+        #[test]
+        fn a_search_finds_what_the_directory_does(
+            rows in vec([word(), word()], 600..900),
+            prefix in vec(word(), 1..3),
+        ) {
+            let columns = [0, 1].map(|at| Vec::from_iter(rows.iter().map(|row| row[at])));
+            let index = Index::new(&Relation::new(2, vec![Rows::new(&columns, rows.len())]), vec![0, 1]);
+
+            let searched = index.find(prefix.iter().copied());
+
+            prop_assert!(!index.base.has_directory());
+            prop_assert!(searched.eq(index.base.find(prefix.into_iter())));
         }
     }
 }

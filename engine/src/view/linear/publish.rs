@@ -1,0 +1,76 @@
+//! Writes the values into the relation.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use super::order::Order;
+use super::{Linear, finite};
+use crate::storage::{Cells, Column, Id, Relation, Rows, Word, word};
+use crate::view::live::{Splice, places};
+use crate::view::obstacle::Kept;
+use crate::view::probe::Found;
+use crate::view::store::Store;
+
+/// The keys that exist, in order, so that all their rows can be written with no look-up.
+pub struct Roll {
+    /// Each key, and then its place.
+    rows: Rows,
+    /// The keys that have come or gone since those were listed.
+    pub turned: HashSet<Id>,
+}
+
+impl Roll {
+    /// An id is a row of `keys`.
+    pub fn new(keys: &Rows, order: &Order) -> Self {
+        let places = Column::narrow((0..keys.len as Id).map(|id| order.place(id)).collect());
+        Self { rows: keys.beside(&Rows::of(places)), turned: HashSet::default() }
+    }
+}
+
+impl Linear {
+    pub(super) fn publish(&mut self, store: &mut Store, moved: HashSet<Id>) -> Kept<()> {
+        let Self { forest, rows, system, .. } = self;
+        if moved.len() > store[rows.live].few() {
+            return self.publish_all(store);
+        }
+        for id in moved {
+            let value = forest.has(id).then(|| word::from_float(system.x(system.order.place(id))));
+            value.map(finite).transpose()?;
+            rows.put(store, &forest.keys.key(id), value);
+        }
+        Ok(())
+    }
+
+    pub(super) fn publish_all(&mut self, store: &mut Store) -> Kept<()> {
+        self.call_roll();
+        let (mut all, places) = self.roll.rows.apart();
+        let Cells::Narrow(places) = places.columns[0].cells() else { unreachable!("places fit") };
+        let values = Column::from_pieces(all.len, |rows, words| {
+            self.system.read(&places[rows], words);
+            Some(())
+        });
+        let values = values.expect("no piece fails");
+        if all.len > 0 {
+            finite(values.bounds().min).and(finite(values.bounds().max))?;
+        }
+        let (width, column) = (self.rows.width, self.rows.column.expect("a sum has a value"));
+        all.columns.insert(column, Arc::new(values));
+        store[self.rows.live].assign(&match column == width {
+            true => Relation::from_sorted(all),
+            false => Relation::new(width + 1, vec![all]),
+        });
+        Ok(())
+    }
+
+    fn call_roll(&mut self) {
+        let Self { forest, system, roll, .. } = self;
+        let (arity, mut sides) = (roll.rows.columns.len(), [Found::default(), Found::default()]);
+        for id in roll.turned.drain() {
+            let row = forest.keys.key(id).into_iter().chain([Word::from(system.order.place(id))]);
+            sides[usize::from(forest.has(id))].push(row);
+        }
+        let [gone, came] = sides.map(|side| Relation::new(arity, vec![side.to_columns(arity)]));
+        roll.rows = Splice::new(&roll.rows, places(&roll.rows, &gone).flatten(), &came).rows();
+    }
+}
