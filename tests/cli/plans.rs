@@ -117,5 +117,6 @@ fn a_column_computed_for_each_of_many_rows_is_right_and_fails_where_one_row_does
     run("r(K, M - V, V)")
         .prints(&lines(|key| format!("{key}\t{}\t{}\n", 6 - key % 7, key % 7 + 1)));
     run("r(K, 1 / (M + 1))").prints(&lines(|key| format!("{key}\t0.125\n")));
+    run("r(sum[H]) :- half(_, H). half(K, V / 2)").prints("140000.0\n");
     run("r(K, V / (K - 69999))").fails(1).says("division by zero");
 }

@@ -6,11 +6,16 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::dense::Dense;
+use deltafix_checker::AggregateKind;
+use rayon::prelude::*;
+
+use super::dense::{Dense, total_of_floats};
 use super::{Fold, Join, Sink, Term};
 use crate::context::Context;
 use crate::error::Result;
-use crate::storage::{Bounds, Column, Relation, Rows, RowsBuilder, Word, runs, with_cells};
+use crate::storage::{
+    Bounds, Cells, Column, Relation, Rows, RowsBuilder, Word, runs, with_cells, word,
+};
 
 impl Join {
     /// The query's outputs must be contributions to `fold`.
@@ -21,9 +26,9 @@ impl Join {
         stage: i64,
         fold: Fold,
     ) -> Result<Vec<Rows>> {
-        if let Some(counts) = self.as_counts(sources, fold) {
+        if let Some(rows) = self.as_counts(sources, fold).or_else(|| self.as_total(sources, fold)) {
             self.applications += sources[0].len as u64;
-            return Ok(vec![counts]);
+            return Ok(vec![rows]);
         }
         if let Some(rows) = self.as_mapping(context, sources, stage) {
             self.applications += rows.len as u64;
@@ -74,6 +79,18 @@ impl Join {
             }
             _ => None,
         }
+    }
+
+    /// The contribution, if it is the sum of a column of floats in the only atom, and a number.
+    fn as_total(&self, sources: &[Arc<Relation>], fold: Fold) -> Option<Rows> {
+        const SHARE: usize = 1 << 14;
+        (fold.kind() == Some(AggregateKind::Sum) && fold.is_float && fold.keys == 0)
+            .then_some(())?;
+        let rows = self.as_projection(sources).filter(|rows| rows.len > SHARE)?;
+        let Cells::Wide(words) = rows.columns[0].cells() else { return None };
+        let totals: Vec<f64> = words.par_chunks(SHARE).map(total_of_floats).collect();
+        let total = Some(totals.iter().sum::<f64>()).filter(|total| !total.is_nan())?;
+        Some(Rows::new(&[[word::from_float(total)]], 1))
     }
 
     /// Every output, repeats and all. `None` if they are more than `room`, which they use up.

@@ -141,13 +141,16 @@ impl Sink for Dense {
 
 /// Returns false, and changes nothing, if the sum is not a number.
 fn add_floats(total: &mut Word, values: &[Word]) -> bool {
-    let sum = word::to_float(*total)
-        + widely(
-            #[inline(always)]
-            || processor::total(values, word::to_float),
-        );
+    let sum = word::to_float(*total) + total_of_floats(values);
     if !sum.is_nan() {
         *total = word::from_float(sum);
     }
     !sum.is_nan()
+}
+
+pub(super) fn total_of_floats(words: &[Word]) -> f64 {
+    widely(
+        #[inline(always)]
+        || processor::total(words, word::to_float),
+    )
 }

@@ -4,6 +4,7 @@
 //! link of each, so eight sums proceed together and no cache miss waits for another. Short lanes
 //! are padded, which wastes little as the [order](super::order) puts like with like.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::order::{NOWHERE, Place};
@@ -19,6 +20,13 @@ pub struct Incoming {
     chunks: Vec<Chunk>,
     /// The number of keys in a chunk.
     width: usize,
+}
+
+/// The weights of all the links that there now are from a source to a target.
+pub struct Edit {
+    pub target: Place,
+    pub source: Place,
+    pub weights: Vec<f64>,
 }
 
 /// A few slices, end to end.
@@ -56,21 +64,13 @@ impl Incoming {
         self.chunks.resize_with(keys.div_ceil(self.width), || Chunk::new(&[], self.width));
     }
 
-    /// Gives a key links of these weights from a source, in place of those that it had from there.
-    pub fn set(&mut self, target: Place, source: Place, weights: &[f64]) {
-        let (target, width) = (target as usize, self.width);
-        let (chunk, slice) = (&mut self.chunks[target / width], target % width / SLICE);
-        let (rows, lane) = (chunk.rows(slice), target % SLICE);
-        let [start, end, last] = [source, source - 1, NOWHERE].map(|most| {
-            rows.start + chunk.sources[rows.clone()].partition_point(|row| row[lane] > most)
-        });
-        let mut links: Vec<_> = weights.iter().map(|&weight| (source, weight)).collect();
-        if links.len() != end - start {
-            links.extend((end..last).map(|row| chunk.get(row, lane)));
-            links.resize(links.len().max(last - start), (NOWHERE, 1.0));
-            chunk.lengthen(slice, (start + links.len()).saturating_sub(rows.end));
+    /// No two are for the same source and target.
+    pub fn edit(&mut self, mut edits: Vec<Edit>) {
+        edits.sort_unstable_by_key(|edit| (edit.target, edit.source));
+        for edits in edits.chunk_by(|a, b| a.target == b.target) {
+            let (target, width) = (edits[0].target as usize, self.width);
+            self.chunks[target / width].edit(target % width, edits);
         }
-        links.into_iter().zip(start..).for_each(|(link, row)| chunk.put(row, lane, link));
     }
 
     /// For each slice of a chunk, the totals of what its links bring. `sent` has a number for each
@@ -132,6 +132,33 @@ impl Chunk {
         self.starts[slice] as usize..self.starts[slice + 1] as usize
     }
 
+    /// The edits are all for this key, in order. However many they are, its lane moves only once.
+    fn edit(&mut self, key: usize, edits: &[Edit]) {
+        let (rows, lane) = (self.rows(key / SLICE), key % SLICE);
+        let find = |sources: &[[Place; SLICE]], most: Place| {
+            rows.start + sources[rows.clone()].partition_point(|row| row[lane] > most)
+        };
+        let (mut moving, mut links) = (Vec::new(), Vec::new());
+        for &Edit { source, ref weights, .. } in edits {
+            let old = find(&self.sources, source)..find(&self.sources, source - 1);
+            let new = weights.iter().map(|&weight| (source, weight));
+            if old.len() == new.len() {
+                old.zip(new).for_each(|(row, link)| self.put(row, lane, link));
+            } else {
+                moving.push(source);
+                links.extend(new);
+            }
+        }
+        let Some(&greatest) = moving.last() else { return };
+        let old = find(&self.sources, greatest)..find(&self.sources, NOWHERE);
+        let kept = old.clone().map(|row| self.get(row, lane));
+        links.extend(kept.filter(|link| moving.binary_search(&link.0).is_err()));
+        links.sort_by_key(|link| Reverse(link.0));
+        links.resize(links.len().max(old.len()), (NOWHERE, 1.0));
+        self.lengthen(key / SLICE, (old.start + links.len()).saturating_sub(rows.end));
+        links.into_iter().zip(old.start..).for_each(|(link, row)| self.put(row, lane, link));
+    }
+
     fn get(&self, row: usize, lane: usize) -> (Place, f64) {
         (self.sources[row][lane], self.weights.get(row).map_or(1.0, |weights| weights[lane]))
     }
@@ -166,7 +193,7 @@ fn spare(rows: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use proptest::collection::vec;
+    use proptest::collection::{btree_map, vec};
     use proptest::prelude::*;
 
     const FIRST: Place = 21;
@@ -180,7 +207,7 @@ mod tests {
         #[test]
         fn a_key_gathers_along_the_links_that_it_was_last_given(
             first in vec(vec((0..FIRST, weight()), 0..4), FIRST as usize),
-            edits in vec((0..KEYS, 1..6_u32, vec(weight(), 0..4)), 0..60),
+            changes in vec(btree_map((0..KEYS, 1..9_u32), vec(weight(), 0..4), 0..60), 0..4),
         ) {
             let (mut outgoing, mut counts) = (Outgoing::new(), vec![0; first.len()]);
             let mut all = Vec::new();
@@ -191,10 +218,14 @@ mod tests {
             }
             let mut incoming = Incoming::new(&outgoing, &counts, 2 * SLICE);
             incoming.grow(KEYS as usize);
-            for (target, source, weights) in edits {
-                incoming.set(target, source, &weights);
-                all.retain(|link| (link.0, link.1) != (source, target));
-                all.extend(weights.iter().map(|&weight| (source, target, weight)));
+            for change in changes {
+                let mut edits = Vec::new();
+                for ((target, source), weights) in change {
+                    all.retain(|link| (link.0, link.1) != (source, target));
+                    all.extend(weights.iter().map(|&weight| (source, target, weight)));
+                    edits.push(Edit { target, source, weights });
+                }
+                incoming.edit(edits);
             }
 
             let sent: Vec<_> = (0..KEYS).map(|source| f64::from(source * source)).collect();

@@ -4,6 +4,7 @@
 //! pushed on while it is local, and swept away once it is not. Which keys exist is no matter of
 //! arithmetic, and is left to a [`Forest`].
 
+mod edits;
 mod incoming;
 mod order;
 mod outgoing;
@@ -94,32 +95,23 @@ impl Linear {
         let turned: Vec<Id> = turned.map(|(id, _)| id).collect();
         self.relink(store, &turned, budget)?;
         self.check_start(store, Some(&turned))?;
-        for &id in turned.iter().filter(|&&id| !self.forest.has(id)) {
-            self.system.erase(self.system.order.place(id));
+        let Self { forest, system, roll, stops, .. } = self;
+        for &id in &turned {
+            roll.turn(forest.keys.key(id), system.order.place(id), forest.has(id));
+            if !forest.has(id) {
+                system.erase(system.order.place(id));
+            }
         }
-        self.roll.turned.extend(&turned);
 
-        match self.settle(context)?.filter(|_| !is_scaled) {
+        // Pushes keep to one thread, so another is free for what is sure to be needed.
+        let settle = || settle(system, stops, context.settings.grain);
+        match rayon::join(settle, || is_scaled.then(|| roll.call())).0?.filter(|_| !is_scaled) {
             Some(moved) => {
                 let moved = moved.into_iter().map(|place| self.system.order.id(place));
                 self.publish(store, moved.chain(turned).collect())
             }
             None => self.publish_all(store),
         }
-    }
-
-    /// Gives the keys whose values moved; `None` if all may have.
-    fn settle(&mut self, context: &Context) -> Kept<Option<Vec<Place>>> {
-        let system = &mut self.system;
-        let bound = self.stops.iter().map(|stop| stop.bound).reduce(f64::min).unwrap_or(0.0);
-        let bound = bound * system.scale();
-        let work = context.settings.grain * PUSHED_AT_LEAST
-            + system.sweeps * system.outgoing.len() / PUSHED_ONE_IN;
-        let moved = (bound > 0.0).then(|| system.push(bound, work as f64)).flatten();
-        if moved.is_none() {
-            system.sweep(&self.stops)?;
-        }
-        if system.contracts() { Ok(moved) } else { Err(EXPANDS) }
     }
 
     /// `turned` are the keys that have come or gone; with `None`, every key is looked at.
@@ -142,6 +134,17 @@ impl Linear {
             }
         }
     }
+}
+
+/// Gives the keys whose values moved; `None` if all may have.
+fn settle(system: &mut System, stops: &[Stop], grain: usize) -> Kept<Option<Vec<Place>>> {
+    let bound = stops.iter().map(|stop| stop.bound).reduce(f64::min).unwrap_or(0.0);
+    let work = PUSHED_AT_LEAST * grain + system.sweeps * system.outgoing.len() / PUSHED_ONE_IN;
+    let moved = (bound > 0.0).then(|| system.push(bound * system.scale(), work as f64)).flatten();
+    if moved.is_none() {
+        system.sweep(stops)?;
+    }
+    if system.contracts() { Ok(moved) } else { Err(EXPANDS) }
 }
 
 fn finite(word: Word) -> Kept<f64> {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
-use super::order::Order;
+use super::order::{Order, Place};
 use super::{Linear, finite};
 use crate::storage::{Cells, Column, Id, Relation, Rows, Word, word};
 use crate::view::live::{Splice, places};
@@ -16,15 +16,28 @@ use crate::view::store::Store;
 pub struct Roll {
     /// Each key, and then its place.
     rows: Rows,
-    /// The keys that have come or gone since those were listed.
-    pub turned: HashSet<Id>,
+    /// Such rows for the keys that have come or gone since, each with whether it exists.
+    turned: HashMap<Vec<Word>, bool>,
 }
 
 impl Roll {
     /// An id is a row of `keys`.
     pub fn new(keys: &Rows, order: &Order) -> Self {
         let places = Column::narrow((0..keys.len as Id).map(|id| order.place(id)).collect());
-        Self { rows: keys.beside(&Rows::of(places)), turned: HashSet::default() }
+        Self { rows: keys.beside(&Rows::of(places)), turned: HashMap::default() }
+    }
+
+    pub fn turn(&mut self, mut key: Vec<Word>, place: Place, exists: bool) {
+        key.push(place.into());
+        self.turned.insert(key, exists);
+    }
+
+    /// Brings the list up to date.
+    pub fn call(&mut self) {
+        let (arity, mut sides) = (self.rows.columns.len(), [Found::default(), Found::default()]);
+        self.turned.drain().for_each(|(row, exists)| sides[usize::from(exists)].push(row));
+        let [gone, came] = sides.map(|side| Relation::new(arity, vec![side.to_columns(arity)]));
+        self.rows = Splice::new(&self.rows, places(&self.rows, &gone).flatten(), &came).rows();
     }
 }
 
@@ -43,7 +56,7 @@ impl Linear {
     }
 
     pub(super) fn publish_all(&mut self, store: &mut Store) -> Kept<()> {
-        self.call_roll();
+        self.roll.call();
         let (mut all, places) = self.roll.rows.apart();
         let Cells::Narrow(places) = places.columns[0].cells() else { unreachable!("places fit") };
         let values = Column::from_pieces(all.len, |rows, words| {
@@ -61,16 +74,5 @@ impl Linear {
             false => Relation::new(width + 1, vec![all]),
         });
         Ok(())
-    }
-
-    fn call_roll(&mut self) {
-        let Self { forest, system, roll, .. } = self;
-        let (arity, mut sides) = (roll.rows.columns.len(), [Found::default(), Found::default()]);
-        for id in roll.turned.drain() {
-            let row = forest.keys.key(id).into_iter().chain([Word::from(system.order.place(id))]);
-            sides[usize::from(forest.has(id))].push(row);
-        }
-        let [gone, came] = sides.map(|side| Relation::new(arity, vec![side.to_columns(arity)]));
-        roll.rows = Splice::new(&roll.rows, places(&roll.rows, &gone).flatten(), &came).rows();
     }
 }

@@ -46,21 +46,23 @@ impl Linear {
             links.iter_mut().for_each(|link| link.0 = system.order.place(link.0));
             links.sort_unstable_by_key(|link| link.0);
         };
-        let (lists, mut pairs) = (list(forest, store, sources, budget, arrange)?, Vec::new());
-        for (Listed { mut links, strangers }, &source) in lists.into_iter().zip(sources) {
+        let (all, mut lists) = (list(forest, store, sources, budget, arrange)?, Vec::new());
+        for (Listed { mut links, strangers }, &source) in all.into_iter().zip(sources) {
             let known = links.len();
             for (key, weight) in strangers {
                 links.push((system.order.place(forest.keys.intern(&key)), weight));
             }
             // A new key comes after all those that there were.
             links[known..].sort_unstable_by_key(|link| link.0);
-            system.grow(forest.keys.len());
-            let place = system.order.place(source);
-            budget.spend(system.outgoing.of(place).targets.len())?;
-            let turned = system.relink(place, links).into_iter();
-            pairs.extend(turned.map(|target| (source, system.order.id(target))));
+            let source = system.order.place(source);
+            budget.spend(system.outgoing.of(source).targets.len())?;
+            lists.push((source, links));
         }
-        Ok(pairs)
+        system.grow(forest.keys.len());
+        let pairs = system.relink(lists).into_iter();
+        Ok(pairs
+            .map(|(source, target)| (system.order.id(source), system.order.id(target)))
+            .collect())
     }
 }
 

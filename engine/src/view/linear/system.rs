@@ -78,8 +78,7 @@ impl System {
         let (mut outgoing, mut links) = (Outgoing::like(&draft.outgoing), Vec::new());
         for &id in &order.ids {
             links.clear();
-            links
-                .extend(draft.outgoing.of(id).iter().map(|(to, weight)| (order.place(to), weight)));
+            links.extend(draft.outgoing.of(id).iter().map(|(to, w)| (order.place(to), w)));
             links.sort_unstable_by_key(|link| link.0);
             outgoing.push(&links);
         }
@@ -180,48 +179,23 @@ impl System {
         self.residue.forget(place);
     }
 
-    /// Cancels what a key has sent along its old links, and sends its value along these, which are
-    /// sorted. Gives the targets that it has gained or lost.
-    pub fn relink(&mut self, source: Place, mut new: Vec<Link>) -> Vec<Place> {
-        let old: Vec<Link> = self.outgoing.of(source).iter().collect();
-        let (value, sent) = (self.value(source), self.sent[source as usize]);
-
+    /// Gives a key these links, which are sorted, and leaves them as they are stored. Neither their
+    /// targets nor the residue hear of it.
+    pub fn set_links(&mut self, source: Place, links: &mut [Link]) {
+        let value = self.value(source);
         self.expanding -= usize::from(self.expands(source));
-        self.factors[source as usize] = factor_out(&mut new);
+        self.factors[source as usize] = factor_out(links);
         self.sent[source as usize] = value * self.factors[source as usize];
-        self.outgoing.set(source, &new);
+        self.outgoing.set(source, links);
         self.note_links(source);
-
-        let (mut sides, mut turned) = ([&old[..], &new[..]], Vec::new());
-        let (mut amounts, mut size) = (Vec::with_capacity(new.len() + 1), 0.0);
-        while let Some(target) = sides.iter().filter_map(|side| Some(side.first()?.0)).min() {
-            let [old, new] = sides.each_mut().map(|side| {
-                let count = side.iter().take_while(|link| link.0 == target).count();
-                side.split_off(..count).unwrap_or_default()
-            });
-            let mut amount = 0.0;
-            for (links, sent) in [(old, -sent), (new, self.sent[source as usize])] {
-                for (_, weight) in links {
-                    amount += sent * weight;
-                    size += (sent * weight).abs() + amount.abs();
-                }
-            }
-            amounts.push((target, amount));
-            if old != new {
-                self.incoming.set(target, source, &Vec::from_iter(new.iter().map(|link| link.1)));
-                turned.extend((old.is_empty() || new.is_empty()).then_some(target));
-            }
-        }
-        self.residue.add(&amounts);
-        self.residue.slack += 2.0 * f64::EPSILON * (value.abs() + size);
-        turned
     }
 
     /// Brings up to date what follows from a key's links.
     fn note_links(&mut self, source: Place) {
         let (links, factor) = (self.outgoing.of(source), self.factors[source as usize]);
         let behind = weight_before(links, self.order.end_after(source));
-        self.behind[source as usize] = (behind * (1.0 + f64::from(f32::EPSILON))) as f32;
+        let near = behind as f32;
+        self.behind[source as usize] = if f64::from(near) < behind { near.next_up() } else { near };
         self.residue.count_links(source, links.targets.len());
         self.expanding += usize::from(self.expands(source));
         self.has_negatives |= links.iter().any(|link| factor * link.1 < 0.0);
