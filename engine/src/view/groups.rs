@@ -38,7 +38,6 @@ pub enum Selection {
 }
 
 /// The bodies of one rule, or the facts and the input.
-#[derive(Clone)]
 struct Part {
     /// Whether only its distinct rows count.
     is_plain: bool,
@@ -96,11 +95,9 @@ impl Groups {
         let read: usize = self.reads.iter().map(|&live| store[live].len()).sum();
         let budget = &mut Budget(4 * context.settings.grain + read / 16);
         let revised = self.touched(store, budget).and_then(|keys| {
-            let parts = &self.probes.as_ref().map_err(|obstacle| *obstacle)?.1;
-            budget.share(parts, &keys.distinct(), |parts, key, budget| {
-                let value = derive(context, store, (self.relation, parts), key, budget)?;
-                Ok((key.to_vec(), value))
-            })
+            let derive =
+                |key: &[Word]| Ok((key.to_vec(), self.derive(context, store, key, budget)?));
+            keys.distinct().into_iter().map(derive).collect::<Kept<Vec<_>>>()
         });
         match revised {
             Ok(revised) => {
@@ -127,7 +124,27 @@ impl Groups {
         key: &[Word],
         budget: &mut Budget,
     ) -> Kept<Option<Word>> {
-        derive(context, store, (self.relation, &mut self.probes()?.1), key, budget)
+        let (fold, mut parts) = (Fold::of(context, self.relation), Vec::new());
+        for Part { is_plain, probes } in &mut self.probes()?.1 {
+            let mut found = Found::default();
+            probes.iter_mut().try_for_each(|probe| probe.run(store, key, budget, &mut found))?;
+            if found.len() > 0 {
+                let rows = found.to_columns(fold.width());
+                parts.push(if *is_plain {
+                    Fold::set(fold.width()).compact(vec![rows])
+                } else {
+                    rows
+                });
+            }
+        }
+        match self.rows.column {
+            _ if parts.is_empty() => Ok(None),
+            None => Ok(Some(0)),
+            Some(column) => {
+                budget.spend(FOLD_COST)?;
+                Ok(Some(fold.finish(context, self.relation, parts)?.columns[column].get(0)))
+            }
+        }
     }
 
     fn probes(&mut self) -> Kept<&mut (Watch, Vec<Part>)> {
@@ -192,33 +209,6 @@ impl Groups {
         let listed = (facts.len > 0).then(|| store.add(&facts)).into_iter().chain(store.given(id));
         parts.push((true, listed.map(|live| every_row(live, arity, fold)).collect()));
         Ok(parts)
-    }
-}
-
-/// The value that these parts of a relation give a key.
-fn derive(
-    context: &Context,
-    store: &Store,
-    (relation, parts): (RelationId, &mut [Part]),
-    key: &[Word],
-    budget: &mut Budget,
-) -> Kept<Option<Word>> {
-    let (fold, mut all) = (Fold::of(context, relation), Vec::new());
-    for Part { is_plain, probes } in parts {
-        let mut found = Found::default();
-        probes.iter_mut().try_for_each(|probe| probe.run(store, key, budget, &mut found))?;
-        if found.len() > 0 {
-            let rows = found.to_columns(fold.width());
-            all.push(if *is_plain { Fold::set(fold.width()).compact(vec![rows]) } else { rows });
-        }
-    }
-    match fold.aggregate {
-        _ if all.is_empty() => Ok(None),
-        None => Ok(Some(0)),
-        Some(aggregate) => {
-            budget.spend(FOLD_COST)?;
-            Ok(Some(fold.finish(context, relation, all)?.columns[aggregate.column].get(0)))
-        }
     }
 }
 

@@ -25,7 +25,6 @@ use deltafix_checker::{Program, RelationId, Type, Verdict};
 
 pub use inputs::Change;
 
-use crate::context::Context;
 use crate::{Database, Job, Monitor, Peers, Result, Table};
 use inputs::{Census, Edit, Given, Supply};
 use obstacle::Obstacle;
@@ -163,9 +162,8 @@ impl View {
         let counts = store.edit(&recipe.program, edits).map_err(Obstacle::describe)?;
         if store.has_changed() {
             let upkeep = upkeep.as_mut().map_err(std::mem::take)?;
-            // On a thread of the pool, no shared step has to wake one and wait for its word.
-            let update = |context: &Context, store: &mut Store| upkeep.update(context, store);
-            let updated = rayon::scope(|_| recipe.with_context(store, update));
+            let updated =
+                recipe.with_context(store, |context, store| upkeep.update(context, store));
             updated.map_err(|halt| recipe.describe(halt))?;
             self.pace.hit();
         }

@@ -49,9 +49,14 @@ impl Upkeep {
     pub fn update(&mut self, context: &Context, store: &mut Store) -> Result<(), Halt> {
         // A row costs a probe several times what it costs a fresh run.
         let budget = &mut Budget(16 * context.settings.grain + store.size() / 8);
-        self.0.iter_mut().try_for_each(|(id, method)| {
-            method.update(context, store, budget).map_err(|obstacle| (*id, obstacle))
-        })
+        let may_sweep = self.0.iter().any(|(_, method)| matches!(method, Method::Linear(_)));
+        let mut update = || {
+            self.0.iter_mut().try_for_each(|(id, method)| {
+                method.update(context, store, budget).map_err(|obstacle| (*id, obstacle))
+            })
+        };
+        // Each step that is shared from outside the pool has to wake it, and a sweep has many.
+        if may_sweep { rayon::scope(|_| update()) } else { update() }
     }
 
     /// Whether it holds so much for keys that have gone that it should be made again.
