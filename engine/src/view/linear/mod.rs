@@ -77,12 +77,12 @@ impl Linear {
         self.forest.seeds.update(context, store)?;
         self.start.iter_mut().try_for_each(|start| start.update(context, store))?;
         let seeds = self.forest.seeds.rows;
-        let (seeded, is_scaled) = match seeds.replaced(store) {
+        let (seeded, is_reseeded) = match seeds.replaced(store) {
             Some(old) => (self.take_all_seeds(store, &old)?, true),
             None => (self.take_seeds(store, &seeds.touched(store).unwrap_or_default())?, false),
         };
         let (sources, mut pairs) = (self.forest.links.touched(store, budget)?, Found::default());
-        if sources.len() == 0 && seeded.is_empty() && !is_scaled {
+        if sources.len() == 0 && seeded.is_empty() && !is_reseeded {
             return self.check_start(store, Some(&[]));
         }
         let sources = sources.distinct().into_iter().filter_map(|key| self.forest.keys.id(key));
@@ -105,7 +105,7 @@ impl Linear {
 
         // Pushes keep to one thread, so another is free for what is sure to be needed.
         let settle = || settle(system, stops, context.settings.grain);
-        match rayon::join(settle, || is_scaled.then(|| roll.call())).0?.filter(|_| !is_scaled) {
+        match rayon::join(settle, || is_reseeded.then(|| roll.call())).0?.filter(|_| !is_reseeded) {
             Some(moved) => {
                 let moved = moved.into_iter().map(|place| self.system.order.id(place));
                 self.publish(store, moved.chain(turned).collect())

@@ -37,7 +37,9 @@ impl Linear {
             let key = key(if is_new { &keys } else { &old_keys }, row);
             turned.push(self.set_seed(&key, is_new.then(|| new.get(row)))?);
         }
-        if is_scaled && [old, new].iter().all(|column| column.bounds().span() == 1) {
+        // The keys that stayed need a look, unless there are none or one factor serves them all.
+        let is_even = [old, new].iter().all(|column| column.bounds().span() == 1);
+        if old_keys.len == 0 || (is_scaled && is_even) {
             return Ok(turned);
         }
 
