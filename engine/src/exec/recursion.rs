@@ -8,7 +8,7 @@ use super::Report;
 use crate::base::{Algorithm, Attempt, Counters, Decline, Error, Fallback, Mode, Result};
 use crate::fixpoint::rounds::watch::IterationLimit;
 use crate::fixpoint::{
-    self, bit_matrices, feedback, monotable, same_generation, search, semi_naive,
+    self, bit_matrices, feedback, kronecker, monotable, same_generation, search, semi_naive,
 };
 use crate::plan::{FixpointPlan, Named, Solver, choose};
 use crate::shards::Context;
@@ -45,6 +45,14 @@ impl Runner<'_> {
         let id = plan.relations[0];
         after.inspect(|_| context.recorder.forget_rows());
         let counters = match solver {
+            Solver::Kronecker(mra, form) => {
+                let (counters, time) =
+                    kronecker::solve(context, tables, mra, &plan.recursion.stops, form)?;
+                if mra.any_order.outcome.passes() {
+                    self.keeps_to_rounds(mra.any_order.span, kronecker::IN_ROUNDS);
+                }
+                return Ok((report(Strategy::Mra, Mode::Sync, counters, time), solver.algorithm()));
+            }
             Solver::MonoTable(table) => {
                 let monotable::Solution { rows, work, time } =
                     monotable::solve(context, tables, table)?;

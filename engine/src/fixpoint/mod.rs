@@ -6,6 +6,7 @@ pub mod edges;
 mod endless;
 pub mod feedback;
 pub mod groups;
+pub mod kronecker;
 pub mod monotable;
 mod naive;
 pub mod rounds;

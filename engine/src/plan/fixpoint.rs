@@ -1,9 +1,10 @@
 //! The plan of one recursion: where it runs, and which solvers may run it.
 
-use deltafix_checker::{Body, Combine, Recursion, RelationId, Span, Strategy, Verdict};
+use deltafix_checker::{Body, Combine, Mra, Recursion, RelationId, Span, Strategy, Verdict};
 
 use super::chains::Chain;
 use super::guarded::{Named, named_alike};
+use super::kronecker::Kronecker;
 use super::search::SearchPlan;
 use super::{Guarded, Route, TablePlan};
 use crate::base::{Guard, Mode};
@@ -34,6 +35,8 @@ pub enum Placement {
 }
 
 pub enum Solver<'a> {
+    /// A MonoTable always comes next.
+    Kronecker(&'a Mra, Box<Kronecker>),
     MonoTable(TablePlan<'a>),
     Search(SearchPlan),
     /// A route for each of the two columns.
@@ -66,7 +69,8 @@ impl<'a> FixpointPlan<'a> {
         if context.settings.mode == Mode::Naive {
             let is_proved = verdict.mra().is_some() || verdict.monotone().is_some();
             let afresh = plan.solvers.split_off(plan.solvers.len() - 1);
-            let proved = std::mem::replace(&mut plan.solvers, afresh).into_iter().next();
+            let mut others = std::mem::replace(&mut plan.solvers, afresh).into_iter();
+            let proved = others.find(|one| !matches!(one.then, Solver::Kronecker(..)));
             plan.proved = proved.filter(|_| is_proved).map(|proved| proved.then);
         }
         plan.solvers = Guarded::those(plan.solvers.into_iter().map(|solver| (true, solver)));
@@ -85,6 +89,12 @@ impl<'a> FixpointPlan<'a> {
             let table = TablePlan::new(context, mra, recursion);
             let may_get_worse = table.has_start
                 && (mra.combine != Combine::Sum || recursion.only_stage().is_some());
+            self.solvers.extend(Kronecker::of(context, &table).map(|form| {
+                let guards = [Guard::Floats, Guard::EdgesFit, Guard::Costly, Guard::Settles];
+                Guarded::new(Solver::Kronecker(mra, Box::new(form)), &guards)
+                    .and_if(assumes, Guard::Assumptions)
+                    .and_if(context.has_peers, Guard::Alone)
+            }));
             self.solvers.push(
                 Guarded::new(Solver::MonoTable(table), &[Guard::EdgesFit, Guard::InRange])
                     .and_if(assumes, Guard::Assumptions)
@@ -161,15 +171,18 @@ impl<'a> FixpointPlan<'a> {
         apart.into_iter().chain(together).collect()
     }
 
-    /// The plan of the MonoTable, if that is the first solver.
+    /// The plan of the MonoTable, if that is among the solvers.
     pub fn table(&self) -> Option<&TablePlan<'a>> {
-        let Solver::MonoTable(table) = &self.solvers[0].then else { return None };
-        Some(table)
+        self.solvers.iter().find_map(|solver| {
+            let Solver::MonoTable(table) = &solver.then else { return None };
+            Some(table)
+        })
     }
 
     /// The routes that the first solver joins once, to make its edges.
     pub fn edge_routes(&self) -> &[Route] {
         match &self.solvers[0].then {
+            Solver::Kronecker(_, form) => &form.sides,
             Solver::MonoTable(table) => &table.routes,
             Solver::Search(search) => &search.routes,
             Solver::SameGeneration(routes) => &routes[..],
@@ -190,5 +203,6 @@ fn on_edges<'a>(routes: Vec<Route>) -> Option<Guarded<Solver<'a>>> {
 
 named_alike!(Placement: PivotsApart, OneShard, AllShards, MovedToOneShard;
     Self::PivotsApart(pivots) => pivots);
-named_alike!(Solver<'_>: MonoTable, Search, SameGeneration, BitMatrices, SemiNaive, Staged, Naive;
+named_alike!(Solver<'_>:
+    Kronecker, MonoTable, Search, SameGeneration, BitMatrices, SemiNaive, Staged, Naive;
     Self::Search(SearchPlan { pivots, .. }) => pivots);

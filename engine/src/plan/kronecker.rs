@@ -1,9 +1,9 @@
 //! Reads the step of a sum on pairs as a Kronecker product. Each column of the key moves along edges
 //! of its own, and the weight is a factor from one of those times a factor from the other.
 
-use deltafix_checker::{Comparator, Op, Span, Step, Type};
+use deltafix_checker::{Combine, Comparator, Op, Span, Type};
 
-use super::{Lowering, Route, Term, Test};
+use super::{Lowering, Route, TablePlan, Term, Test, route};
 use crate::shards::Context;
 use crate::storage::word;
 
@@ -15,7 +15,15 @@ pub struct Kronecker {
 }
 
 impl Kronecker {
-    pub fn of(context: &Context, step: &Step, route: &Route) -> Option<Self> {
+    /// `None` unless the recursion of this table has that form.
+    pub fn of(context: &Context, table: &TablePlan) -> Option<Self> {
+        let TablePlan { mra, recursion, routes, .. } = table;
+        let ([step], [route]) = (&mra.steps[..], &routes[..]) else { return None };
+        // With no stop clause the last digits count, and a factored term has other ones.
+        let is_rough_sum = mra.combine == Combine::Sum && !recursion.stops.is_empty();
+        if !is_rough_sum || recursion.staging.is_some() || !route::pivots(routes).is_empty() {
+            return None;
+        }
         let is_plain = step.filters.is_empty() && step.assumptions.is_empty();
         (is_plain && step.has_finite_keys && route.arity() == 2).then_some(())?;
         let mut query = route.query.clone();

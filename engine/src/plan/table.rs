@@ -3,7 +3,6 @@
 use deltafix_checker::{Combine, Kernel, Mra, Recursion};
 
 use super::guarded::named_alike;
-use super::kronecker::Kronecker;
 use super::{Guarded, Route, route};
 use crate::base::{Guard, Mode};
 use crate::shards::Context;
@@ -27,8 +26,6 @@ pub enum Keying {
     Pivots(Vec<usize>),
     /// One key for each class of those that a shard can tell are connected.
     Classes,
-    /// A dense matrix of pairs, with the edges of each of its two columns.
-    Kronecker(Box<Kronecker>),
     Whole,
 }
 
@@ -64,18 +61,6 @@ impl<'a> TablePlan<'a> {
         let may_split = !pivots.is_empty()
             && (!has_stop || (is_sum && is_any_order))
             && recursion.only_stage().is_none();
-        // With no stop clause the last digits count, and a factored term has other ones.
-        let may_factor = is_sum && has_stop && pivots.is_empty() && recursion.staging.is_none();
-        let factored = match (&mra.steps[..], &routes[..]) {
-            ([step], [route]) if may_factor => Kronecker::of(context, step, route),
-            _ => None,
-        };
-        let factored = factored.map(|form| {
-            let guards =
-                [Guard::Floats, Guard::EdgesFit, Guard::Costly, Guard::InRange, Guard::Settles];
-            Guarded::new(Keying::Kronecker(Box::new(form)), &guards)
-                .and_if(context.has_peers, Guard::Alone)
-        });
         let by_pivots = Guarded::new(Keying::Pivots(pivots), &[])
             .and_if(context.has_peers, Guard::Alone)
             .and_if(has_start, Guard::NoStart)
@@ -86,11 +71,11 @@ impl<'a> TablePlan<'a> {
             is_by_component && context.has_peers && !context.key(mra.relation).is_empty();
         let by_classes = Guarded::new(Keying::Classes, &[Guard::Spread, Guard::Symmetric])
             .and_if(has_start, Guard::NoStart);
-        let keyings = Guarded::those(factored.into_iter().map(|one| (true, one)).chain([
+        let keyings = Guarded::those([
             (may_split, by_pivots),
             (may_contract, by_classes),
             (true, Guarded::new(Keying::Whole, &[])),
-        ]));
+        ]);
 
         let orders = match mra.combine {
             Combine::Min | Combine::Max => {
@@ -126,6 +111,6 @@ pub fn only_copies(mra: &Mra) -> bool {
     mra.steps.iter().all(|step| step.kernel == Kernel::Copy)
 }
 
-named_alike!(Keying: Pivots, Classes, Kronecker, Whole; Self::Pivots(pivots) => pivots);
+named_alike!(Keying: Pivots, Classes, Whole; Self::Pivots(pivots) => pivots);
 named_alike!(MinMaxOrder: UnionFind, BestFirst, DeltaRounds);
 named_alike!(SumOrder: Topological, GaussSeidel, DeltaRounds);

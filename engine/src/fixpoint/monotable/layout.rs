@@ -60,7 +60,7 @@ impl<'a> Layout<'a> {
                 Guard::Floats.require(recursion.stops.is_empty() || ty == Type::Float)?;
             }
             Keying::Classes => Guard::Spread.require(!shards.is_alone())?,
-            Keying::Kronecker(_) | Keying::Whole => {}
+            Keying::Whole => {}
         }
         let [first, constant] = seeds(context, tables, plan)?;
         let key = context.key(mra.relation);
@@ -84,7 +84,7 @@ impl<'a> Layout<'a> {
                 seeds[1].replace(found.contract(&seeds[1].rows, Flip::of(mra.combine)));
                 (classes, between_hubs) = (Some(found), Some(edges));
             }
-            Keying::Kronecker(_) | Keying::Whole => {}
+            Keying::Whole => {}
         }
         let roots = seeds.iter().map(Groups::inner_keys).collect();
         let has_finite_keys = mra.steps.iter().all(|step| step.has_finite_keys);
@@ -161,7 +161,7 @@ impl<'a> Layout<'a> {
 }
 
 /// The starting stage and the constant part.
-pub fn seeds(context: &Context, tables: &Tables, plan: &TablePlan) -> Result<[Arc<Relation>; 2]> {
+fn seeds(context: &Context, tables: &Tables, plan: &TablePlan) -> Result<[Arc<Relation>; 2]> {
     let id = plan.mra.relation;
     let base = |stage: Option<i64>| Derivation::base(context, tables, id, stage, &[id]);
     let none = Relation::empty(context.types.columns(id).len());

@@ -12,7 +12,6 @@
 pub mod assumptions;
 mod classes;
 pub mod formula;
-mod kronecker;
 mod layout;
 mod minmax;
 mod problem;
@@ -25,8 +24,7 @@ use deltafix_checker::Combine;
 
 use crate::base::{Algorithm, Attempt, Counters, Fallback, Guard};
 use crate::graph::Edges;
-use crate::plan::kronecker::Kronecker;
-use crate::plan::{Keying, Orders, TablePlan, choose};
+use crate::plan::{Orders, TablePlan, choose};
 use crate::shards::Context;
 use crate::storage::{Relation, Tables, Word};
 use layout::Layout;
@@ -83,8 +81,7 @@ impl Flip {
 }
 
 pub fn solve(context: &Context, tables: &Tables, plan: &TablePlan) -> Attempt<Solution> {
-    let in_factors = |form: &Kronecker| kronecker::solve(context, tables, plan, form);
-    on_layout(context, tables, plan, in_factors, |layout, edges| {
+    on_layout(context, tables, plan, |layout, edges| {
         let attempt = match &plan.orders {
             Orders::MinMax(orders) => minmax::solve(layout, edges, orders),
             Orders::Sum(orders) => sum::solve(layout, edges, orders),
@@ -101,28 +98,22 @@ pub fn solve(context: &Context, tables: &Tables, plan: &TablePlan) -> Attempt<So
 
 /// Whether the recursion is known to end on this data. It may also be found not to.
 pub fn is_finite(context: &Context, tables: &Tables, plan: &TablePlan) -> Attempt<bool> {
-    let in_factors = |_: &Kronecker| Err(Guard::Settles.fails());
-    on_layout(context, tables, plan, in_factors, |layout, edges| match &plan.orders {
+    on_layout(context, tables, plan, |layout, edges| match &plan.orders {
         Orders::MinMax(orders) => minmax::solve(layout, edges, orders).map(|_| true),
         Orders::Sum(_) => sum::is_acyclic(layout, edges),
     })
 }
 
-/// Does `work` on the first keying of the plan that the data allows, or `in_factors` if that has
-/// no layout.
+/// Does `work` on the first keying of the plan that the data allows.
 fn on_layout<T>(
     context: &Context,
     tables: &Tables,
     plan: &TablePlan,
-    in_factors: impl Fn(&Kronecker) -> Attempt<T>,
     work: impl Fn(&Layout, Vec<Edges>) -> Attempt<T>,
 ) -> Attempt<T> {
     context.check_types(&plan.mra.steps)?;
     choose(&context.recorder.stratum, &plan.keyings, |keying, after| {
         after.inspect(|_| context.recorder.forget_rows());
-        if let Keying::Kronecker(form) = keying {
-            return in_factors(form);
-        }
         let (layout, edges) = Layout::new(context, tables, plan, keying)?;
         work(&layout, edges)
     })

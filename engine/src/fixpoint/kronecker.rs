@@ -3,25 +3,26 @@
 //! Only the two graphs are laid out. The values are a dense matrix X, and a round computes
 //! AᵀXB + C in two passes: along each row, and then from row to row.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use deltafix_checker::{Comparator, Stop, Type};
+use deltafix_checker::{Comparator, Mra, Stop, Type};
 use rayon::prelude::*;
 
-use super::{Solution, Work, layout};
 use crate::base::change::Change;
-use crate::base::{Algorithm, Attempt, Counters, Guard};
+use crate::base::{Attempt, Counters, Fallback, Guard};
 use crate::fixpoint::edges::{Graph, Wishes};
 use crate::graph::{Csr, Edges};
+use crate::join::Derivation;
+use crate::plan::Route;
 use crate::plan::kronecker::Kronecker;
-use crate::plan::{Route, TablePlan};
 use crate::shards::Context;
 use crate::storage::{Column, Id, Keys, Relation, Rows, Tables, Word, word};
 
 /// To lay an edge out and sweep it costs as much as this many steps of a dense round, or more.
 const EDGE_COST: usize = 8;
 
-const IN_ROUNDS: &str = "its edges are the product of two graphs, and only those are laid out";
+/// Why it keeps to rounds in every mode.
+pub const IN_ROUNDS: &str = "its edges are the product of two graphs, and only those are laid out";
 
 /// One column of the key.
 struct Side {
@@ -45,17 +46,34 @@ struct Product<'a> {
     constant: Vec<(usize, f64)>,
 }
 
+/// Gives the counters, and the time that the rounds took.
 pub fn solve(
     context: &Context,
-    tables: &Tables,
-    plan: &TablePlan,
+    tables: &mut Tables,
+    mra: &Mra,
+    stops: &[Stop],
     form: &Kronecker,
-) -> Attempt<Solution> {
-    let id = plan.mra.relation;
+) -> Attempt<(Counters, Duration)> {
+    context.check_types(&mra.steps)?;
+    match multiply(context, tables, mra, stops, form) {
+        // A factor may be out of range where the term is not, so this rules out no later solver.
+        Err(Fallback::Declined(why)) if why.guard == Guard::InRange => Err(Guard::Settles.fails()),
+        ended => ended,
+    }
+}
+
+fn multiply(
+    context: &Context,
+    tables: &mut Tables,
+    mra: &Mra,
+    stops: &[Stop],
+    form: &Kronecker,
+) -> Attempt<(Counters, Duration)> {
+    let id = mra.relation;
     let value = context.program.value_column(id).expect("it has an aggregate");
     Guard::Alone.require(context.shards.is_alone())?;
     Guard::Floats.require(context.types.columns(id)[value] == Type::Float)?;
-    let [_, seeds] = layout::seeds(context, tables, plan)?;
+    let seeds = Derivation::base(context, tables, id, None, &[id])?;
     let side = |at: usize| {
         let column = at + usize::from(at >= value);
         Side::new(&context.untraced(), tables, &form.sides[at], seeds.rows(), column)
@@ -69,13 +87,12 @@ pub fn solve(
     let product = Product::new(context, sides, filters, seeds.rows(), value)?;
 
     let started = Instant::now();
-    let (rows, counters) = product.run(&plan.recursion.stops, value)?;
-    let step = &plan.mra.steps[0];
+    let (rows, counters) = product.run(stops, value)?;
+    let step = &mra.steps[0];
     context.recorder.body(step.rule, step.body).gave_edges(product.steps());
-    let needed_rounds = plan.is_any_order.then(|| IN_ROUNDS.to_owned());
-    let (work, time) =
-        (Work::new(Algorithm::Kronecker, counters, needed_rounds), started.elapsed());
-    Ok(Solution { rows: Relation::new(3, vec![rows]), work, time })
+    let time = started.elapsed();
+    tables.set(id, Relation::new(3, vec![rows]));
+    Ok((counters, time))
 }
 
 impl Side {
