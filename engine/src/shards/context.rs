@@ -117,9 +117,7 @@ impl<'a> Context<'a> {
 
     /// As [`at_home`](Self::at_home), but rows that are only counted stay where they are.
     pub fn settle_anywhere(&self, id: RelationId, rows: Rows) -> Result<Arc<Relation>> {
-        let mut strata = self.program.strata.iter().filter(|_| self.settings.counts_only);
-        let own = strata.find(|stratum| stratum.relations.contains(&id));
-        match self.is_only_counted_after(own.map_or(&[id][..], |stratum| &stratum.relations), id) {
+        match self.is_only_counted(id) {
             true => self.shards.seal(Relation::counted(rows.len), &[]),
             false => self.at_home(id, rows),
         }
@@ -130,15 +128,14 @@ impl<'a> Context<'a> {
         work >= 2 * self.settings.grain && rayon::current_num_threads() > 1
     }
 
-    /// Whether nothing is wanted of the relation but the number of its rows.
+    /// Whether nothing is wanted of the relation but the number of its rows, once its stratum is
+    /// complete.
     pub fn is_only_counted(&self, relation: RelationId) -> bool {
-        self.is_only_counted_after(&[relation], relation)
-    }
-
-    /// As [`is_only_counted`](Self::is_only_counted), once these relations are complete.
-    pub fn is_only_counted_after(&self, done: &[RelationId], relation: RelationId) -> bool {
-        self.settings.counts_only
-            && self.dependencies.readers(relation).all(|(rule, ..)| done.contains(&rule.relation))
+        let mut strata = self.program.strata.iter().filter(|_| self.settings.counts_only);
+        strata.find(|stratum| stratum.relations.contains(&relation)).is_some_and(|own| {
+            let mut readers = self.dependencies.readers(relation);
+            readers.all(|(rule, ..)| own.relations.contains(&rule.relation))
+        })
     }
 
     pub fn name(&self, relation: RelationId) -> &str {

@@ -61,7 +61,7 @@ pub fn solve(
     }
     for (position, &id) in relations.iter().enumerate().rev() {
         solver.forget_after(position);
-        let relation = match context.is_only_counted_after(relations, id) {
+        let relation = match context.is_only_counted(id) {
             true => Relation::counted(solver.matrix(position).pairs),
             false => Relation::from_sorted(solver.rows(position)),
         };

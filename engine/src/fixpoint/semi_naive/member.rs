@@ -28,6 +28,7 @@ pub struct Member {
     /// Whether a body joins the older rows. If none does and there are marks, they go to `piled`.
     pub is_reread: bool,
     piled: Vec<Rows>,
+    /// True if only the number of rows is wanted, and no other member reads them either.
     is_only_counted: bool,
     /// How many keys have a row on this shard.
     pub keys: usize,
@@ -53,7 +54,8 @@ impl Member {
             marks: None,
             is_reread: false,
             piled: Vec::new(),
-            is_only_counted: context.is_only_counted(id),
+            is_only_counted: context.is_only_counted(id)
+                && context.dependencies.readers(id).all(|(rule, ..)| rule.relation == id),
             keys: 0,
             ledgers: Vec::new(),
             unledgered: Best::new(older.fold),
