@@ -25,7 +25,7 @@ struct Reader<'a> {
     limit: usize,
 }
 
-/// As [`placement::run`]. If that takes several batches, the readers are settled too, and the tables
+/// As [`placement::run`], and computes the readers too. If that takes several batches, the tables
 /// have only the count of the recursion's rows. `contexts` are those of its stratum and the readers'.
 pub fn run(
     contexts: &[Context],
@@ -45,7 +45,14 @@ pub fn run(
     let (room, first) = (grain * grain / 4.0 + 4.0 * read, (grain / 32.0).max(2.0));
     drop(base);
     if runs <= first || runs * read <= room {
-        return placement::run(context, checkpointer, tables, plan);
+        let ran = placement::run(context, checkpointer, tables, plan)?;
+        tables.settle(id);
+        for (&reader, context) in ids.iter().zip(&contexts[1..]) {
+            let started = Instant::now();
+            tables.set(reader, Derivation::once(context, tables, reader, None, |_| true)?);
+            context.recorder.stratum.worked(0, started.elapsed());
+        }
+        return Ok(ran);
     }
 
     context.recorder.stratum.ran(Algorithm::Batches);
@@ -81,7 +88,6 @@ pub fn run(
         );
         let others = rest.contributions(context, tables, None)?;
         tables.set(reader, rest.finish(context, [parts, others].concat())?);
-        tables.settle(reader);
         context.recorder.stratum.worked(0, started.elapsed());
     }
     tables.set(id, Relation::counted(rows));

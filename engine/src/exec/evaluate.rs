@@ -1,5 +1,6 @@
 //! Computes the strata of the plan, in order.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use deltafix_checker::{Optimised, RelationId, SmtSolver, Strategy, quoted_list};
@@ -124,47 +125,43 @@ fn compute(
 ) -> std::result::Result<Vec<Report>, Halt> {
     let mut traced = Vec::new();
     let contexts: Vec<_> = plan.strata.iter().map(|stratum| stratum.recording(context)).collect();
-    for (position, stratum) in plan.strata.iter().enumerate() {
-        let (context, relations) = (&contexts[position], stratum.relations);
-        let names = quoted_list(context.program.names(relations));
+    for Range { start, end } in plan.operations() {
+        let (strata, contexts) = (&plan.strata[start..end], &contexts[start..end]);
+        let (first, context) = (&strata[0], &contexts[0]);
+        let names = quoted_list(context.program.names(first.relations));
         context.monitor.begin(format!("computing {names}"));
-        let is_restored = position < done && !matches!(stratum.operation, Operation::Load);
+        let (is_new, is_load) = (end > done, matches!(first.operation, Operation::Load));
         let (started, mut solved) = (Instant::now(), None);
-        if !is_restored && !tables.is_settled(relations[0]) {
-            let outcome =
-                operate(&contexts[position..], checkpointer, tables, stratum, &mut recursions);
-            solved = proviso::judge(context, tables, relations, outcome)?;
+        if is_new || is_load {
+            let outcome = operate(contexts, checkpointer, tables, first, &mut recursions);
+            solved = proviso::judge(context, tables, first.relations, outcome)?;
         }
-        // The strata that were computed along with this one have counted their own time.
-        let along = plan.strata[position + 1..].iter().zip(&contexts[position + 1..]);
-        let along: Vec<_> =
-            along.take_while(|(next, _)| tables.is_settled(next.relations[0])).collect();
-        let theirs = along.iter().map(|(_, context)| context.recorder.stratum.time()).sum();
-        let rows = relations.iter().map(|&id| tables.get(context.program.result_of(id)).total());
-        context
-            .recorder
-            .stratum
-            .worked(rows.sum::<usize>() as u64, started.elapsed().saturating_sub(theirs));
-        traced.push(stratum.describe(context, solved));
 
-        relations.iter().for_each(|&id| tables.settle(id));
-        stratum.frees.iter().for_each(|&id| _ = tables.take(id));
-        if position >= done {
+        // The first stratum gets the time that the operation has not put down to the others.
+        let others = contexts[1..].iter().map(|context| context.recorder.stratum.time()).sum();
+        let mut time = started.elapsed().saturating_sub(others);
+        for (stratum, context) in strata.iter().zip(contexts) {
+            let results = stratum.relations.iter().map(|&id| context.program.result_of(id));
+            let rows: usize = results.map(|id| tables.get(id).total()).sum();
+            context.recorder.stratum.worked(rows as u64, std::mem::take(&mut time));
+            traced.push(stratum.describe(context, solved.take()));
+            stratum.relations.iter().for_each(|&id| tables.settle(id));
+            stratum.frees.iter().for_each(|&id| _ = tables.take(id));
+        }
+        if is_new {
             checkpointer.end_stratum();
         }
-        if along.is_empty() {
-            checkpointer.advance(context, tables, position + 1, &recursions);
-            if position >= done && !matches!(stratum.operation, Operation::Load) {
-                context.pause(|| None)?;
-            }
+        checkpointer.advance(context, tables, end, &recursions);
+        if is_new && !is_load {
+            context.pause(|| None)?;
         }
     }
     context.monitor.add_trace(Trace::new(context, traced));
     Ok(recursions)
 }
 
-/// Puts the rows of a stratum in the tables. For a recursion, adds its report, and gives its
-/// algorithm and this shard's updates. `contexts` are its own, and those of the later strata.
+/// Does the operation of a stratum. For a recursion, adds its report, and gives its algorithm and
+/// this shard's updates. There is a context for each stratum that the operation computes.
 fn operate(
     contexts: &[Context],
     checkpointer: &Checkpointer,
@@ -189,6 +186,7 @@ fn operate(
         (Operation::Batches(plan, batching), _) => {
             return batches::run(contexts, checkpointer, tables, (plan, batching)).map(report);
         }
+        (Operation::BatchReader, _) => unreachable!("a reader comes after its batches"),
     };
     tables.set(id, rows);
     Ok(None)

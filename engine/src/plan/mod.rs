@@ -25,6 +25,7 @@ mod table;
 mod term;
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use deltafix_checker::{Batching, Body, RelationId, Role, Verdict};
 
@@ -62,8 +63,10 @@ pub enum Operation<'a> {
     /// The strongly connected components of the edges in this relation.
     Components(RelationId),
     Fixpoint(Box<FixpointPlan<'a>>),
-    /// A recursion that may be computed and read some of its runs at a time.
+    /// A recursion and its readers, which may take some of its runs at a time.
     Batches(Box<FixpointPlan<'a>>, &'a Batching),
+    /// One of the readers that [`Batches`](Self::Batches) computes. They follow it directly.
+    BatchReader,
 }
 
 impl<'a> Plan<'a> {
@@ -82,6 +85,9 @@ impl<'a> Plan<'a> {
         context.outputs.iter().for_each(|&id| last_reader[id] = None);
 
         let verdicts: HashMap<_, _> = verdicts.iter().map(|one| (one.stratum, one)).collect();
+        let recursions = strata.iter().filter_map(|(_, stratum)| stratum.recursion.as_ref());
+        let batchings = recursions.filter_map(|recursion| recursion.batching.as_ref());
+        let batch_readers: Vec<_> = batchings.flat_map(|one| one.readers.iter().copied()).collect();
         let strata = strata.into_iter().map(|(index, stratum)| {
             let relations = &stratum.relations[..];
             let fixpoint =
@@ -93,6 +99,7 @@ impl<'a> Plan<'a> {
             let operation = match (fixpoint, batching, edges) {
                 (Some(plan), Some(batching), _) => Operation::Batches(plan, batching),
                 (Some(plan), None, _) => Operation::Fixpoint(plan),
+                (None, ..) if batch_readers.contains(&relations[0]) => Operation::BatchReader,
                 (None, _, Some(edges)) => Operation::Components(edges),
                 (None, ..) if program.rules_of(relations).next().is_none() => Operation::Load,
                 (None, ..) => Operation::Derive,
@@ -103,13 +110,22 @@ impl<'a> Plan<'a> {
         });
         Self { strata: strata.collect() }
     }
+
+    /// The positions of the strata that each operation computes, in order.
+    pub fn operations(&self) -> impl Iterator<Item = Range<usize>> {
+        let each = self.strata.chunk_by(|_, next| matches!(next.operation, Operation::BatchReader));
+        each.scan(0, |end, strata| Some(std::mem::replace(end, *end + strata.len())..*end))
+    }
 }
 
 impl<'a> StratumPlan<'a> {
     pub fn fixpoint(&self) -> Option<&FixpointPlan<'a>> {
         match &self.operation {
             Operation::Fixpoint(plan) | Operation::Batches(plan, _) => Some(plan),
-            Operation::Load | Operation::Derive | Operation::Components(_) => None,
+            Operation::Load
+            | Operation::Derive
+            | Operation::Components(_)
+            | Operation::BatchReader => None,
         }
     }
 }

@@ -46,7 +46,7 @@ impl Upkeep {
                     Rederivation::new(context, store, id, Selection::All).map(Maintainer::Flat)
                 }
                 Operation::Fixpoint(plan) => Maintainer::new(context, store, plan),
-                Operation::Components(_) | Operation::Batches(..) => {
+                Operation::Components(_) | Operation::Batches(..) | Operation::BatchReader => {
                     unreachable!("only a run gets these")
                 }
             };
