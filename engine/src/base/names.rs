@@ -108,7 +108,7 @@ named! {
         Overlap "overlap" "its runs together would pass over the edges several times",
         Floats "floats" "the values are floats",
         SharedBound "shared-bound" "each run meets its share of the stop clause in any order",
-        Symmetric "symmetric" "the edges of each body are those of some body, turned round",
+        Symmetric "symmetric" "the edges of each body are those of some body, turned round, or as many enter each key as leave it",
         Acyclic "acyclic" "the edges have no cycle",
         Unsettled "unsettled" "the first rounds, in which few keys are active, do not end it",
         Convergent "convergent" "the weights contract, or the values only grow",

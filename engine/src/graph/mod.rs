@@ -1,5 +1,6 @@
 //! Edges between dense ids, and the classic algorithms on them.
 
+mod balance;
 pub mod bit_matrix;
 mod components;
 mod csr;

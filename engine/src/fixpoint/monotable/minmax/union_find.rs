@@ -1,5 +1,5 @@
-//! Where labels pass on unchanged and every edge has its mirror image, each connected component
-//! ends with its best label. Union-find needs no index and no queue for that.
+//! Where labels pass on unchanged and every edge lies on a cycle, each connected component ends
+//! with its best label. Union-find needs no index and no queue for that.
 
 use std::sync::Arc;
 
@@ -10,7 +10,8 @@ use crate::fixpoint::monotable::problem::Problem;
 use crate::graph::{Edges, UnionFind, traversal};
 use crate::storage::{Ids, Rows, Word};
 
-/// The edges of one step of each pair of mirror images, or the guard that fails.
+/// The edges of one step of each pair of mirror images, and of each step that is balanced by
+/// itself; or the guard that fails.
 pub fn one_way(layout: &Layout, edges: &[Edges]) -> Result<Vec<Edges>, Guard> {
     let guards = [
         (Guard::Alone, layout.border.is_none()),
@@ -21,10 +22,12 @@ pub fn one_way(layout: &Layout, edges: &[Edges]) -> Result<Vec<Edges>, Guard> {
         return Err(failed);
     }
     let same = |a: &Ids, b: &Ids| Arc::ptr_eq(&a.0, &b.0) || a[..] == b[..];
-    let mirror = |a: &Edges| {
-        edges.iter().position(|b| same(&a.sources, &b.targets) && same(&a.targets, &b.sources))
+    let mirror = |(index, a): (usize, &Edges)| {
+        let mirrors = |b: &Edges| same(&a.sources, &b.targets) && same(&a.targets, &b.sources);
+        edges.iter().position(mirrors).or_else(|| a.is_balanced(layout.ids()).then_some(index))
     };
-    let mirrors = edges.iter().map(mirror).collect::<Option<Vec<_>>>().ok_or(Guard::Symmetric)?;
+    let mirrors = edges.iter().enumerate().map(mirror);
+    let mirrors = mirrors.collect::<Option<Vec<_>>>().ok_or(Guard::Symmetric)?;
     let kept = (0..edges.len()).filter(|&index| index <= mirrors[index]);
     Ok(kept.map(|index| edges[index].clone()).collect())
 }
