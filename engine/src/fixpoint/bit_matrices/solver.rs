@@ -34,9 +34,15 @@ struct Product<'a> {
     /// With no left factor, it is the right one.
     left: Option<usize>,
     right: usize,
-    /// How many rows it has united.
-    unions: AtomicUsize,
+    /// A fixed matrix that has a row wherever this product's is ever read. `None` if any may be.
+    wanted: Option<usize>,
+    unions: Counter,
 }
+
+/// How many rows a product has united. It has a cache line to itself, as all threads add to it.
+#[derive(Default)]
+#[repr(align(64))]
+struct Counter(AtomicUsize);
 
 impl<'a> Solver<'a> {
     /// `given` has the exits of each of the `members`, and then the fixed links. `None` if their
@@ -66,8 +72,11 @@ impl<'a> Solver<'a> {
             let mut factors = factors.collect::<Option<Vec<_>>>()?;
             let mut right = factors.pop()?;
             loop {
-                let product =
-                    Product { chain, left: factors.pop(), right, unions: AtomicUsize::new(0) };
+                let left = factors.pop();
+                // A semi-join: a fixed factor further left reads only the rows that it leads to.
+                let reader = factors.last().filter(|next| (members..given.len()).contains(next));
+                let wanted = reader.map(|&reader| solver.mirror_of(reader));
+                let product = Product { chain, left, right, wanted, unions: Counter::default() };
                 // The rows that a gain on the right reaches are found in the left factor's mirror image.
                 let is_fixed = (members..given.len()).contains(&right);
                 product
@@ -127,7 +136,7 @@ impl<'a> Solver<'a> {
     /// For each product, its chain and how many rows it has united.
     pub fn unions(&self) -> impl Iterator<Item = (&Chain, usize)> {
         let products = self.turns.iter().flat_map(|(_, products)| products);
-        products.map(|product| (product.chain, product.unions.load(Relaxed)))
+        products.map(|product| (product.chain, product.unions.0.load(Relaxed)))
     }
 
     pub fn has_grown(&self) -> bool {
@@ -174,16 +183,22 @@ impl<'a> Solver<'a> {
         });
         let parts = rows.par_chunks(SHARE).map(|rows| {
             self.context.monitor.check_cancelled();
+            let mut unions = vec![0; products.len()];
             let gains: Vec<_> = self.with_accumulator(|union| {
                 let gain = |&row: &Id| {
                     if let Ok(at) = exits.binary_search_by_key(&row, |&(row, _)| row) {
                         union.add(&exits[at].1);
                     }
-                    products.iter().for_each(|product| self.multiply(product, row, union));
-                    Some((row, union.take_new(&self.matrices[*matrix].rows[row as usize], pool)?))
+                    for (product, unions) in products.iter().zip(&mut unions) {
+                        *unions += self.multiply(product, row, union);
+                    }
+                    Some((row, union.take_new(self.matrices[*matrix].row(row), pool)?))
                 };
                 rows.iter().filter_map(gain).collect()
             });
+            for (product, unions) in products.iter().zip(unions).filter(|(_, unions)| *unions > 0) {
+                product.unions.0.fetch_add(unions, Relaxed);
+            }
             let bytes: usize = gains.iter().map(|(_, gain)| gain.bytes()).sum();
             let fits = room.is_none_or(|room| {
                 room.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes)).is_ok()
@@ -204,18 +219,22 @@ impl<'a> Solver<'a> {
                 self.matrices[right]
                     .delta
                     .iter()
-                    .for_each(|&(row, _)| union.add(&self.matrices[mirror].rows[row as usize]));
+                    .for_each(|&(row, _)| union.add(self.matrices[mirror].row(row)));
             }
         }
+        let all = union.take_new(&Row::default(), &Pool::default()).unwrap_or_default();
         let mut rows = Vec::new();
-        union
-            .take_new(&Row::default(), &Pool::default())
-            .inspect(|all| all.for_each(|row| rows.push(row)));
+        match products {
+            &[Product { wanted: Some(wanted), .. }] => {
+                all.for_each_in(&self.matrices[wanted].occupied, |row| rows.push(row));
+            }
+            _ => all.for_each(|row| rows.push(row)),
+        }
         rows
     }
 
-    /// Adds what is new in one row of a product.
-    fn multiply(&self, product: &Product, row: Id, union: &mut Accumulator) {
+    /// Adds what is new in one row of a product. Gives the number of rows that it has united.
+    fn multiply(&self, product: &Product, row: Id, union: &mut Accumulator) -> usize {
         let (right, mut unions) = (&self.matrices[product.right], 0);
         let mut add = |other: Option<&Row>| {
             other.into_iter().for_each(|other| {
@@ -227,16 +246,14 @@ impl<'a> Solver<'a> {
             None => add(right.gain(row)),
             Some(left) => {
                 if let Some(gain) = left.gain(row) {
-                    gain.for_each_in(&right.occupied, |via| add(Some(&right.rows[via as usize])));
+                    gain.for_each_in(&right.occupied, |via| add(Some(right.row(via))));
                 }
                 if !right.delta.is_empty() {
-                    left.rows[row as usize].for_each_in(&right.changed, |via| add(right.gain(via)));
+                    left.row(row).for_each_in(&right.changed, |via| add(right.gain(via)));
                 }
             }
         }
-        if unions > 0 {
-            product.unions.fetch_add(unions, Relaxed);
-        }
+        unions
     }
 
     fn with_accumulator<T>(&self, work: impl FnOnce(&mut Accumulator) -> T) -> T {
@@ -250,12 +267,12 @@ impl<'a> Solver<'a> {
     /// The pairs of a matrix, as words.
     pub fn rows(&self, matrix: usize) -> Rows {
         fn fill<C: Cell>(matrix: &BitMatrix, words: &[C]) -> [Vec<C>; 2] {
-            let lengths: Vec<usize> =
-                matrix.rows.par_iter().with_min_len(SHARE).map(Row::len).collect();
+            let rows = (0..words.len() as Id).into_par_iter().map(|row| matrix.row(row));
+            let lengths: Vec<usize> = rows.clone().with_min_len(SHARE).map(Row::len).collect();
             let mut columns = [(); 2].map(|()| vec![C::default(); matrix.pairs]);
             let [firsts, seconds] =
                 columns.each_mut().map(|column| split(column, lengths.iter().copied()));
-            (firsts, seconds, &matrix.rows, words).into_par_iter().with_min_len(SHARE).for_each(
+            (firsts, seconds, rows, words).into_par_iter().with_min_len(SHARE).for_each(
                 |(firsts, seconds, row, &word)| {
                     firsts.fill(word);
                     let mut places = seconds.iter_mut();

@@ -13,7 +13,10 @@ pub use row::{Accumulator, Row};
 const SHARE: usize = 64;
 
 pub struct BitMatrix {
-    pub rows: Vec<Row>,
+    /// An empty row, and then those that are not empty. Most matrices use few of their rows.
+    rows: Vec<Row>,
+    /// The place of each row in `rows`.
+    slots: Vec<u32>,
     /// A bit for each row that is not empty.
     pub occupied: Vec<u64>,
     /// The rows that last gained something, in order, each with its gain.
@@ -26,15 +29,21 @@ pub struct BitMatrix {
 
 impl BitMatrix {
     pub fn new(size: usize) -> Self {
-        let (rows, changed) = (vec![Row::default(); size], vec![0; size.div_ceil(64)]);
+        let changed = vec![0; size.div_ceil(64)];
         Self {
-            rows,
+            rows: vec![Row::default()],
+            slots: vec![0; size],
             occupied: changed.clone(),
             delta: Vec::new(),
             changed,
             places: vec![0; size],
             pairs: 0,
         }
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: Id) -> &Row {
+        &self.rows[self.slots[row as usize] as usize]
     }
 
     /// What the row last gained.
@@ -48,20 +57,25 @@ impl BitMatrix {
         for (row, _) in std::mem::take(&mut self.delta) {
             (self.places[row as usize], self.changed[row as usize / 64]) = (0, 0);
         }
+        let mut used = self.rows.len();
         for (&(row, _), place) in delta.iter().zip(1..) {
+            if self.slots[row as usize] == 0 {
+                (self.slots[row as usize], used) = (used as u32, used + 1);
+            }
             self.places[row as usize] = place;
             self.changed[row as usize / 64] |= 1 << (row % 64);
             self.occupied[row as usize / 64] |= 1 << (row % 64);
         }
-        let (size, pool) = (self.rows.len(), &Pool::default());
-        let mut own: Vec<Row> =
-            delta.iter().map(|&(row, _)| std::mem::take(&mut self.rows[row as usize])).collect();
+        self.rows.resize(used, Row::default());
+        let (size, pool) = (self.slots.len(), &Pool::default());
+        let slots = || delta.iter().map(|&(row, _)| self.slots[row as usize] as usize);
+        let mut own: Vec<Row> = slots().map(|slot| std::mem::take(&mut self.rows[slot])).collect();
         let pairs = own.par_iter_mut().zip(&delta).with_min_len(SHARE).map(|(row, (_, gain))| {
             row.add(gain, size, pool);
             gain.len()
         });
         self.pairs += pairs.sum::<usize>();
-        delta.iter().zip(own).for_each(|(&(row, _), grown)| self.rows[row as usize] = grown);
+        slots().zip(own).for_each(|(slot, grown)| self.rows[slot] = grown);
         self.delta = delta;
     }
 
@@ -81,7 +95,7 @@ impl BitMatrix {
             });
         }
         lists.sort_unstable_by_key(|&(column, _)| column);
-        let (size, pool) = (self.rows.len(), &Pool::default());
+        let (size, pool) = (self.slots.len(), &Pool::default());
         self.grow(
             lists
                 .into_par_iter()
