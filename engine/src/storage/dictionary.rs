@@ -22,14 +22,14 @@ impl Dictionary {
         let mut words: Vec<Vec<Word>> = lists.iter().map(|list| vec![0; list.len()]).collect();
         // A prefix kept beside each string settles most comparisons without a cache miss.
         const START: usize = size_of::<u128>();
-        let placed = lists.into_par_iter().enumerate().flat_map(|(list, strings)| {
-            strings.into_par_iter().enumerate().map(move |(index, string)| {
+        let mut placed = Vec::with_capacity(words.iter().map(Vec::len).sum());
+        for (list, strings) in lists.into_iter().enumerate() {
+            placed.par_extend(strings.into_par_iter().enumerate().map(|(index, string)| {
                 let (mut start, length) = ([0; START], string.len().min(START));
                 start[..length].copy_from_slice(&string.as_bytes()[..length]);
                 (u128::from_be_bytes(start), string, list, index)
-            })
-        });
-        let mut placed: Vec<_> = placed.collect();
+            }));
+        }
         let compare = |a: &str, b: &str| match a.len().max(b.len()) <= START {
             true => a.len().cmp(&b.len()),
             false => a.cmp(b),
