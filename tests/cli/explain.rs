@@ -40,6 +40,7 @@ fn analyze_shows_what_was_declined_and_why() {
     let folder = Folder::new()
         .with("p.dl", "c(X, min[X]) :- e(X, _, _). c(Y, min[L]) :- c(X, L), e(X, Y, _).")
         .with("ring.txt", RING)
+        .with("lasso.txt", "1 2 1\n2 3 1\n3 2 1\n")
         .with("path.txt", "1 2 1\n2 3 1\n");
     let orders = |file: &str| {
         let trace = json(&folder, &format!("explain p.dl -i {file} --analyze --format json"));
@@ -47,8 +48,9 @@ fn analyze_shows_what_was_declined_and_why() {
         each.map(|one| json!([one["ran"], one["declined"]])).collect::<Value>()
     };
     assert_eq!(orders("path.txt"), json!([[false, "symmetric"], [true, null], [false, null]]));
+    assert_eq!(orders("ring.txt"), json!([[true, null], [false, null], [false, null]]));
 
-    let text = folder.run("explain p.dl -i ring.txt --analyze").exits(0).stdout;
+    let text = folder.run("explain p.dl -i lasso.txt --analyze").exits(0).stdout;
     for expected in [
         "[declined: `symmetric` failed]",
         "best-first if settles  [ran]",
@@ -57,6 +59,44 @@ fn analyze_shows_what_was_declined_and_why() {
     ] {
         assert!(text.contains(expected), "no `{expected}` in:\n{text}");
     }
+}
+
+#[test]
+fn a_relation_of_two_way_edges_gets_union_find() {
+    let program = "link(X, Y) :- e(X, Y); e(Y, X).
+        c(X, min[X]) :- link(X, _). c(Y, min[L]) :- c(X, L), link(X, Y). .output c";
+    let folder = Folder::new().with("p.dl", program).with("e.txt", "3 1\n3 2\n5 4\n");
+    let trace = json(&folder, "explain p.dl -i e.txt --analyze --format json");
+    assert_eq!(candidates(&trace, "order")[0]["ran"], true);
+    assert_eq!(folder.run("run p.dl -i e.txt").exits(0).stdout, "1\t1\n2\t1\n3\t1\n4\t4\n5\t4\n");
+}
+
+#[test]
+fn a_product_of_two_graphs_is_a_solver_that_leaves_small_ones_to_a_monotable() {
+    let program = "s(X, Y, sum[S]) :- e(X, _, _), Y = X, S = 1.0;
+        s(P, Q, U), e(P, X, _), e(Q, Y, _), S = U / 2; {max[delta U] < 1e-6}. .output s";
+    let folder = Folder::new().with("p.dl", program).with("ring.txt", RING);
+    let plan = json(&folder, "explain p.dl -i ring.txt --format json");
+    assert_eq!(names(&candidates(&plan, "solver")), ["kronecker", "monotable", "naive"]);
+    let trace = json(&folder, "explain p.dl -i ring.txt --analyze --format json");
+    let solvers = candidates(&trace, "solver");
+    assert_eq!((&solvers[0]["declined"], &solvers[1]["ran"]), (&json!("costly"), &json!(true)));
+}
+
+#[test]
+fn a_chain_multiplies_only_the_rows_that_its_first_atom_leads_to() {
+    let program = "p(X, Y) :- base(X, Y); load(X, A), p(A, B), p(B, Y). .output p";
+    let base: String = (1..1000).map(|x| format!("{x} {}\n", x + 1)).collect();
+    let folder =
+        Folder::new().with("p.dl", program).with("base.txt", &base).with("load.txt", "2000 7\n");
+    folder.run("run p.dl -i base=base.txt -i load=load.txt --count --stats s.json").exits(0);
+    let stats: Value = serde_json::from_str(&folder.read("s.json")).unwrap();
+    let recursion = &stats["recursions"][0];
+    assert_eq!(
+        (&recursion["algorithm"], &stats["rows"]["p"]),
+        (&json!("bit-matrices"), &json!(1000))
+    );
+    assert!(recursion["updates"].as_u64().unwrap() < 10, "{recursion}");
 }
 
 #[test]
