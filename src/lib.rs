@@ -31,10 +31,10 @@ pub mod report;
 #[doc(hidden)]
 pub mod view;
 
-pub use deltafix_checker::{Diagnostic, Source, Value};
+pub use deltafix_checker::{Diagnostic, Source};
 pub use deltafix_engine::{
-    Answer, Format, Mode, Note, Origin, Partitioning, Progress, Sample, Settings, Table,
-    WorkerProgress,
+    Answer, Format, Mode, Note, Origin, Partitioning, Progress, Sample, Scalar as Value, Settings,
+    Table, WorkerProgress,
 };
 pub use deltafix_net::{Checkpoints, STACK_BYTES};
 pub use error::Error;

@@ -2,9 +2,9 @@
 
 use std::fs::File;
 use std::io::{ErrorKind, Read};
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 
-use deltafix_checker::{MAX_PROGRAM_BYTES, Source, suggest};
+use deltafix_checker::{MAX_PROGRAM_BYTES, Reference, Source, suggest};
 
 use crate::report::Failure;
 
@@ -32,7 +32,8 @@ pub fn require(name: &str) -> Result<&'static str, Failure> {
     })
 }
 
-/// The source for `program`, which is a program's text or the name of a bundled one.
+/// The source for `program`, which is a program's text or the name of a bundled one. Nothing that it
+/// imports has been loaded.
 pub fn source(program: &str) -> Source {
     match bundled(program) {
         Some(text) => Source::new(program, text),
@@ -40,15 +41,70 @@ pub fn source(program: &str) -> Source {
     }
 }
 
+/// Opens the file at a path that starts from where the first file's name does.
+pub type Opener<'a> = &'a dyn Fn(&Path) -> Result<File, String>;
+
+/// The source with all that it includes and imports, unless it has that.
+pub fn link(source: Source, open: Opener) -> Source {
+    source.linked(&mut |importer, reference| match reference {
+        Reference::Bundled(name) => {
+            let known = || {
+                format!(
+                    "{}; put the path of a file in quotes",
+                    suggest(name, BUNDLED.iter().map(|it| it.0))
+                )
+            };
+            module(name).map(|text| Source::new(name, text)).ok_or_else(known)
+        }
+        Reference::File(path) => {
+            let path = plainly(&Path::new(importer).with_file_name(path));
+            let bytes = contents(open(&path)?).map_err(|error| error.to_string())?;
+            Ok(Source::decode(path.to_string_lossy(), &bytes))
+        }
+    })
+}
+
+/// As [`link`], with the files of this machine.
+pub fn with_files(source: Source) -> Source {
+    link(source, &|path| File::open(path).map_err(|error| format!("{}: {error}", path.display())))
+}
+
+/// As [`link`], with only the bundled programs.
+pub fn with_bundled(source: Source) -> Source {
+    link(source, &|_| {
+        Err("a program that is given as text can import only the bundled ones".to_owned())
+    })
+}
+
+/// The text that `.import NAME` stands for.
+fn module(name: &str) -> Option<&'static str> {
+    bundled(name)
+}
+
+/// The path without the `.` and `..` that its own names undo, so that one file has one name.
+fn plainly(path: &Path) -> PathBuf {
+    let mut plain = PathBuf::new();
+    for component in path.components().filter(|component| *component != Component::CurDir) {
+        match component == Component::ParentDir && plain.file_name().is_some() {
+            true => _ = plain.pop(),
+            false => plain.push(component),
+        }
+    }
+    plain
+}
+
+/// Whatever its encoding, a file that is cut here is still refused as too long.
+fn contents(file: File) -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.take(4 * MAX_PROGRAM_BYTES as u64 + 16).read_to_end(&mut bytes).map(|_| bytes)
+}
+
 /// Reads the program at `path`, or if there is no such file, the bundled one of that name.
 pub fn read(path: &Path) -> Result<Source, Failure> {
-    let (name, mut bytes) = (path.to_string_lossy(), Vec::new());
-    // Whatever its encoding, a file that is cut here is still refused as too long.
-    let most = 4 * MAX_PROGRAM_BYTES as u64 + 16;
-    let read = File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes));
-    match (read, bundled(&name)) {
-        (Ok(_), _) => Ok(Source::decode(name, &bytes)),
-        (Err(_), Some(text)) if !path.is_file() => Ok(Source::new(name, text)),
+    let name = path.to_string_lossy();
+    match (File::open(path).and_then(contents), bundled(&name)) {
+        (Ok(bytes), _) => Ok(with_files(Source::decode(name, &bytes))),
+        (Err(_), Some(text)) if !path.is_file() => Ok(with_bundled(Source::new(name, text))),
         (Err(error), _) if error.kind() == ErrorKind::NotFound => {
             let neighbours = beside(path);
             let known = BUNDLED.iter().map(|(name, _)| *name);

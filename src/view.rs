@@ -2,10 +2,11 @@
 //! may change in any release.
 
 use deltafix_checker::RelationId;
+pub use deltafix_checker::Value;
 use deltafix_engine::view as engine;
 pub use deltafix_engine::view::Applied;
 
-use crate::{Error, Table, Value};
+use crate::{Error, Table};
 
 /// Made by [`Job::view`](crate::Job::view). Like a job, it works on the caller's rayon pool.
 pub struct View {

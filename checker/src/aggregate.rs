@@ -3,7 +3,9 @@
 //! All else that the checker knows of an aggregate follows from its [`Definition`], by matches on
 //! [`Operator`] that have no wildcard arm. The engine has a reducer for each [`AggregateKind`].
 
-use crate::Combine;
+use std::sync::Arc;
+
+use crate::{Combine, Expr};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum AggregateKind {
@@ -18,6 +20,108 @@ pub enum AggregateKind {
     KeyedSum,
     /// `mcount<K>`
     CountDistinct,
+    /// One that looks at all the values of a key. Its relation has a [`Reduction`].
+    General {
+        is_tagged: bool,
+    },
+}
+
+/// What a [general](AggregateKind::General) aggregate computes. It passes over missing values, and is
+/// missing where there are no others, unless it counts or sums.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Reduction {
+    /// An ordinary aggregate, of values whose words do not tell their size.
+    Like(AggregateKind),
+    /// The value that this share of the others lies below.
+    Quantile(f64),
+    StandardDeviation,
+    Product,
+    /// Each contribution is a list, and the result has all their elements.
+    List,
+    Own(Arc<OwnAggregate>),
+}
+
+/// An operator that `.aggregate` has defined.
+#[derive(Clone, Debug, PartialEq)]
+pub struct OwnAggregate {
+    pub name: String,
+    /// Its variables are 0 and 1.
+    pub body: Expr,
+    pub variables: [String; 2],
+}
+
+/// Which of the rows that its rules give a relation keeps.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Selection {
+    /// For each key, the best rows by these columns. The key is all the others.
+    Best(Ranking, Vec<usize>),
+    /// At most one row for each value of each of these lists of columns.
+    Choice(Vec<Vec<usize>>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ranking {
+    /// So many, by the first column and then by the next.
+    Least(usize),
+    Greatest(usize),
+    /// Those that no other matches or is below in every column.
+    Pareto,
+}
+
+impl Ranking {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Least(_) => "least",
+            Self::Greatest(_) => "greatest",
+            Self::Pareto => "pareto",
+        }
+    }
+}
+
+impl Selection {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Best(ranking, _) => ranking.name(),
+            Self::Choice(_) => "choice",
+        }
+    }
+
+    /// Whether rows that differ in this column never compete.
+    pub fn is_key(&self, column: usize) -> bool {
+        match self {
+            Self::Best(_, values) => !values.contains(&column),
+            Self::Choice(keys) => keys.iter().all(|key| key.contains(&column)),
+        }
+    }
+
+    pub(crate) fn drop_column(&mut self, column: usize) {
+        let lists = match self {
+            Self::Best(_, values) => std::slice::from_mut(values),
+            Self::Choice(keys) => keys,
+        };
+        for list in lists {
+            list.retain(|&other| other != column);
+            list.iter_mut().for_each(|other| *other -= usize::from(*other > column));
+        }
+    }
+}
+
+impl Reduction {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Like(kind) => kind.name(),
+            Self::Quantile(0.5) => "median",
+            Self::Quantile(_) => "quantile",
+            Self::StandardDeviation => "stddev",
+            Self::Product => "product",
+            Self::List => "list",
+            Self::Own(own) => &own.name,
+        }
+    }
+
+    pub fn own(&self) -> Option<&Arc<OwnAggregate>> {
+        if let Self::Own(own) = self { Some(own) } else { None }
+    }
 }
 
 /// Each name that a head may use, with the aggregates that it means. The number of terms decides.
@@ -36,8 +140,13 @@ pub(crate) const SPELLINGS: &[(&str, &[AggregateKind])] = {
         ("mmax", &[Max]),
         ("msum", &[Sum, KeyedSum]),
         ("mcount", &[CountDistinct, KeyedSum]),
+        ("count_distinct", &[CountDistinct]),
     ]
 };
+
+/// The names that are not among the [`SPELLINGS`].
+pub(crate) const OTHERS: [&str; 9] =
+    ["median", "quantile", "stddev", "product", "list", "least", "greatest", "pareto", "with"];
 
 /// The name that messages use, what stands between the brackets, and the operator.
 struct Definition(&'static str, &'static [Operand], Operator);
@@ -62,6 +171,8 @@ pub enum Operator {
     Max,
     Sum,
     Average,
+    /// No function of two values that the checker knows.
+    General,
 }
 
 impl From<Combine> for AggregateKind {
@@ -87,6 +198,8 @@ impl AggregateKind {
             Self::ArgMax => Definition("argmax", &[Value, Tag], Operator::Max),
             Self::KeyedSum => Definition("msum", &[Tag, Value], Operator::Sum),
             Self::CountDistinct => Definition("mcount", &[Tag], Operator::Sum),
+            Self::General { is_tagged: false } => Definition("fold", &[Value], Operator::General),
+            Self::General { .. } => Definition("fold", &[Tag, Value], Operator::General),
         }
     }
 
@@ -116,7 +229,7 @@ impl AggregateKind {
     pub fn is_extremum(self) -> bool {
         match self.operator() {
             Operator::Min | Operator::Max => true,
-            Operator::Sum | Operator::Average => false,
+            Operator::Sum | Operator::Average | Operator::General => false,
         }
     }
 
@@ -125,7 +238,7 @@ impl AggregateKind {
         match self.operator() {
             Operator::Min => Some(Self::Min),
             Operator::Max => Some(Self::Max),
-            Operator::Sum | Operator::Average => None,
+            Operator::Sum | Operator::Average | Operator::General => None,
         }
     }
 
@@ -133,14 +246,14 @@ impl AggregateKind {
     pub fn adds(self) -> bool {
         match self.operator() {
             Operator::Sum | Operator::Average => true,
-            Operator::Min | Operator::Max => false,
+            Operator::Min | Operator::Max | Operator::General => false,
         }
     }
 
     /// Whether a contribution that comes twice changes the result.
     pub fn counts_repeats(self) -> bool {
         match self.operator() {
-            Operator::Sum | Operator::Average => !self.is_tagged(),
+            Operator::Sum | Operator::Average | Operator::General => !self.is_tagged(),
             Operator::Min | Operator::Max => false,
         }
     }
@@ -149,7 +262,7 @@ impl AggregateKind {
     pub(crate) fn gives_floats(self) -> bool {
         match self.operator() {
             Operator::Average => true,
-            Operator::Min | Operator::Max | Operator::Sum => false,
+            Operator::Min | Operator::Max | Operator::Sum | Operator::General => false,
         }
     }
 
@@ -159,7 +272,7 @@ impl AggregateKind {
             Operator::Min => Combine::Min,
             Operator::Max => Combine::Max,
             Operator::Sum => Combine::Sum,
-            Operator::Average => return None,
+            Operator::Average | Operator::General => return None,
         };
         (!self.is_tagged()).then_some(combine)
     }

@@ -14,6 +14,16 @@ pub enum Fault {
     Overflow,
     DivisionByZero,
     NotANumber,
+    /// A value cannot be given the type that a cast asks for.
+    Cast,
+    /// A date lies outside the years 1 to 9999.
+    Calendar,
+    /// A regular expression that came from the data is wrong.
+    Pattern,
+    /// A value is beyond the limits on its size.
+    TooLarge,
+    /// No derivation gives a key its final value.
+    Unfounded,
 }
 
 impl fmt::Display for Fault {
@@ -22,6 +32,11 @@ impl fmt::Display for Fault {
             Self::Overflow => "integer overflow",
             Self::DivisionByZero => "division by zero",
             Self::NotANumber => "a result that is not a number (NaN)",
+            Self::Cast => "a cast that fails",
+            Self::Calendar => "a date outside the years 1 to 9999",
+            Self::Pattern => "a wrong regular expression",
+            Self::TooLarge => "a value that is too large",
+            Self::Unfounded => "a key with no witness",
         })
     }
 }
@@ -45,7 +60,8 @@ impl Op {
             Sign => Some(a.signum()),
             Relu => Some(a.max(0)),
             Floor | Ceil | Round => Some(a),
-            Divide | Pow | Sqrt | Exp | Log | Tanh | Sigmoid => {
+            Divide | Pow | Sqrt | Exp | Log | Tanh | Sigmoid | Sin | Cos | Tan | Asin | Acos
+            | Atan | Atan2 | Radians | Log2 | Log10 => {
                 unreachable!("`{}` takes floats", self.name())
             }
         };
@@ -82,12 +98,25 @@ impl Op {
             Floor => a.floor(),
             Ceil => a.ceil(),
             Round => a.round(),
+            Sin => a.sin(),
+            Cos => a.cos(),
+            Tan => a.tan(),
+            Asin => a.asin(),
+            Acos => a.acos(),
+            Atan => a.atan(),
+            Atan2 => a.atan2(b),
+            Radians => a.to_radians(),
+            Log2 => a.log2(),
+            Log10 => a.log10(),
         };
         if result.is_nan() { Err(Fault::NotANumber) } else { Ok(result) }
     }
 
     /// Applies the operation to values of any type.
     pub fn on_values(self, a: &Value, b: &Value) -> Result<Value, Fault> {
+        if !a.is_plain() || !b.is_plain() {
+            return self.on_others(a, b);
+        }
         let widest = a.ty().max(b.ty());
         if let (&Value::Int(a), &Value::Int(b), Type::Int) = (a, b, self.operand_type(widest)) {
             return self.on_ints(a, b).map(Value::Int);
@@ -99,7 +128,7 @@ impl Op {
         let result = self.on_floats(a, b)?;
         match self.result_type(widest) {
             Type::Int => whole(result).map(Value::Int),
-            Type::Float | Type::Text => Ok(Value::Float(result)),
+            Type::Float | Type::Text | Type::Interned => Ok(Value::Float(result)),
         }
     }
 }
@@ -119,6 +148,9 @@ pub enum Comparator {
     AtMost,
     Greater,
     AtLeast,
+    /// The right side is `null`. Unlike the others, this holds of a missing value.
+    Is,
+    IsNot,
 }
 
 impl Comparator {
@@ -130,14 +162,16 @@ impl Comparator {
             Self::AtMost => "<=",
             Self::Greater => ">",
             Self::AtLeast => ">=",
+            Self::Is => "is",
+            Self::IsNot => "is not",
         }
     }
 
     #[inline(always)]
     pub fn accepts(self, ordering: Ordering) -> bool {
         match self {
-            Self::Equal => ordering.is_eq(),
-            Self::NotEqual => ordering.is_ne(),
+            Self::Equal | Self::Is => ordering.is_eq(),
+            Self::NotEqual | Self::IsNot => ordering.is_ne(),
             Self::Less => ordering.is_lt(),
             Self::AtMost => ordering.is_le(),
             Self::Greater => ordering.is_gt(),
@@ -152,7 +186,7 @@ impl Comparator {
             Self::AtMost => Self::AtLeast,
             Self::Greater => Self::Less,
             Self::AtLeast => Self::AtMost,
-            Self::Equal | Self::NotEqual => self,
+            Self::Equal | Self::NotEqual | Self::Is | Self::IsNot => self,
         }
     }
 
@@ -164,11 +198,18 @@ impl Comparator {
             Self::AtMost => Self::Greater,
             Self::Greater => Self::AtMost,
             Self::AtLeast => Self::Less,
+            Self::Is => Self::IsNot,
+            Self::IsNot => Self::Is,
         }
     }
 
     /// Whether it asks which side is the greater.
     pub fn orders(self) -> bool {
-        !matches!(self, Self::Equal | Self::NotEqual)
+        matches!(self, Self::Less | Self::AtMost | Self::Greater | Self::AtLeast)
+    }
+
+    /// Whether it is `is null` or `is not null`.
+    pub fn tests_presence(self) -> bool {
+        matches!(self, Self::Is | Self::IsNot)
     }
 }

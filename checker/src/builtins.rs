@@ -29,6 +29,16 @@ pub enum Op {
     Floor,
     Ceil,
     Round,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Atan2,
+    Radians,
+    Log2,
+    Log10,
 }
 
 /// In the order of the variants of [`Op`].
@@ -60,6 +70,16 @@ const BUILTINS: &[Builtin] = {
         entry(Floor, "floor", Call(1), Whole, Total, near("(< (- {a} 1.0) {y}) (<= {y} {a})")),
         entry(Ceil, "ceil", Call(1), Whole, Total, near("(<= {a} {y}) (< {y} (+ {a} 1.0))")),
         entry(Round, "round", Call(1), Whole, Total, near("(<= (- {a} 0.5) {y} (+ {a} 0.5))")),
+        entry(Sin, "sin", Call(1), Float, Total, Bounded("(<= (- 1.0) {y} 1.0)")),
+        entry(Cos, "cos", Call(1), Float, Total, Bounded("(<= (- 1.0) {y} 1.0)")),
+        entry(Tan, "tan", Call(1), Float, Total, Bounded("true")),
+        entry(Asin, "asin", Call(1), Float, Unit, Bounded("(<= (- 2.0) {y} 2.0)")),
+        entry(Acos, "acos", Call(1), Float, Unit, Bounded("(<= 0.0 {y} 4.0)")),
+        entry(Atan, "atan", Call(1), Float, Total, rising("(<= (- 2.0) {y} 2.0)", "0.0", "0.0")),
+        entry(Atan2, "atan2", Call(2), Float, Total, Bounded("(<= (- 4.0) {y} 4.0)")),
+        entry(Radians, "radians", Call(1), Float, Total, rising("", "0.0", "0.0")),
+        entry(Log2, "log2", Call(1), Float, NotNegative, rising("", "1.0", "0.0")),
+        entry(Log10, "log10", Call(1), Float, NotNegative, rising("", "1.0", "0.0")),
     ]
 };
 
@@ -112,6 +132,8 @@ pub(crate) enum Domain {
     NotNegative,
     /// The first is not negative if the second is a fraction.
     RealPower,
+    /// The first is from -1 to 1.
+    Unit,
 }
 
 /// What Z3 is told of an operation. In the SMT-LIB of a model, `{a}` and `{b}` stand for the
@@ -130,6 +152,8 @@ pub(crate) enum Model {
     Modulus,
     /// A product if the exponent is a small whole constant, and otherwise an unknown function.
     Power,
+    /// An unknown function whose result meets this formula.
+    Bounded(&'static str),
 }
 
 /// What is known of a rising function. All of it must hold of the computed floats too.

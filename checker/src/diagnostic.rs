@@ -47,6 +47,10 @@ impl Code {
     pub const OSCILLATES: Self = Self::error("oscillates");
     pub const ITERATION_LIMIT: Self = Self::error("iteration-limit");
 
+    pub const VALUE_LIMIT: Self = Self::error("value-limit");
+    pub const IMPORT: Self = Self::error("import");
+    pub const PATTERN: Self = Self::error("pattern");
+
     pub const SINGLE_USE: Self = Self::warning("single-use-variable");
     pub const UNUSED_RELATION: Self = Self::warning("unused-relation");
     pub const UNUSED_PARAMETER: Self = Self::warning("unused-parameter");
@@ -62,6 +66,7 @@ impl Code {
     pub const BARE_NAME: Self = Self::warning("bare-name");
     pub const ORDERED_DIGITS: Self = Self::warning("ordered-digits");
     pub const MERGED_SPELLINGS: Self = Self::warning("merged-spellings");
+    pub const EQUALS_NULL: Self = Self::warning("equals-null");
     pub const UNICODE_FORMS: Self = Self::warning("unicode-forms");
 
     pub const NOT_LINEAR: Self = Self::note("not-linear");
@@ -75,7 +80,8 @@ impl Code {
     pub const ENCODING: Self = Self::note("encoding");
 
     /// The codes that a comment can allow.
-    pub const LINTS: [Self; 22] = [
+    pub const LINTS: [Self; 23] = [
+        Self::EQUALS_NULL,
         Self::MERGED_ROWS,
         Self::UNDIRECTED_FILE,
         Self::SINGLE_USE,
@@ -101,7 +107,9 @@ impl Code {
     ];
 
     /// The other codes that the engine raises, which may have to go from one process to another.
-    const AT_RUN_TIME: [Self; 8] = [
+    const AT_RUN_TIME: [Self; 10] = [
+        Self::VALUE_LIMIT,
+        Self::STOP_CLAUSE,
         Self::TYPE,
         Self::ARITHMETIC,
         Self::UNBOUNDED_CYCLE,
@@ -113,7 +121,7 @@ impl Code {
     ];
 
     /// Warnings that came after the first release, which no `--deny-warnings` may start to fail on.
-    const NOTES_IN_CHECK: [Self; 1] = [Self::NUMBER_DIVISION];
+    const NOTES_IN_CHECK: [Self; 2] = [Self::NUMBER_DIVISION, Self::EQUALS_NULL];
 
     /// The code as `check` reports it.
     pub fn in_check(self) -> Self {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::builtins::Notation;
-use crate::{Comparator, Fault, Op, Parameter, Span, Type, Value, Variable};
+use crate::{Comparator, Fault, Function, Op, Parameter, Span, Type, Value, Variable};
 
 /// The precedence of an expression that never needs brackets.
 const TIGHTEST: u8 = u8::MAX;
@@ -26,6 +26,7 @@ pub enum ExprKind {
     /// The number of the stage that is being computed.
     Stage,
     Apply(Op, Vec<Expr>),
+    Call(Function, Vec<Expr>),
     /// Only the chosen branch is evaluated.
     If(Box<Comparison>, Box<[Expr; 2]>),
 }
@@ -62,13 +63,42 @@ impl Expr {
         Self { kind: ExprKind::Apply(op, operands.into()), span }
     }
 
+    pub fn call(function: Function, operands: impl Into<Vec<Self>>, span: Span) -> Self {
+        Self { kind: ExprKind::Call(function, operands.into()), span }
+    }
+
+    pub fn of(value: Value, span: Span) -> Self {
+        Self { kind: ExprKind::Constant(value), span }
+    }
+
+    /// `then` if the test holds, and else `otherwise`.
+    pub fn choice(test: Comparison, [then, otherwise]: [Self; 2], span: Span) -> Self {
+        Self { kind: ExprKind::If(Box::new(test), Box::new([then, otherwise])), span }
+    }
+
+    /// The value of a constant or a parameter.
+    pub fn literal(&self) -> Option<&Value> {
+        match &self.kind {
+            ExprKind::Constant(value) => Some(value),
+            ExprKind::Parameter(parameter) => Some(&parameter.value),
+            ExprKind::Variable(_) | ExprKind::Stage => None,
+            ExprKind::Apply(..) | ExprKind::Call(..) | ExprKind::If(..) => None,
+        }
+    }
+
+    /// Whether it stands for each element of a list in turn.
+    pub fn generates(&self) -> bool {
+        matches!(&self.kind, ExprKind::Call(function, _)
+            if *function == Function::Each || function.routine().is_some_and(|it| it.generates))
+    }
+
     pub fn as_variable(&self) -> Option<VarId> {
         if let ExprKind::Variable(variable) = self.kind { Some(variable) } else { None }
     }
 
     pub fn children(&self) -> Vec<&Self> {
         match &self.kind {
-            ExprKind::Apply(_, operands) => operands.iter().collect(),
+            ExprKind::Apply(_, operands) | ExprKind::Call(_, operands) => operands.iter().collect(),
             ExprKind::If(test, arms) => vec![&test.left, &test.right, &arms[0], &arms[1]],
             ExprKind::Constant(_)
             | ExprKind::Parameter(_)
@@ -114,6 +144,9 @@ impl Expr {
             ExprKind::Apply(op, operands) => {
                 ExprKind::Apply(*op, operands.iter().map(inner).collect())
             }
+            ExprKind::Call(function, operands) => {
+                ExprKind::Call(function.clone(), operands.iter().map(inner).collect())
+            }
             ExprKind::If(test, arms) => {
                 let [left, right] = test.sides().map(inner);
                 let test = Comparison { comparator: test.comparator, left, right };
@@ -127,6 +160,7 @@ impl Expr {
         Self { kind, span: self.span }
     }
 
+    /// The type of its word. Of a call, that is known only once the program has been lowered.
     pub fn ty(&self, variables: &[Type]) -> Type {
         match &self.kind {
             ExprKind::Constant(value) => value.ty(),
@@ -135,6 +169,9 @@ impl Expr {
             ExprKind::Variable(variable) => variables[*variable],
             ExprKind::Stage => Type::Int,
             ExprKind::Apply(op, operands) => op.result_type(widest(operands, variables)),
+            ExprKind::Call(function, _) => {
+                function.routine().map_or(Type::Interned, |routine| routine.result.word())
+            }
             ExprKind::If(_, arms) => widest(&arms[..], variables),
         }
     }
@@ -152,6 +189,7 @@ impl Expr {
                 let second = operands.get(1).map(|second| second.evaluate(bindings)).transpose()?;
                 op.on_values(&first, second.as_ref().unwrap_or(&first))
             }
+            ExprKind::Call(function, operands) => function.call(operands, bindings),
             ExprKind::If(test, arms) => {
                 arms[usize::from(!test.holds(bindings)?)].evaluate(bindings)
             }
@@ -180,10 +218,7 @@ impl Expr {
     }
 
     pub fn as_int(&self) -> Option<i64> {
-        match self.constant()? {
-            Value::Int(number) => Some(number),
-            Value::Float(_) | Value::Text(_) => None,
-        }
+        self.constant()?.as_int()
     }
 
     /// The expression as a program would spell it.
@@ -210,6 +245,9 @@ impl Expr {
                     format!("{}({})", op.name(), operands.join(", "))
                 }
             },
+            ExprKind::Call(function, operands) => {
+                function.show(&Vec::from_iter(operands.iter().map(|one| one.show(names))))
+            }
             ExprKind::If(test, arms) => {
                 let (then, otherwise) = (arms[0].show(names), arms[1].show(names));
                 format!("if({}, {then}, {otherwise})", test.show(names))
@@ -218,6 +256,9 @@ impl Expr {
     }
 
     fn precedence(&self) -> u8 {
+        if let ExprKind::Call(Function::Compiled(routine), _) = &self.kind {
+            return routine.body.precedence();
+        }
         let ExprKind::Apply(op, _) = self.kind else { return TIGHTEST };
         match op.builtin().notation {
             Notation::Infix(level) => level,
@@ -234,6 +275,12 @@ pub fn widest<'a>(exprs: impl IntoIterator<Item = &'a Expr>, variables: &[Type])
 impl Comparison {
     pub fn equation(left: Expr, right: Expr) -> Self {
         Self { comparator: Comparator::Equal, left, right }
+    }
+
+    /// `is null` or `is not null`.
+    pub fn presence(left: Expr, is_present: bool) -> Self {
+        let comparator = if is_present { Comparator::IsNot } else { Comparator::Is };
+        Self { comparator, right: Expr::of(Value::Missing, left.span), left }
     }
 
     pub fn span(&self) -> Span {
@@ -270,8 +317,15 @@ impl Comparison {
     }
 
     pub fn holds(&self, bindings: Bindings) -> Result<bool, Fault> {
-        let ordering = self.left.evaluate(bindings)?.compare(&self.right.evaluate(bindings)?);
-        ordering.map(|ordering| self.comparator.accepts(ordering)).ok_or(Fault::NotANumber)
+        let (left, right) = (self.left.evaluate(bindings)?, self.right.evaluate(bindings)?);
+        if self.comparator.tests_presence() {
+            return Ok(left.is_missing() == (self.comparator == Comparator::Is));
+        } else if left.is_missing() || right.is_missing() {
+            return Ok(false);
+        }
+        left.compare(&right)
+            .map(|ordering| self.comparator.accepts(ordering))
+            .ok_or(Fault::NotANumber)
     }
 
     pub fn show(&self, names: &[Variable]) -> String {

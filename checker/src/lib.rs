@@ -1,8 +1,8 @@
 //! From a program's text to verdicts on its recursions. No data is read here, and no file.
 //!
 //! 1. [`compile`] parses the text and checks names, safety, strata and types: a [`Program`].
-//! 2. [`Program::optimised`] turns it into a cheaper one with the same outputs, and has [`prove`]
-//!    ask a [`SmtSolver`] which strategy each recursion may use: a [`Verdict`] each.
+//! 2. [`Program::optimised`] lowers it to words, turns it into a cheaper one with the same outputs,
+//!    and has [`prove`] ask a [`SmtSolver`] which strategy each recursion may use: a [`Verdict`] each.
 //! 3. [`lint`] points at what is legal but probably not meant.
 //!
 //! Column types depend on the data, so the engine calls [`Types::infer`] again once it has that,
@@ -18,30 +18,37 @@ mod builtins;
 pub mod decode;
 mod diagnostic;
 mod expr;
+mod functions;
 mod limits;
 mod lints;
+mod lowering;
+mod overloads;
 mod program;
 mod proof;
+mod recursion;
 mod repeats;
 mod rewrite;
 mod show;
 mod source;
+mod sugar;
 mod syntax;
 mod types;
 pub mod usage;
 mod value;
 
-pub use aggregate::{AggregateKind, Operator};
+pub use aggregate::{AggregateKind, Operator, OwnAggregate, Ranking, Reduction, Selection};
 pub use analysis::compile;
 pub use arithmetic::{Comparator, Fault, whole};
 pub use builtins::Op;
 pub use diagnostic::{Checked, Code, Diagnostic, Severity, counted, quoted_list, suggest};
-pub use expr::{Comparison, Expr, ExprKind, VarId, widest};
+pub use expr::{Bindings, Comparison, Expr, ExprKind, VarId, widest};
+pub use functions::{Constructor, Function, Library, Routine};
 pub use limits::MAX_PROGRAM_BYTES;
 pub use lints::{Allowance, lint, lint_verdicts};
 pub use program::*;
 pub use proof::*;
+pub use recursion::*;
 pub use rewrite::{Application, Optimised, Proviso, Rewriting, Scope, rewrite_names};
-pub use source::{Location, Source, Span};
-pub use types::Types;
-pub use value::{Type, Value};
+pub use source::{Location, Reference, Source, Span};
+pub use types::{Loaded, Types};
+pub use value::{Compound, DataType, Type, Value, ValueType, Variant, decimal, parse_value, time};

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::syntax::ast::{Atom, Expr, Item, Literal, Name};
+use crate::syntax::ast::{Expr, Item, Name};
 use crate::{Checked, Code, Diagnostic, Span};
 
 /// The longest text of a program, in bytes of UTF-8.
@@ -15,18 +15,24 @@ const MAX_LITERALS: usize = 256;
 const MAX_RELATIONS: usize = 4096;
 /// Each body gets a copy of its head, so a short text can stand for a huge program.
 const MAX_COPIED_TERMS: usize = 1 << 23;
+/// The most bodies that one can become, where helper rules or missing values split it.
+pub(crate) const MAX_ALTERNATIVES: usize = 1024;
+/// The most operators and operands of one expression, with its functions written out.
+pub(crate) const MAX_EXPANDED: usize = 1 << 14;
+/// The most files of a program, and the most times that it imports one.
+pub(crate) const MAX_MODULES: usize = 256;
 /// The most errors, and the most findings of each lint. The search for more ends there.
 pub(crate) const MAX_DIAGNOSTICS: usize = 10_000;
 
-pub(crate) fn check_text(text: &str) -> Checked<()> {
+pub(crate) fn check_text(text: &str, base: usize) -> Checked<()> {
     if text.len() <= MAX_PROGRAM_BYTES {
         return Ok(());
     }
     let message = format!("the program is longer than {} MiB", MAX_PROGRAM_BYTES >> 20);
-    refuse(Span::default(), message, "give its facts as an input file")
+    refuse(Span::new(base, base), message, "give its facts as an input file")
 }
 
-pub(crate) fn check_items(items: &[Item], query: Option<&Atom>) -> Checked<()> {
+pub(crate) fn check_items(items: &[Item]) -> Checked<()> {
     let (mut relations, mut copied_terms) = (HashSet::new(), 0);
     let mut check = |name: &Name, columns: usize| {
         if columns > MAX_COLUMNS {
@@ -42,7 +48,7 @@ pub(crate) fn check_items(items: &[Item], query: Option<&Atom>) -> Checked<()> {
     for item in items {
         match item {
             Item::Decl(name, columns) => check(name, columns.len())?,
-            Item::Query(atom) => check(&atom.name, atom.args.len())?,
+            Item::Query(atom, _) => check(&atom.name, atom.args.len())?,
             Item::Rule(rule) => {
                 check(&rule.head.name, rule.head.args.len())?;
                 let terms: usize = rule.head.args.iter().map(Expr::size).sum();
@@ -64,16 +70,18 @@ pub(crate) fn check_items(items: &[Item], query: Option<&Atom>) -> Checked<()> {
                         );
                     }
                     for literal in &body.literals {
-                        if let Literal::Atom(atom) | Literal::Negation(atom) = literal {
+                        if let Some(atom) = literal.atom() {
                             check(&atom.name, atom.args.len())?;
                         }
                     }
                 }
             }
-            Item::Type { .. } | Item::Param(..) | Item::Input(..) | Item::Output(..) => {}
+            Item::Type { .. } | Item::Variants(..) | Item::Param(..) | Item::Definition(_) => {}
+            Item::Input(..) | Item::Output(..) | Item::Choice(..) | Item::Ranked(_) => {}
+            Item::Include(..) | Item::Import(_) | Item::Part(_) => {}
         }
     }
-    query.map_or(Ok(()), |atom| check(&atom.name, atom.args.len()))
+    Ok(())
 }
 
 pub(crate) fn refuse<T>(span: Span, message: String, help: &str) -> Checked<T> {

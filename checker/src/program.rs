@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use crate::rewrite::{History, Proviso};
 use crate::{
-    AggregateKind, Allowance, Comparison, Diagnostic, Expr, ExprKind, Fault, Source, Span, Type,
-    Value, VarId,
+    AggregateKind, Allowance, Comparison, DataType, Diagnostic, Expr, ExprKind, Fault, Recursion,
+    Reduction, Selection, Source, Span, Type, Value, ValueType, VarId, Variant,
 };
 
 /// An index into [`Program::relations`].
@@ -31,6 +31,11 @@ pub struct Program {
     pub guess: Option<Diagnostic>,
     /// Whether [`optimised`](Self::optimised) must leave the rules as they are written.
     pub no_rewrite: bool,
+    /// The alternatives of all the types that `.type` declares.
+    pub variants: Arc<[Arc<Variant>]>,
+    /// Whether the text uses more than integers, floats, strings and the operators on those, and
+    /// so has yet to be lowered.
+    pub(crate) is_rich: bool,
     pub(crate) history: History,
 }
 
@@ -56,7 +61,7 @@ impl Parameter {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Relation {
     pub name: String,
     /// Where it is declared, or first named.
@@ -64,6 +69,13 @@ pub struct Relation {
     pub role: Role,
     pub columns: Vec<Column>,
     pub aggregate: Option<Aggregate>,
+    /// What its aggregate computes, if that is a general one.
+    pub reduction: Option<Reduction>,
+    pub selection: Option<Selection>,
+    /// Once the program has been lowered: what the words of its [`Body::tag`] stand for.
+    pub tag: Option<ValueType>,
+    /// What it was made for, if it is a part of some form that has been taken apart.
+    pub(crate) purpose: Option<Purpose>,
     /// Set if it takes rows from outside the program.
     pub input: Option<Input>,
     pub rules: Vec<RuleId>,
@@ -75,11 +87,43 @@ pub struct Relation {
     pub proviso: Option<Proviso>,
     /// The relations that must be found empty before it is computed.
     pub(crate) tests: Vec<RelationId>,
+    /// While its rules are hidden from the rewrites: the relations that those read.
+    pub(crate) hidden_reads: Vec<RelationId>,
+}
+
+impl Relation {
+    /// Whether it is anything but the rows that it is given.
+    pub fn is_derived(&self) -> bool {
+        !self.rules.is_empty() || self.selection.is_some()
+    }
+
+    /// The name of its aggregate or its selection.
+    pub fn aggregate_name(&self) -> Option<&str> {
+        let ordinary = self.aggregate.map(|aggregate| aggregate.kind.name());
+        let general = self.reduction.as_ref().map(Reduction::name);
+        general.or(ordinary).or(self.selection.as_ref().map(Selection::name))
+    }
+
+    /// Whether a contribution whose term is missing still gives its key a row.
+    pub(crate) fn keeps_keys(&self) -> bool {
+        matches!(self.purpose, Some(Purpose::OneOfSeveral | Purpose::Subquery { is_total: true }))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// It has one of the aggregates of a head that has several.
+    OneOfSeveral,
+    /// It has an aggregate from a body; if it is total, also for the keys with no match.
+    Subquery { is_total: bool },
+    /// It has the name that the user gave, and only puts the rows of its parts together.
+    Assembly,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Role {
     /// The user named it.
+    #[default]
     Named,
     /// The rows that match a query on the relation of this name.
     Query,
@@ -97,7 +141,7 @@ pub enum Role {
 #[derive(Clone, Debug, Default)]
 pub struct Column {
     pub name: Option<String>,
-    pub declared: Option<Type>,
+    pub declared: Option<DataType>,
     /// Whether the declared type is written `number`, as in Soufflé.
     pub is_spelt_number: bool,
     pub default: Option<Value>,
@@ -107,6 +151,8 @@ pub struct Column {
     pub(crate) asks_for: Option<(RelationId, usize)>,
     /// The type that it had before a rewrite, which may have taken away what gave it that type.
     pub(crate) pinned: Option<Type>,
+    /// Once the program has been lowered: what its words stand for.
+    pub holds: Option<ValueType>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -120,7 +166,7 @@ pub struct Input {
 }
 
 impl Input {
-    pub const OPTIONS: [&str; 9] = [
+    pub const OPTIONS: [&str; 11] = [
         "filename",
         "format",
         "delimiter",
@@ -130,6 +176,8 @@ impl Input {
         "select",
         "undirected",
         "repeats",
+        "missing",
+        "dates",
     ];
 }
 
@@ -154,6 +202,8 @@ pub struct Rule {
     pub guards: Vec<Comparison>,
     /// The last stage that the guards let through, if there is one.
     pub last_stage: Option<i64>,
+    /// Whether it has been made from a form that was taken apart, and so is not as it was written.
+    pub(crate) is_generated: bool,
 }
 
 impl Rule {
@@ -194,6 +244,8 @@ pub struct Body {
     pub head: Vec<Expr>,
     /// The `By` of `argmin` and `argmax`, or the `K` of a keyed aggregate.
     pub tag: Option<Expr>,
+    /// Until the program is lowered: the variable that holds the `X` of `count[X]`.
+    pub(crate) counted: Option<VarId>,
     pub atoms: Vec<Atom>,
     /// The negated atoms. In these, a variable that nothing binds matches anything.
     pub negations: Vec<Atom>,
@@ -228,6 +280,11 @@ impl Body {
         equations.chain(self.comparisons.iter().cloned())
     }
 
+    /// Whether it binds or tests a variable with `in`.
+    pub fn generates(&self) -> bool {
+        self.exprs().any(Expr::generates)
+    }
+
     pub fn reads_stage(&self) -> bool {
         self.exprs().any(Expr::reads_stage)
     }
@@ -257,7 +314,8 @@ pub enum Feeds {
 }
 
 impl Feeds {
-    /// Whether it feeds this stage, if its rule's guards admit the stage or not.
+    /// Whether a body of this kind contributes to `stage`. `is_admitted` says whether the guards of
+    /// its rule let that stage through.
     pub fn at(self, stage: i64, is_admitted: bool) -> bool {
         match self {
             Self::Unstaged => true,
@@ -287,17 +345,23 @@ pub struct Variable {
 }
 
 impl Variable {
+    pub(crate) fn named(name: &str, span: Span) -> Self {
+        Self { name: Some(name.to_owned()), span, uses: 0 }
+    }
+
     pub fn show(&self) -> &str {
         self.name.as_deref().unwrap_or("_")
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Atom {
     pub relation: RelationId,
     pub args: Vec<VarId>,
     /// Whether it reads the stage before the head's.
     pub previous: bool,
+    /// Whether it looks up a key of the rule's own, and so matches a missing value too.
+    pub is_grouping: bool,
     pub span: Span,
 }
 
@@ -306,97 +370,6 @@ pub struct Atom {
 pub struct Stratum {
     pub relations: Vec<RelationId>,
     pub recursion: Option<Recursion>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Recursion {
-    /// The head of its first recursive rule.
-    pub span: Span,
-    /// Its stop clauses. All of them must hold for it to end.
-    pub stops: Vec<Stop>,
-    pub staging: Option<Staging>,
-    /// Whether the rules alone show that it has finitely many states or stages.
-    pub finite: bool,
-    /// Set if its rows need never be stored all at once.
-    pub batching: Option<Batching>,
-}
-
-/// How a recursion of one relation may be computed and read a few runs at a time.
-#[derive(Clone, Debug)]
-pub struct Batching {
-    /// The columns whose values split it into independent runs.
-    pub pivots: Vec<usize>,
-    /// All that read it. Their strata come next.
-    pub readers: Vec<RelationId>,
-}
-
-/// The one stage of a recursion that later rules read.
-#[derive(Clone, Copy, Debug)]
-pub struct OnlyStage {
-    pub stage: i64,
-    /// How many stages it comes after the starting one.
-    pub rounds: u64,
-}
-
-impl Recursion {
-    pub fn only_stage(&self) -> Option<OnlyStage> {
-        self.staging.as_ref()?.only
-    }
-
-    /// Whether it has stages, and the rules put an end to them.
-    pub fn is_bounded(&self) -> bool {
-        self.staging.is_some() && self.finite
-    }
-}
-
-/// The stages of a recursion that has a counter.
-#[derive(Clone, Debug)]
-pub struct Staging {
-    /// Whether the result is the last stage alone.
-    pub is_limit: bool,
-    /// The stage after which bounds have cut every cycle.
-    pub horizon: Option<i64>,
-    /// The order of work inside one stage.
-    pub layers: Vec<Layer>,
-    pub only: Option<OnlyStage>,
-}
-
-/// Relations that are computed together within one stage.
-#[derive(Clone, Debug)]
-pub struct Layer {
-    pub relations: Vec<RelationId>,
-    /// Whether its relations read each other within the stage.
-    pub is_cyclic: bool,
-    /// Whether the rules alone show that its rounds within one stage have finitely many states.
-    pub finite: bool,
-}
-
-/// A stop clause, with the column whose change it measures.
-#[derive(Clone, Debug)]
-pub struct Stop {
-    pub relation: RelationId,
-    pub column: usize,
-    pub norm: Norm,
-    /// The recursion ends when the change is strictly below this.
-    pub bound: f64,
-    pub span: Span,
-}
-
-impl Stop {
-    /// The clauses for each of this many parts of a recursion, which together then meet `stops`.
-    pub fn shared(stops: &[Self], parts: f64) -> Vec<Self> {
-        let share = |stop: &Self| match stop.norm {
-            Norm::Sum => Self { bound: stop.bound / parts, ..*stop },
-            Norm::Max => stop.clone(),
-        };
-        stops.iter().map(share).collect()
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Norm {
-    Sum,
-    Max,
 }
 
 impl Program {
@@ -431,26 +404,45 @@ impl Program {
         self.relations[relation].origin.unwrap_or(relation)
     }
 
-    /// The relations of the text that this one is, or was made for.
-    pub fn stood_for(&self, relation: RelationId) -> Vec<RelationId> {
-        match &self.relations[relation].stands_for[..] {
-            [] => vec![self.origin_of(relation)],
-            others => others.iter().map(|&other| self.origin_of(other)).collect(),
+    /// The relations whose work these have taken over, or else they themselves. None comes twice.
+    pub fn represented(&self, relations: &[RelationId]) -> Vec<RelationId> {
+        let mut all = Vec::new();
+        for id in relations {
+            let others = &self.relations[*id].stands_for[..];
+            for &one in if others.is_empty() { std::slice::from_ref(id) } else { others } {
+                all.extend((!all.contains(&one)).then_some(one));
+            }
         }
+        all
     }
 
     /// The names of a recursion's relations, or of those that they have taken the place of.
     pub fn names_in_the_text(&self, relations: &[RelationId]) -> Vec<&str> {
-        let each = relations.iter().flat_map(|id| match &self.relations[*id].stands_for[..] {
-            [] => std::slice::from_ref(id),
-            others => others,
-        });
-        each.map(|&id| self.relations[id].name.as_str()).collect()
+        self.names(&self.represented(relations))
+    }
+
+    /// Whether it has a string or a compound that only the engine's pool can hold or read. The
+    /// program must have been lowered.
+    pub fn needs_pool(&self) -> bool {
+        let mut columns = self.relations.iter().flat_map(|relation| &relation.columns);
+        let bodies = self.rules.iter().flat_map(|rule| &rule.bodies).flat_map(Body::exprs);
+        let mut parts = bodies.chain(self.own_operators()).flat_map(Expr::parts);
+        columns.any(|column| column.holds.as_ref().is_some_and(|ty| ty.word() == Type::Interned))
+            || parts.any(|part| {
+                matches!(&part.kind, ExprKind::Call(function, _)
+                    if function.routine().is_some_and(|routine| routine.needs_pool()))
+            })
+    }
+
+    /// The bodies of the user's own aggregates, once for each relation that has one.
+    pub(crate) fn own_operators(&self) -> impl Iterator<Item = &Expr> {
+        self.relations.iter().filter_map(|one| Some(&one.reduction.as_ref()?.own()?.body))
     }
 
     /// The relations that must be computed before these, with repeats. Some may be among these.
     pub fn reads(&self, relations: &[RelationId]) -> impl Iterator<Item = RelationId> {
-        let tests = relations.iter().flat_map(|&id| self.relations[id].tests.iter().copied());
+        let each = relations.iter().map(|&id| &self.relations[id]);
+        let tests = each.flat_map(|one| one.tests.iter().chain(&one.hidden_reads).copied());
         tests.chain(self.bodies_of(relations).flat_map(Body::all_atoms).map(|atom| atom.relation))
     }
 

@@ -92,8 +92,11 @@ impl Program {
         }
 
         let (copies, adds) = (self.relations.len(), input.adding_aggregate().is_some());
-        let helper =
+        let mut helper =
             Relation { input: Some(Input::default()), ..self.helper(id, "copies", arity + 1) };
+        for (copy, column) in helper.columns.iter_mut().zip(&input.columns) {
+            copy.declared = column.declared.clone().filter(|declared| !declared.is_plain());
+        }
         self.relations.push(helper);
         self.relations[id].input.as_mut()?.copies = Some(copies);
         let stratum = Stratum { relations: vec![copies], recursion: None };
@@ -146,16 +149,18 @@ impl Types {
     /// words of its input, and so they get its types.
     pub fn of_loaded(
         program: &Program,
-        loaded: &dyn Fn(RelationId, usize) -> Type,
+        loaded: &dyn Fn(RelationId, usize) -> Loaded,
     ) -> Checked<Self> {
-        let types = Self::infer(program, loaded)?;
+        let types = Self::with(program, loaded)?;
         let ids = 0..program.relations.len();
         let kept: Vec<_> = ids.filter_map(|id| Some((program.copies_of(id)?, id))).collect();
         if kept.is_empty() {
             return Ok(types);
         }
-        Self::infer(program, &|id, column| match kept.iter().find(|(copies, _)| *copies == id) {
-            Some(&(_, input)) => types.columns(input).get(column).copied().unwrap_or(Type::Int),
+        Self::with(program, &|id, column| match kept.iter().find(|(copies, _)| *copies == id) {
+            Some(&(_, input)) => {
+                types.values(input).get(column).map(Loaded::like).unwrap_or_default()
+            }
             None => loaded(id, column),
         })
     }

@@ -29,6 +29,7 @@ impl Program {
             if facts > MOST_FACTS {
                 text += &format!("// and {}\n", counted(facts - MOST_FACTS, "more fact"));
             }
+            text.extend(stratum.relations.iter().map(|&id| printer.choices(id)));
             let stops = stratum.recursion.iter().flat_map(|recursion| &recursion.stops);
             text.extend(stops.map(|stop| printer.stop(stop)));
         }
@@ -81,7 +82,17 @@ impl Printer<'_> {
                 Operand::Counted => Some("_".to_owned()),
             };
             let operands: Vec<_> = kind.operands().iter().filter_map(operand).collect();
-            args[column] = format!("{}[{}]", kind.name(), operands.join(", "));
+            let name = self.program.relations[rule.relation].aggregate_name();
+            args[column] = format!("{}[{}]", name.unwrap_or_default(), operands.join(", "));
+        }
+        if let Some(Selection::Best(ranking, values)) =
+            &self.program.relations[rule.relation].selection
+        {
+            let mut operands: Vec<_> = args.drain(values[0]..values[0] + values.len()).collect();
+            if let Ranking::Least(count) | Ranking::Greatest(count) = ranking {
+                operands.insert(0, count.to_string());
+            }
+            args.insert(values[0], format!("{}[{}]", ranking.name(), operands.join(", ")));
         }
         let stage = match body.feeds {
             Feeds::Unstaged => String::new(),
@@ -91,7 +102,21 @@ impl Printer<'_> {
         format!("{}{stage}({})", self.names[rule.relation], args.join(", "))
     }
 
+    fn choices(&self, id: RelationId) -> String {
+        let Some(Selection::Choice(keys)) = &self.program.relations[id].selection else {
+            return String::new();
+        };
+        let choice = |key: &Vec<usize>| {
+            let numbers = Vec::from_iter(key.iter().map(|column| (column + 1).to_string()));
+            format!(".choice {}({})\n", self.names[id], numbers.join(", "))
+        };
+        keys.iter().map(choice).collect()
+    }
+
     fn stop(&self, stop: &Stop) -> String {
+        if stop.is_on_error {
+            return format!("{{error[{}] < {:?}}}\n", self.names[stop.relation], stop.bound);
+        }
         let norm = match stop.norm {
             Norm::Sum => "sum",
             Norm::Max => "max",

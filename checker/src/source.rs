@@ -6,6 +6,8 @@ use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use serde::{Deserialize, Serialize};
 
 use crate::decode::{has_utf8_letter, is_western, unmarked_utf16};
+use crate::limits::MAX_MODULES;
+use crate::syntax::{self, ast::Item};
 use crate::{Checked, Code, Diagnostic};
 
 /// A range of bytes in a [`Source`].
@@ -23,7 +25,8 @@ impl Span {
 
 /// A program's text, and the query from outside it if there is one.
 ///
-/// The query's offsets follow the program's, so one [`Span`] serves for both.
+/// The query's offsets follow the program's, and those of the files that it imports lie further
+/// on, so one [`Span`] serves for all.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Source {
     name: String,
@@ -35,7 +38,29 @@ pub struct Source {
     /// For each [`BLOCK`] of `text`, the characters before it, so that a long line is counted once.
     #[serde(skip)]
     characters: OnceLock<Vec<usize>>,
+    /// The other files of the program. The first has number 1.
+    modules: Vec<Source>,
+    /// For each `.include` and `.import` that has been followed: the number of the file that has it,
+    /// what it names, and the number of that file or why there is none.
+    links: Vec<(usize, Reference, Result<usize, String>)>,
 }
+
+/// What an `.include` or an `.import` names.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reference {
+    File(String),
+    Bundled(String),
+}
+
+/// The name and the text of each file, and for each reference the numbers of the file that has it and
+/// of the one that it has led to. Stored views hold this type as it is.
+type StoredSource = (Vec<(String, String)>, Vec<(usize, Reference, usize)>);
+
+/// Finds what the file of this name refers to. One file must always get the same name.
+type Loader<'a> = &'a mut dyn FnMut(&str, &Reference) -> Result<Source, String>;
+
+/// The offsets of file number n start at n times this.
+const MODULE_STRIDE: usize = 1 << 32;
 
 /// The length in bytes of the blocks of text whose characters are counted in advance.
 const BLOCK: usize = 256;
@@ -72,6 +97,8 @@ impl Source {
             query: None,
             decoding,
             characters: OnceLock::new(),
+            modules: Vec::new(),
+            links: Vec::new(),
         }
     }
 
@@ -91,9 +118,10 @@ impl Source {
         Self { decoding, ..Self::new(name, &text) }
     }
 
-    pub(crate) fn check_encoding(&self) -> Checked<()> {
+    pub(crate) fn check_encoding(&self, base: usize) -> Checked<()> {
         let Decoding::Failed = self.decoding else { return Ok(()) };
-        let span = self.first(|letter| letter == char::REPLACEMENT_CHARACTER);
+        let Span { start, end } = self.first(|letter| letter == char::REPLACEMENT_CHARACTER);
+        let span = Span::new(base + start, base + end);
         let message = "this is not UTF-8, and the program does not look like Windows-1252";
         Diagnostic::new(Code::SYNTAX, span, message).help("save the program as UTF-8").fail()
     }
@@ -114,6 +142,100 @@ impl Source {
         Self { query, ..self }
     }
 
+    /// Loads the files that it includes and imports, and theirs, unless that has been done. What
+    /// cannot be loaded becomes a diagnostic when the program is checked.
+    #[doc(hidden)]
+    pub fn linked(mut self, load: Loader) -> Self {
+        let mut next = if self.links.is_empty() { 0 } else { usize::MAX };
+        while next <= self.modules.len() {
+            for reference in self.file(next).0.references() {
+                let found = load(&self.file(next).0.name, &reference).and_then(|it| self.add(it));
+                self.links.push((next, reference, found));
+            }
+            next += 1;
+        }
+        self
+    }
+
+    fn references(&self) -> Vec<Reference> {
+        let may_have_any = [".include", ".import"].iter().any(|word| self.text.contains(word));
+        let parsed = may_have_any.then(|| syntax::parse(self, 0).ok()).flatten();
+        let items = parsed.into_iter().flat_map(|parsed| parsed.items);
+        let references = items.filter_map(|item| {
+            if let Item::Include(reference, _) = item {
+                return Some(reference);
+            }
+            if let Item::Import(import) = item { Some(import.reference) } else { None }
+        });
+        references.collect()
+    }
+
+    fn add(&mut self, module: Self) -> Result<usize, String> {
+        let is_it = |&number: &usize| {
+            let known = self.file(number).0;
+            std::path::Path::new(known.name.trim_start_matches("./"))
+                == std::path::Path::new(&module.name)
+                && known.text == module.text
+        };
+        if let Some(number) = (0..=self.modules.len()).find(is_it) {
+            return Ok(number);
+        } else if self.modules.len() == MAX_MODULES {
+            return Err(format!("a program has at most {MAX_MODULES} files"));
+        }
+        self.modules.push(module);
+        Ok(self.modules.len())
+    }
+
+    /// The file with this number, and the offset of its first byte.
+    pub(crate) fn file(&self, number: usize) -> (&Self, usize) {
+        (number.checked_sub(1).map_or(self, |index| &self.modules[index]), number * MODULE_STRIDE)
+    }
+
+    /// The number of the file that the reference at this place has led to.
+    pub(crate) fn follow(&self, reference: &Reference, span: Span) -> Checked<usize> {
+        let from = span.start / MODULE_STRIDE;
+        let link = self.links.iter().find(|link| link.0 == from && link.1 == *reference);
+        let why = match link.map(|link| &link.2) {
+            Some(&Ok(number)) => return Ok(number),
+            Some(Err(why)) => why,
+            None => "this program was given as text, with no way to read files",
+        };
+        let (Reference::File(name) | Reference::Bundled(name)) = reference;
+        Diagnostic::new(Code::IMPORT, span, format!("cannot read `{name}`")).help(why).fail()
+    }
+
+    /// Its files and the links between them.
+    #[doc(hidden)]
+    pub fn stored(&self) -> StoredSource {
+        let files = [self].into_iter().chain(&self.modules);
+        let links = self
+            .links
+            .iter()
+            .filter_map(|(from, to, found)| Some((*from, to.clone(), found.clone().ok()?)));
+        (files.map(|file| (file.name.clone(), file.text.clone())).collect(), links.collect())
+    }
+
+    #[doc(hidden)]
+    pub fn from_stored((files, links): StoredSource) -> Option<Self> {
+        links.iter().all(|link| link.2 < files.len()).then_some(())?;
+        let mut files = files.into_iter().map(|(name, text)| Self::new(name, &text));
+        let (first, links) =
+            (files.next()?, links.into_iter().map(|(from, to, file)| (from, to, Ok(file))));
+        Some(Self { modules: files.collect(), links: links.collect(), ..first })
+    }
+
+    /// The name of the included or imported file that a place lies in, if it does.
+    #[doc(hidden)]
+    pub fn module_at(&self, span: Span) -> Option<&str> {
+        (span.start >= MODULE_STRIDE).then(|| self.file(span.start / MODULE_STRIDE).0.name())
+    }
+
+    /// The texts of the files that it includes and imports.
+    #[doc(hidden)]
+    pub fn modules(&self) -> impl Iterator<Item = &str> {
+        self.modules.iter().map(Self::text)
+    }
+
     pub fn has_query(&self) -> bool {
         self.query.is_some()
     }
@@ -132,6 +254,12 @@ impl Source {
     }
 
     pub fn locate(&self, span: Span) -> Location<'_> {
+        if let (module, base @ 1..) = self.file(span.start / MODULE_STRIDE) {
+            let end = span.end.clamp(span.start, base + module.text.len());
+            return module.locate(Span::new(span.start - base, end - base));
+        }
+        // What is made of parts from two files is shown by its start.
+        let span = if span.end < MODULE_STRIDE { span } else { Span::new(span.start, span.start) };
         let (name, text, base, newlines) = match self.query() {
             Some((query, base)) if span.start >= base => ("--query", query, base, &newlines(query)),
             _ => (self.name.as_str(), self.text.as_str(), 0, &self.newlines),

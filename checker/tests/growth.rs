@@ -81,7 +81,10 @@ fn a_long_chain_of_aliases_is_followed_once() {
     let relations = lines(400, |n| format!(".decl r{n}({columns})"));
     let source = Source::new("test.dl", &format!(".type t0 <: float\n{aliases}{relations}"));
     let program = compile(&source, &[]).unwrap();
-    assert_eq!(program.relations[399].columns[99].declared, Some(Type::Float));
+    assert_eq!(
+        program.relations[399].columns[99].declared,
+        Some(deltafix_checker::DataType::Float)
+    );
 }
 
 #[test]

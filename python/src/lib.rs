@@ -36,7 +36,7 @@ impl Program {
             Self::File(path) => programs::read(path),
             Self::Named(name, text) => Ok(Source::new(name, text)),
         };
-        source.map_err(errors::usage)
+        source.map(programs::with_files).map_err(errors::usage)
     }
 }
 

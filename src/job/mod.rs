@@ -43,7 +43,7 @@ pub struct Finished {
 impl Job {
     /// Checks the program, with `parameters` (name and text) in place of their defaults.
     pub fn new(source: Source, parameters: &[(String, String)]) -> Result<Self, Error> {
-        let started = Instant::now();
+        let (started, source) = (Instant::now(), crate::programs::with_bundled(source));
         let program = compile(&source, parameters).map_err(Error::Program)?;
         let declared = || program.parameters.iter().map(|parameter| parameter.name.as_str());
         if let Some((name, _)) = parameters.iter().find(|(name, _)| declared().all(|d| d != name)) {
@@ -65,6 +65,12 @@ impl Job {
             source,
             program,
         })
+    }
+
+    /// The program's text, with that of all that it imports.
+    #[doc(hidden)]
+    pub fn source(&self) -> &Source {
+        &self.source
     }
 
     /// The names of the inputs.

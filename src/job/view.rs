@@ -12,16 +12,16 @@ impl Job {
     #[doc(hidden)]
     pub fn view(&self) -> Result<View, Error> {
         self.require_inputs()?;
-        self.view_by(|job, feeds| {
-            engine::view::View::new(job, engine::load(job, feeds)?, Box::new(Z3::default()))
-        })
+        self.view_by(|job, feeds| engine::view::View::new(job, feeds, Box::new(Z3::default())))
     }
 
     /// As [`view`](Self::view), with the inputs of a [snapshot](View::snapshot) in place of any
     /// parts.
     #[doc(hidden)]
     pub fn view_from(&self, snapshot: &[u8]) -> Result<View, Error> {
-        self.view_by(|job, _| engine::view::View::restore(job, snapshot, Box::new(Z3::default())))
+        self.view_by(|job, feeds| {
+            engine::view::View::restore(job, feeds, snapshot, Box::new(Z3::default()))
+        })
     }
 
     /// Takes back each `repeats=keep` so far, as if it had not been set.
@@ -39,7 +39,7 @@ impl Job {
     ) -> Result<View, Error> {
         let (program, alone) = (&self.keeping_repeats(), Peers::alone());
         let submission = self.submission(program);
-        let inner = make(&submission.job(&alone, None), &submission.feeds)?;
+        let inner = make(&submission.job(&alone, None), &self.feeds)?;
         Ok(View { inner, outputs: self.outputs.clone() })
     }
 }

@@ -27,6 +27,7 @@ impl Findings {
     }
 
     fn new(source: Source, no_rewrite: bool) -> Self {
+        let source = crate::programs::with_bundled(source);
         let mut written = match compile(&source, &[]) {
             Ok(program) => program,
             Err(diagnostics) => {
@@ -55,7 +56,8 @@ impl Findings {
     /// The relations of a verdict's recursion, under the names that the text has for them.
     pub fn relations(&self, verdict: &Verdict) -> Vec<&str> {
         let (program, relations) = (&self.program, &self.program.strata[verdict.stratum].relations);
-        let in_the_text = relations.iter().flat_map(|&id| program.stood_for(id));
+        let in_the_text =
+            program.represented(relations).into_iter().map(|id| program.origin_of(id));
         program.names(&in_the_text.collect::<Vec<_>>())
     }
 

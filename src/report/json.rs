@@ -25,6 +25,7 @@ pub fn diagnostic(source: &Source, diagnostic: &Diagnostic) -> Value {
         ("code", json!(diagnostic.code.name)),
         ("severity", json!(diagnostic.code.severity.name())),
         ("message", json!(diagnostic.message)),
+        ("path", json!(source.module_at(diagnostic.span))),
         ("line", json!(place.line)),
         ("column", json!(place.column)),
         ("label", json!(diagnostic.label)),
@@ -36,7 +37,7 @@ pub fn diagnostic(source: &Source, diagnostic: &Diagnostic) -> Value {
 fn recursion(findings: &Findings, verdict: &Verdict) -> Value {
     json!({
         "relations": findings.relations(verdict),
-        "aggregate": verdict.aggregate.map(|kind| kind.name()),
+        "aggregate": verdict.aggregate,
         "step": verdict.step(),
         "strategy": verdict.strategy.name(),
         "assumes": verdict.assumes(),
@@ -68,7 +69,7 @@ fn value(value: &checker::Value) -> Value {
     match value {
         checker::Value::Int(number) => json!(number),
         checker::Value::Float(number) => json!(number),
-        checker::Value::Text(text) => json!(**text),
+        other => json!(*other.to_text()),
     }
 }
 

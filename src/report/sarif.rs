@@ -53,7 +53,7 @@ fn message(text: &str) -> Value {
 fn location(source: &Source, span: Span) -> Value {
     let [start, end] = [span.start, span.end].map(|at| source.locate(Span::new(at, at)));
     json!({
-        "artifactLocation": {"uri": uri(source.name())},
+        "artifactLocation": {"uri": uri(source.module_at(span).unwrap_or(source.name()))},
         "region": {
             "startLine": start.line,
             "startColumn": start.column,

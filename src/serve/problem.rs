@@ -85,6 +85,12 @@ impl Problem {
         Self { help: Some(help.to_string()), ..self }
     }
 
+    /// The message and the help, for use inside another message.
+    pub fn in_words(&self) -> String {
+        let help = self.help.as_ref().map(|help| format!("; {help}"));
+        self.message.clone() + &help.unwrap_or_default()
+    }
+
     pub fn memory_limit(bytes: u64) -> Self {
         Code::MemoryLimit
             .because(format!("the memory limit of {} was reached", text::size(bytes)))

@@ -200,7 +200,7 @@ impl Checked {
         let Self { source, program, solver, outputs, feeds, .. } = self;
         let (monitor, peers) = (&Monitor::default(), &Peers::alone());
         let job = Job { source, program, outputs, settings, monitor, peers, checkpoints: None };
-        Ok(View::new(&job, load(&job, feeds)?, Box::new(solver.clone()))?)
+        Ok(View::new(&job, feeds, Box::new(solver.clone()))?)
     }
 
     /// The outputs of a view of this program.
@@ -229,10 +229,11 @@ fn rows(slices: Vec<&Table>) -> Result<Rows, String> {
         checker::Value::Float(number) if number.is_nan() => Err("a row has a NaN".to_owned()),
         checker::Value::Float(number) => Ok(Value::Float(number)),
         checker::Value::Text(text) => Ok(Value::Text((*text).into())),
+        other => Err(format!("a row has {other}")),
     };
     let rows = slices
         .iter()
-        .flat_map(|slice| slice.values())
+        .flat_map(|slice| slice.typed_values())
         .map(|row| row.into_iter().map(own).collect());
     let rows: Vec<Vec<Value>> = rows.collect::<Result<_, _>>()?;
     match rows.is_sorted_by(|a, b| a < b) {

@@ -1,7 +1,8 @@
 //! A view of floats has the bits, and the types, that a fresh run has.
 
 use deltafix::view::Change;
-use deltafix::{Origin, Settings, Value};
+use deltafix::view::Value;
+use deltafix::{Origin, Settings};
 
 use crate::{Twins, job, values};
 

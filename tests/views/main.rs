@@ -10,8 +10,9 @@ mod sums;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use deltafix::view::Value;
 use deltafix::view::{Applied, Change, View};
-use deltafix::{Error, Job, Origin, Settings, Source, Table, Value};
+use deltafix::{Error, Job, Origin, Settings, Source, Table};
 
 const SSSP: &str = include_str!("../../programs/sssp.dl");
 const CC: &str = include_str!("../../programs/cc.dl");
@@ -116,5 +117,5 @@ fn job(program: &str, settings: &Settings, lines: &BTreeSet<String>) -> Job {
 }
 
 fn values(table: &Table) -> Vec<Vec<Value>> {
-    table.values().collect()
+    table.typed_values().collect()
 }

@@ -1,7 +1,8 @@
 //! Views of inputs that are undirected, or keep their repeats.
 
+use deltafix::view::Value;
 use deltafix::view::{Change, View};
-use deltafix::{Job, Origin, Settings, Source, Value};
+use deltafix::{Job, Origin, Settings, Source};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

@@ -1,7 +1,8 @@
 //! The rows of a change, their types, and reading a view.
 
+use deltafix::Settings;
 use deltafix::view::Change;
-use deltafix::{Settings, Value};
+use deltafix::view::Value;
 
 use crate::{CC, SSSP, Twins, values};
 

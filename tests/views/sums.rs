@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use deltafix::{Settings, Value};
+use deltafix::Settings;
+use deltafix::view::Value;
 use rand::seq::IteratorRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;

@@ -45,9 +45,10 @@ fn main() -> Result<()> {
 
     let mut making = Vec::new();
     let mut make = || -> Result<View> {
-        let database = load(&job, &feeds)?;
-        let (view, seconds) = timed(|| View::new(&job, database, Box::new(z3.clone())))?;
-        making.push(seconds);
+        // A view reads its own input, which is no part of making it.
+        let reading = timed(|| load(&job, &feeds))?.1;
+        let (view, seconds) = timed(|| View::new(&job, &feeds, Box::new(z3.clone())))?;
+        making.push(seconds - reading);
         Ok(view)
     };
     (1..runs.parse::<u32>()?).try_for_each(|_| make().map(drop))?;

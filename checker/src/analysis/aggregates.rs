@@ -1,12 +1,15 @@
 //! Reads the aggregate in a head, and checks that the rules of one relation agree on it.
 
-use crate::aggregate::{Operand, SPELLINGS};
+use super::names::Scope;
+use super::rules;
+use crate::aggregate::{OTHERS, Operand, SPELLINGS};
 use crate::syntax::ast;
 use crate::*;
 
 /// The aggregate in a head, with its terms sorted by what they do.
 pub(super) struct Head<'a> {
     pub aggregate: Aggregate,
+    pub reduction: Option<Reduction>,
     pub term: Option<&'a ast::Expr>,
     pub tag: Option<&'a ast::Expr>,
     /// The `X` of `count[X]`.
@@ -14,59 +17,106 @@ pub(super) struct Head<'a> {
     span: Span,
 }
 
-pub(super) fn in_head(head: &ast::Atom) -> Checked<Option<Head<'_>>> {
-    let mut found: Option<Head> = None;
-    for (column, arg) in head.args.iter().enumerate() {
-        let ast::ExprKind::Aggregate(name, terms) = &arg.kind else { continue };
-        if let Some(first) = found {
-            return Diagnostic::new(Code::AGGREGATE, arg.span, "a head has at most one aggregate")
-                .related(first.span, "the first")
-                .help("compute each in a relation of its own, and join them")
-                .fail();
+/// A head with several aggregates has been taken apart by now.
+pub(super) fn in_head<'a>(scope: &mut Scope, head: &'a ast::Atom) -> Checked<Option<Head<'a>>> {
+    let found = head.args.iter().enumerate().find_map(|(at, arg)| Some((at, arg.as_aggregate()?)));
+    let Some((column, (name, terms))) = found else { return Ok(None) };
+    let span = head.args[column].span;
+    let Some(reduction) = general(scope, name, terms, span)? else {
+        return read(scope, name, terms, (column, span)).map(Some);
+    };
+    scope.program.is_rich = true;
+    let aggregate = Aggregate { kind: AggregateKind::General { is_tagged: false }, column };
+    let (reduction, term) = (Some(reduction), terms.first());
+    Ok(Some(Head { aggregate, reduction, term, tag: None, counted: None, span }))
+}
+
+/// What the aggregate of this name computes, if it is a general one.
+fn general(
+    scope: &mut Scope,
+    name: &ast::Name,
+    terms: &[ast::Expr],
+    span: Span,
+) -> Checked<Option<Reduction>> {
+    let reduction = match (scope.aggregates.get(&name.text), name.text.as_str(), terms) {
+        (Some(own), ..) => Reduction::Own(own.clone()),
+        (_, "median", _) => Reduction::Quantile(0.5),
+        (_, "stddev", _) => Reduction::StandardDeviation,
+        (_, "product", _) => Reduction::Product,
+        (_, "list", _) => Reduction::List,
+        (_, "quantile", [_, share]) => {
+            let number = rules::constant(scope, share)?.and_then(|value| value.as_float());
+            let Some(share) = number.filter(|share| (0.0..=1.0).contains(share)) else {
+                let message = "a quantile is a number from 0 to 1, or such a parameter";
+                let help = "write `quantile[V, 0.9]`";
+                return Diagnostic::new(Code::AGGREGATE, share.span, message).help(help).fail();
+            };
+            return Ok(Some(Reduction::Quantile(share)));
         }
-        found = Some(read(name, terms, column, arg.span)?);
-    }
-    Ok(found)
+        (_, "quantile", _) => return wrong_terms(name, terms.len(), "V, 0.9", span),
+        _ => return Ok(None),
+    };
+    if terms.len() == 1 { Ok(Some(reduction)) } else { wrong_terms(name, terms.len(), "V", span) }
+}
+
+pub(crate) fn wrong_terms<T>(name: &ast::Name, count: usize, usual: &str, at: Span) -> Checked<T> {
+    let message = format!("`{}` does not take {}", name.text, counted(count, "term"));
+    Diagnostic::new(Code::AGGREGATE, at, message)
+        .help(format!("write `{}[{usual}]`", name.text))
+        .fail()
 }
 
 fn read<'a>(
+    scope: &Scope,
     name: &ast::Name,
-    terms: &'a [ast::Expr],
-    column: usize,
-    span: Span,
+    mut terms: &'a [ast::Expr],
+    (column, span): (usize, Span),
 ) -> Checked<Head<'a>> {
     let text = name.text.as_str();
     let Some((_, kinds)) = SPELLINGS.iter().find(|(spelling, _)| *spelling == text) else {
+        let mut own: Vec<&str> = scope.aggregates.keys().map(String::as_str).collect();
+        own.sort_unstable();
+        let known = SPELLINGS.iter().map(|(spelling, _)| *spelling).chain(OTHERS).chain(own);
         return Diagnostic::new(Code::UNKNOWN_NAME, name.span, format!("no aggregate `{text}`"))
-            .help(suggest(text, SPELLINGS.iter().map(|(spelling, _)| *spelling)))
+            .help(suggest(text, known))
             .fail();
     };
+    // `sum[(K, V)]` has two terms.
+    if let [only] = terms
+        && let Some(parts) = only.as_tuple()
+        && kinds.iter().any(|kind| kind.operands().len() == parts.len())
+    {
+        terms = parts;
+    }
     let Some(&kind) = kinds.iter().find(|kind| kind.operands().len() == terms.len()) else {
-        let message = format!("`{text}` does not take {}", counted(terms.len(), "term"));
-        let terms = ["V", "By"][..kinds[0].operands().len()].join(", ");
-        return Diagnostic::new(Code::AGGREGATE, span, message)
-            .help(format!("write `{text}[{terms}]`"))
-            .fail();
+        let usual = ["V", "By"][..kinds[0].operands().len()].join(", ");
+        return wrong_terms(name, terms.len(), &usual, span);
     };
     let find = |operand| Some(&terms[kind.operands().iter().position(|&one| one == operand)?]);
-    let is_wildcard = |term: &&ast::Expr| matches!(&term.kind, ast::ExprKind::Name(n) if n == "_");
     let (term, tag) = (find(Operand::Value), find(Operand::Tag));
-    let counted = find(Operand::Counted).filter(|term| !is_wildcard(term));
-    Ok(Head { aggregate: Aggregate { kind, column }, term, tag, counted, span })
+    let counted = find(Operand::Counted).filter(|term| !term.is_wildcard());
+    Ok(Head { aggregate: Aggregate { kind, column }, reduction: None, term, tag, counted, span })
 }
 
 /// Records the relation's aggregate, which must be the one that its other rules have.
 pub(super) fn agree(program: &mut Program, relation: RelationId, head: &Head) -> Checked<()> {
-    let first = *program.relations[relation].aggregate.get_or_insert(head.aggregate);
-    if first == head.aggregate {
+    let own = &mut program.relations[relation];
+    if own.aggregate.is_none() {
+        (own.aggregate, own.reduction) = (Some(head.aggregate), head.reduction.clone());
+    }
+    if own.aggregate == Some(head.aggregate) && own.reduction == head.reduction {
         return Ok(());
     }
-    let describe = |one: Aggregate| format!("`{}` in column {}", one.kind.name(), one.column + 1);
+    let describe = |one: Aggregate, reduction: &Option<Reduction>| {
+        let name = reduction.as_ref().map_or(one.kind.name(), Reduction::name);
+        format!("`{name}` in column {}", one.column + 1)
+    };
+    let first = describe(own.aggregate.unwrap_or(head.aggregate), &own.reduction);
     let message = format!("`{}` has two different aggregates", program.relations[relation].name);
-    let mut error =
-        Diagnostic::new(Code::AGGREGATE, head.span, message).label(describe(head.aggregate));
+    let mut error = Diagnostic::new(Code::AGGREGATE, head.span, message)
+        .label(describe(head.aggregate, &head.reduction));
     if let Some(rule) = program.rules_of(&[relation]).find(|rule| rule.aggregates) {
-        error = error.related(rule.span, describe(first));
+        error = error.related(rule.span, first);
     }
     error.help("all aggregates of one relation must be the same; use two relations").fail()
 }
@@ -92,4 +142,31 @@ pub(super) fn check_plain_rules(program: &Program) -> Checked<()> {
         }
     }
     Ok(())
+}
+
+/// An aggregate in a body needs all its matches, so those may not depend on its own result.
+pub(super) fn check_subqueries(program: &Program) -> Checked<()> {
+    let cycles = program.strata.iter().flat_map(|stratum| match &stratum.recursion {
+        None => Vec::new(),
+        Some(Recursion { staging: None, .. }) => stratum.relations.clone(),
+        Some(Recursion { staging: Some(staging), .. }) => {
+            let cyclic = staging.layers.iter().filter(|layer| layer.is_cyclic);
+            cyclic.flat_map(|layer| layer.relations.clone()).collect()
+        }
+    });
+    let mut relations = cycles.map(|id| &program.relations[id]);
+    let Some(found) = relations.find(|one| matches!(one.purpose, Some(Purpose::Subquery { .. })))
+    else {
+        return Ok(());
+    };
+    Diagnostic::new(
+        Code::AGGREGATE,
+        found.span,
+        "this aggregate depends on the recursion that it is in",
+    )
+    .detail(
+        "an aggregate in a body reads an earlier stratum or stage, and so do its fixed variables",
+    )
+    .help("put it in a head; or count stages, and for stage `I + 1` aggregate stage `I`")
+    .fail()
 }

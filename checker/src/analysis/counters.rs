@@ -68,7 +68,8 @@ fn extend(program: &Program, choices: &[Choice], counters: &mut Counters, advanc
     let relation = &program.relations[next.relation];
     for (column, Column { declared, .. }) in relation.columns.iter().enumerate() {
         let is_aggregated = relation.aggregate.is_some_and(|aggregate| aggregate.column == column);
-        if is_aggregated || declared.is_some_and(|ty| ty != Type::Int) {
+        let competes = relation.selection.as_ref().is_some_and(|one| !one.is_key(column));
+        if is_aggregated || competes || declared.as_ref().is_some_and(|ty| *ty != DataType::Int) {
             continue;
         }
         counters.insert(next.relation, column);

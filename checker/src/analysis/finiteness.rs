@@ -11,7 +11,8 @@ pub(crate) fn decide(program: &mut Program) {
     for Stratum { relations, recursion } in &mut strata {
         let Some(recursion) = recursion else { continue };
         let Some(staging) = &mut recursion.staging else {
-            recursion.finite = has_finite_states(program, relations);
+            recursion.finite =
+                has_finite_states(program, relations) || has_finite_choices(program, relations);
             continue;
         };
         recursion.finite = staging.horizon.is_some() || has_finite_stages(program, relations);
@@ -58,6 +59,27 @@ fn has_finite_states(program: &Program, relations: &[RelationId]) -> bool {
         let flow = ValueFlow::new(program, body, is_recursive);
         body.head.iter().all(|expr| flow.stays_finite(expr))
     })
+}
+
+/// Whether each relation chooses one row for each of finitely many keys, whatever its other columns
+/// come to hold.
+fn has_finite_choices(program: &Program, relations: &[RelationId]) -> bool {
+    let key = |id: RelationId| match &program.relations[id].selection {
+        Some(Selection::Choice(keys)) => keys.first(),
+        Some(Selection::Best(..)) | None => None,
+    };
+    let is_finite = |rule: &Rule, body: &Body| {
+        let mut flow = ValueFlow::new(program, body, |atom| relations.contains(&atom.relation));
+        let others = body.atoms.iter().filter(|atom| relations.contains(&atom.relation));
+        let others = others.flat_map(|atom| {
+            let is_other = |at: &usize| key(atom.relation).is_none_or(|key| !key.contains(at));
+            (0..atom.args.len()).filter(is_other).map(|at| atom.args[at])
+        });
+        flow.invented = body.derived_from(others.filter(|&other| flow.recursive[other]));
+        key(rule.relation)
+            .is_some_and(|key| key.iter().all(|&at| flow.stays_finite(&body.head[at])))
+    };
+    program.rules_of(relations).all(|rule| rule.bodies.iter().all(|body| is_finite(rule, body)))
 }
 
 /// Whether the stages end, also by a bound that comes from the data, as in `I < N, rounds(N)`.
@@ -122,6 +144,7 @@ impl<'a> ValueFlow<'a> {
             ExprKind::Constant(_)
             | ExprKind::Parameter(_)
             | ExprKind::Variable(_)
+            | ExprKind::Call(..)
             | ExprKind::Stage => false,
         }
     }

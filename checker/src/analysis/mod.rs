@@ -1,20 +1,25 @@
 //! Syntax tree to [`Program`]. Stages are found before safety is checked, because a constant
 //! part leaves its counter unbound on purpose.
 
-mod aggregates;
+pub(crate) mod aggregates;
 pub(crate) mod bounds;
 mod counters;
+pub(crate) mod declarations;
 pub(crate) mod finiteness;
-mod names;
+pub(crate) mod names;
+mod patterns;
 mod queries;
 mod rules;
 pub(crate) mod safety;
+mod selections;
 pub(crate) mod stages;
 mod stops;
 pub(crate) mod strata;
 pub(crate) mod worklist;
 
-use crate::{Allowance, Checked, Diagnostic, Program, Source, Type, Types, limits, syntax};
+use crate::{
+    Allowance, Body, Checked, Diagnostic, Program, Source, Type, Types, Value, limits, sugar, types,
+};
 
 /// Checks a program, with `parameters` (name and text) in place of their defaults.
 ///
@@ -25,20 +30,25 @@ pub fn compile(
     parameters: &[(String, String)],
 ) -> Result<Program, Vec<Diagnostic>> {
     let one = |error: Box<Diagnostic>| vec![*error];
-    let syntax::Parsed { items, query, allowances } = syntax::parse(source).map_err(one)?;
-    limits::check_items(&items, query.as_ref()).map_err(one)?;
-    let (mut program, stops) = names::resolve(items, query.as_ref(), parameters)?;
+    let (items, allowances) = sugar::expand(source).map_err(one)?;
+    let (mut program, stops) = names::resolve(items, parameters)?;
     (program.allowances, program.guess) = (Allowance::ordered(allowances), source.guess());
     queries::loosen_constants(&mut program, source);
     strata::stratify(&mut program);
     stages::lower(&mut program).map_err(one)?;
     let rules = program.rules.iter_mut();
-    all(rules.flat_map(|rule| &mut rule.bodies).map(safety::bind))?;
+    all(rules.flat_map(|rule| &mut rule.bodies).map(patterns::bind))?;
+    let mut parts = program.rules.iter().flat_map(|rule| &rule.bodies).flat_map(Body::exprs);
+    program.is_rich |=
+        parts.any(|expr| expr.parts().any(|it| it.literal().is_some_and(Value::is_missing)));
+    drop(parts);
+    aggregates::check_subqueries(&program).map_err(one)?;
     strata::check_negation(&program).map_err(one)?;
     aggregates::check_plain_rules(&program).map_err(one)?;
     let strata = program.stratum_of_each();
     all(stops.into_iter().map(|stop| stop.attach(&mut program, &strata)))?;
     finiteness::decide(&mut program);
+    types::read_dates(&mut program).map_err(one)?;
     Types::infer(&program, &|_, _| Type::Int).map_err(one)?;
     Ok(program)
 }

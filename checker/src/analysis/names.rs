@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::declarations::DeclaredTypes;
 use super::stops::PendingStop;
-use super::{all, rules};
+use super::{all, rules, selections};
 use crate::syntax::ast::{self, Item, Name};
 use crate::*;
 
@@ -15,25 +16,27 @@ pub(super) struct Scope {
     relations: HashMap<String, RelationId>,
     parameters: HashMap<String, usize>,
     used_parameters: Vec<bool>,
-    type_aliases: HashMap<String, Name>,
-    /// What the aliases that have been followed lead to.
-    base_types: HashMap<String, Name>,
+    types: DeclaredTypes,
+    /// The user's own aggregates.
+    pub aggregates: HashMap<String, Arc<OwnAggregate>>,
     unknown_relations: usize,
 }
 
 pub(super) fn resolve(
     mut items: Vec<Item>,
-    query: Option<&ast::Atom>,
     overrides: &[(String, String)],
 ) -> Result<(Program, Vec<PendingStop>), Vec<Diagnostic>> {
     let mut scope = Scope::default();
     let mut stops = Vec::new();
-    all(items.iter().map(|item| match item {
-        Item::Param(name, default) => scope.declare_parameter(name, default, overrides),
-        Item::Type { name, base } => scope.declare_type(name, base),
-        Item::Decl(..) | Item::Rule(_) | Item::Input(..) | Item::Output(..) | Item::Query(_) => {
-            Ok(())
-        }
+    all(items.iter().map(|item| {
+        let Item::Param(name, default) = item else { return scope.types.declare(item) };
+        scope.declare_parameter(name, default, overrides)
+    }))?;
+    let variants = scope.types.variants(&items).map_err(|error| vec![*error])?;
+    scope.program.variants = variants.into_iter().map(|(_, variant)| variant).collect();
+    all(items.iter().filter_map(|item| {
+        let Item::Definition(definition) = item else { return None };
+        Some(rules::define_aggregate(&mut scope, definition))
     }))?;
     all(items.iter().filter_map(|item| {
         let Item::Decl(name, columns) = item else { return None };
@@ -49,10 +52,17 @@ pub(super) fn resolve(
     all(items.iter().map(|item| match item {
         Item::Input(name, options) => scope.mark_input(name, options),
         Item::Output(name, options) => scope.mark_output(name, options),
-        Item::Query(atom) => rules::add_query(&mut scope, atom),
-        Item::Param(..) | Item::Type { .. } | Item::Decl(..) | Item::Rule(_) => Ok(()),
+        Item::Query(atom, false) => rules::add_query(&mut scope, atom),
+        Item::Choice(name, columns) => selections::choose(&mut scope, name, columns),
+        Item::Ranked(ranked) => selections::rank(&mut scope, ranked),
+        Item::Part(part) => scope.describe_part(part),
+        Item::Param(..) | Item::Type { .. } | Item::Variants(..) | Item::Decl(..) => Ok(()),
+        Item::Rule(_) | Item::Definition(_) | Item::Include(..) | Item::Import(_) => Ok(()),
+        Item::Query(_, true) => Ok(()),
     }))?;
-    if let Some(atom) = query {
+    if let Some(Item::Query(atom, true)) =
+        items.iter().find(|it| matches!(it, Item::Query(_, true)))
+    {
         scope.program.outputs.clear();
         rules::add_query(&mut scope, atom).map_err(|error| vec![*error])?;
     }
@@ -71,12 +81,7 @@ impl Scope {
         if relation.columns.len() == atom.args.len() {
             return Ok(id);
         }
-        let columns = counted(relation.columns.len(), "column");
-        Diagnostic::new(Code::ARITY, atom.span, format!("`{}` has {columns}", relation.name))
-            .label(format!("{} here", counted(atom.args.len(), "argument")))
-            .related(relation.span, format!("{columns} here"))
-            .help("give every use the same number of arguments; `_` matches anything")
-            .fail()
+        crate::sugar::arity_error(atom, relation.columns.len(), relation.span)
     }
 
     pub fn existing_relation(&mut self, name: &Name) -> Checked<RelationId> {
@@ -99,26 +104,31 @@ impl Scope {
         if role == Role::Named {
             self.relations.insert(name.text.clone(), id);
         }
+        // No text can have a space in a name. What follows a `#` only keeps the names apart.
+        let role = if name.text.contains(' ') { Role::Helper } else { role };
         self.program.relations.push(Relation {
-            name: name.text.clone(),
+            name: name.text.split('#').next().unwrap_or_default().to_owned(),
             span: name.span,
             role,
             columns,
-            aggregate: None,
-            input: None,
-            rules: Vec::new(),
-            origin: None,
-            stands_for: Vec::new(),
-            proviso: None,
-            tests: Vec::new(),
+            ..Relation::default()
         });
         id
     }
 
-    pub fn parameter(&mut self, name: &str) -> Option<Arc<Parameter>> {
-        let &index = self.parameters.get(name)?;
+    pub fn parameter(&mut self, name: &str) -> Arc<Parameter> {
+        let index = self.parameters[name];
         self.used_parameters[index] = true;
-        Some(Arc::clone(&self.program.parameters[index]))
+        Arc::clone(&self.program.parameters[index])
+    }
+
+    fn describe_part(&mut self, part: &ast::Part) -> Checked<()> {
+        let id = self.existing_relation(&part.name)?;
+        let whole =
+            part.stands_for.as_ref().map(|name| self.existing_relation(name)).transpose()?;
+        let relation = &mut self.program.relations[id];
+        (relation.purpose, relation.stands_for) = (part.purpose, Vec::from_iter(whole));
+        Ok(())
     }
 
     fn declare_parameter(
@@ -138,10 +148,7 @@ impl Scope {
         }
         let (value, spelling) = match (overrides.iter().rfind(|(n, _)| *n == name.text), default) {
             (Some((_, text)), _) => (Value::guess(text), text.as_str().into()),
-            (None, Value::Text(text)) => (default.clone(), text.clone()),
-            (None, number @ (Value::Int(_) | Value::Float(_))) => {
-                (default.clone(), number.to_string().into())
-            }
+            (None, _) => (default.clone(), default.to_text()),
         };
         let Name { text: name, span } = name.clone();
         parameters.push(Arc::new(Parameter {
@@ -156,36 +163,6 @@ impl Scope {
         Ok(())
     }
 
-    fn declare_type(&mut self, name: &Name, base: &Name) -> Checked<()> {
-        match self.type_aliases.insert(name.text.clone(), base.clone()) {
-            Some(first) => twice(name, first.span),
-            None => Ok(()),
-        }
-    }
-
-    /// Follows each alias only once. Aliases that go round in a circle lead to one of themselves.
-    fn base(&mut self, name: &Name) -> Name {
-        let (mut base, mut followed) = (name.clone(), Vec::new());
-        while let Some((alias, next)) = self.type_aliases.remove_entry(&base.text) {
-            followed.push(alias);
-            base = next;
-        }
-        let base = self.base_types.get(&base.text).cloned().unwrap_or(base);
-        self.base_types.extend(followed.into_iter().map(|alias| (alias, base.clone())));
-        base
-    }
-
-    fn ty(base: &Name) -> Checked<Type> {
-        match base.text.as_str() {
-            "int" | "number" => Ok(Type::Int),
-            "float" => Ok(Type::Float),
-            "string" | "symbol" => Ok(Type::Text),
-            other => Diagnostic::new(Code::UNKNOWN_NAME, base.span, format!("no type `{other}`"))
-                .help(suggest(other, ["int", "float", "string", "number", "symbol"]))
-                .fail(),
-        }
-    }
-
     fn declare_relation(&mut self, name: &Name, columns: &[ast::Column]) -> Checked<()> {
         if let Some(&first) = self.relations.get(&name.text) {
             return twice(name, self.program.relations[first].span);
@@ -195,15 +172,18 @@ impl Scope {
             if let Some(first) = seen.insert(&column.name.text, column.name.span) {
                 twice(&column.name, first)?;
             }
-            let base = column.ty.as_ref().map(|name| self.base(name));
+            let declared = column.ty.as_ref().map(|ty| self.types.resolve(ty)).transpose()?;
+            self.program.is_rich |= declared.as_ref().is_some_and(|ty| !ty.is_plain());
             Ok(Column {
                 name: Some(column.name.text.clone()),
-                declared: base.as_ref().map(Self::ty).transpose()?,
-                is_spelt_number: base.is_some_and(|base| base.text == "number"),
+                declared,
+                is_spelt_number: column
+                    .ty
+                    .as_ref()
+                    .is_some_and(|ty| self.types.is_spelt_number(ty)),
                 default: column.default.clone(),
                 span: column.name.span,
-                asks_for: None,
-                pinned: None,
+                ..Column::default()
             })
         });
         let columns = columns.collect::<Checked<_>>()?;
@@ -258,7 +238,7 @@ fn is_plain_io(key: &Name, value: &str) -> bool {
     key.text == "IO" && ["file", "stdout"].contains(&value)
 }
 
-fn twice(name: &Name, first: Span) -> Checked<()> {
+pub(crate) fn twice(name: &Name, first: Span) -> Checked<()> {
     Diagnostic::new(Code::DUPLICATE, name.span, format!("`{}` is declared twice", name.text))
         .related(first, "first declared here")
         .help("remove one, or rename it")

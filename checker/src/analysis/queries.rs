@@ -19,7 +19,7 @@ pub(super) fn loosen_constants(program: &mut Program, source: &Source) {
 
 /// The parameter that stands for a query's argument; `None` unless the argument is constant.
 fn selector(argument: &Expr, source: &Source) -> Option<Parameter> {
-    let (value, span) = (argument.constant()?, argument.span);
+    let (value, span) = (argument.constant().filter(Value::is_plain)?, argument.span);
     let (name, spelling) = if let ExprKind::Parameter(parameter) = &argument.kind {
         (parameter.name.clone(), parameter.spelling.clone())
     } else if let Value::Text(text) = &value {

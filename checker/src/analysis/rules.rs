@@ -5,13 +5,13 @@ use std::collections::HashMap;
 use super::aggregates;
 use super::names::Scope;
 use super::stops::PendingStop;
-use crate::aggregate::SPELLINGS;
+use crate::aggregate::{OTHERS, SPELLINGS};
 use crate::syntax::ast::{self, Literal};
 use crate::*;
 
 pub(super) fn add(scope: &mut Scope, rule: &ast::Rule) -> Checked<Option<PendingStop>> {
     let relation = scope.relation(&rule.head)?;
-    let aggregate = aggregates::in_head(&rule.head)?;
+    let aggregate = aggregates::in_head(scope, &rule.head)?;
     if let Some(head) = &aggregate {
         aggregates::agree(&mut scope.program, relation, head)?;
     }
@@ -25,13 +25,35 @@ pub(super) fn add(scope: &mut Scope, rule: &ast::Rule) -> Checked<Option<Pending
     let id = push(&mut scope.program, relation, rule.head.span, bodies);
     let added = &mut scope.program.rules[id];
     added.label = rule.label.as_ref().map(|label| label.text.clone());
-    added.aggregates = aggregate.is_some();
+    (added.aggregates, added.is_generated) = (aggregate.is_some(), rule.is_generated);
     added.watched = rule.stop.as_ref().map(|stop| stop.variable.text.clone());
     let stop = rule.stop.as_ref().map(|stop| {
         let bound = Lowering::new(scope, stop.span).expr(&stop.bound)?;
         PendingStop::new(id, stop, &bound)
     });
     stop.transpose()
+}
+
+/// Takes in an `.aggregate`.
+pub(super) fn define_aggregate(scope: &mut Scope, own: &ast::Definition) -> Checked<()> {
+    let [first, second] = &own.parameters[..] else {
+        return Diagnostic::new(Code::ARITY, own.name.span, "an aggregate combines two values")
+            .help(format!("write `.aggregate {}(A, B) = …`", own.name.text))
+            .fail();
+    };
+    let mut lowering = Lowering::new(scope, own.body.span);
+    let variables = [first, second].map(|name| name.text.clone());
+    variables.iter().for_each(|name| _ = lowering.variable(name, own.body.span));
+    let (name, body) = (own.name.text.clone(), lowering.expr(&own.body)?);
+    scope
+        .aggregates
+        .insert(name.clone(), std::sync::Arc::new(OwnAggregate { name, body, variables }));
+    Ok(())
+}
+
+/// The value of an expression, if it has no variable.
+pub(super) fn constant(scope: &mut Scope, expr: &ast::Expr) -> Checked<Option<Value>> {
+    Ok(Lowering::new(scope, expr.span).expr(expr)?.constant())
 }
 
 /// A query is an output relation of its own, with one rule that copies the matching rows.
@@ -76,15 +98,19 @@ impl<'a> Lowering<'a> {
                 continue;
             };
             self.body.tag = head.tag.map(|tag| self.expr(tag)).transpose()?;
-            let term = match head.term {
+            let mut term = match head.term {
                 Some(term) => self.expr(term)?,
                 None => Expr::int(1, arg.span),
             };
+            if head.reduction == Some(Reduction::List) {
+                term = Expr::call(Function::build(Constructor::List(1)), [term], arg.span);
+            }
             self.body.head.push(term);
             if let Some(counted) = head.counted {
                 // Its value is not needed, but it must be bound and have one.
                 let counted = self.expr(counted)?;
                 let holder = Expr::variable(self.fresh(None, counted.span), counted.span);
+                self.body.counted = holder.as_variable();
                 self.body.comparisons.push(Comparison::equation(holder, counted));
             }
         }
@@ -101,11 +127,17 @@ impl<'a> Lowering<'a> {
                     .help("write `not p(X)` or `!p(X)`")
                     .fail()
             }
-            Literal::Atom(atom) => {
-                self.atom(atom).map(|atom| ast::push(&mut self.body.atoms, atom))
+            Literal::Atom(atom) | Literal::Grouping(atom) => {
+                let is_grouping = matches!(literal, Literal::Grouping(_));
+                let atom = Atom { is_grouping, ..self.atom(atom)? };
+                ast::push(&mut self.body.atoms, atom);
+                Ok(())
             }
-            Literal::Negation(atom) => {
-                self.atom(atom).map(|atom| ast::push(&mut self.body.negations, atom))
+            Literal::Negation(atom) | Literal::NoGroup(atom) => {
+                let is_grouping = matches!(literal, Literal::NoGroup(_));
+                let atom = Atom { is_grouping, ..self.atom(atom)? };
+                ast::push(&mut self.body.negations, atom);
+                Ok(())
             }
             Literal::Comparison(test) => {
                 self.comparison(test).map(|test| ast::push(&mut self.body.comparisons, test))
@@ -126,7 +158,7 @@ impl<'a> Lowering<'a> {
                 stand_in
             }));
         }
-        Ok(Atom { relation, args, previous: false, span: atom.span })
+        Ok(Atom { relation, args, span: atom.span, ..Atom::default() })
     }
 
     fn comparison(&mut self, test: &ast::Comparison) -> Checked<Comparison> {
@@ -137,26 +169,45 @@ impl<'a> Lowering<'a> {
     fn expr(&mut self, expr: &ast::Expr) -> Checked<Expr> {
         let kind = match &expr.kind {
             ast::ExprKind::Constant(value) => ExprKind::Constant(value.clone()),
-            ast::ExprKind::Name(name) => match self.scope.parameter(name) {
-                Some(parameter) => ExprKind::Parameter(parameter),
-                None => ExprKind::Variable(self.variable(name, expr.span)),
-            },
+            ast::ExprKind::Name(name) => ExprKind::Variable(self.variable(name, expr.span)),
+            ast::ExprKind::Parameter(name) => ExprKind::Parameter(self.scope.parameter(name)),
             ast::ExprKind::Operator(op, operands) => ExprKind::Apply(*op, self.exprs(operands)?),
-            ast::ExprKind::Call(name, operands) => {
-                ExprKind::Apply(function(name, operands.len())?, self.exprs(operands)?)
-            }
+            ast::ExprKind::Call(name, operands) => match library(name, operands.len()) {
+                Some(function) => self.call(Function::Library(function), operands)?,
+                None => ExprKind::Apply(operator(name, operands.len())?, self.exprs(operands)?),
+            },
+            ast::ExprKind::Function(function, operands) => self.call(function.clone(), operands)?,
             ast::ExprKind::If(test, arms) => ExprKind::If(
                 Box::new(self.comparison(test)?),
                 Box::new([self.expr(&arms[0])?, self.expr(&arms[1])?]),
             ),
-            ast::ExprKind::Aggregate(..) => {
+            ast::ExprKind::Aggregate(..) | ast::ExprKind::Subquery(_) => {
                 let message = "an aggregate must be a whole argument of the head";
                 return Diagnostic::new(Code::AGGREGATE, expr.span, message)
-                    .help("aggregate in a rule of its own, and read that relation here")
+                    .help("aggregate in a rule of its own; or in a body, as in `N = sum[V : p(X, V)]`")
                     .fail();
             }
         };
         Ok(Expr { kind, span: expr.span })
+    }
+
+    fn call(&mut self, function: Function, operands: &[ast::Expr]) -> Checked<ExprKind> {
+        let operands = self.exprs(operands)?;
+        if matches!(function, Function::Library(Library::Matches | Library::Extract))
+            && let Some(pattern) = operands[1].constant()
+            && let Err(why) = crate::functions::check_pattern(&pattern.to_text())
+        {
+            return Diagnostic::new(
+                Code::PATTERN,
+                operands[1].span,
+                "this is no regular expression",
+            )
+            .label(why)
+            .help("put `\\\\` before a character that stands for itself")
+            .fail();
+        }
+        self.scope.program.is_rich = true;
+        Ok(ExprKind::Call(function, operands))
     }
 
     fn exprs(&mut self, exprs: &[ast::Expr]) -> Checked<Vec<Expr>> {
@@ -177,25 +228,39 @@ impl<'a> Lowering<'a> {
     fn fresh(&mut self, name: Option<String>, span: Span) -> VarId {
         let id = self.body.variables.len();
         self.named.extend(name.clone().map(|name| (name, id)));
+        let shown = |name: String| Some(name.split('#').next()?.to_owned());
+        let name = name.and_then(shown).filter(|name| !name.is_empty());
         ast::push(&mut self.body.variables, Variable { name, span, uses: 0 });
         id
     }
 }
 
-fn function(name: &ast::Name, arguments: usize) -> Checked<Op> {
+fn library(name: &ast::Name, arguments: usize) -> Option<Library> {
+    Library::callable().find(|function| {
+        let (fewest, takes_more) = function.arity();
+        function.name() == name.text && (arguments == fewest || (takes_more && arguments > fewest))
+    })
+}
+
+fn operator(name: &ast::Name, arguments: usize) -> Checked<Op> {
     let text = name.text.as_str();
-    let as_aggregate = (SPELLINGS.iter().any(|(name, _)| *name == text) && arguments == 1)
+    if let Some(op) = Op::functions().find(|op| op.name() == text && op.arity() == arguments) {
+        return Ok(op);
+    }
+    let is_aggregate = SPELLINGS.iter().any(|(name, _)| *name == text) || OTHERS.contains(&text);
+    let as_aggregate = (is_aggregate && arguments == 1)
         .then(|| format!("an aggregate takes square brackets: `{text}[…]`"));
-    match Op::functions().find(|op| op.name() == text) {
-        Some(op) if op.arity() == arguments => Ok(op),
-        Some(op) => {
-            let message = format!("`{text}` takes {}", counted(op.arity(), "argument"));
-            let usage = format!("write `{text}({})`", ["a", "a, b"][op.arity() - 1]);
+    let operators = Op::functions().map(|op| (op.name(), op.arity()));
+    let all = operators.chain(Library::callable().map(|one| (one.name(), one.arity().0)));
+    let all: Vec<_> = all.collect();
+    match all.iter().find(|(name, _)| *name == text) {
+        Some(&(_, arity)) => {
+            let message = format!("`{text}` takes {}", counted(arity, "argument"));
+            let usage = format!("write `{text}({})`", ["a", "b", "c"][..arity].join(", "));
             Diagnostic::new(Code::ARITY, name.span, message).help(as_aggregate.unwrap_or(usage))
         }
-        .fail(),
         None => Diagnostic::new(Code::UNKNOWN_NAME, name.span, format!("no function `{text}`"))
-            .help(as_aggregate.unwrap_or_else(|| suggest(text, Op::functions().map(Op::name))))
-            .fail(),
+            .help(as_aggregate.unwrap_or_else(|| suggest(text, all.iter().map(|one| one.0)))),
     }
+    .fail()
 }

@@ -3,10 +3,12 @@
 use crate::syntax::ast;
 use crate::*;
 
-/// Moves the equations that bind a variable into `definitions`, in an order that works.
-pub(crate) fn bind(body: &mut Body) -> Checked<()> {
+/// Moves the equations that bind a variable into `definitions`, in an order that works. Marks the
+/// variables that are then bound.
+pub(super) fn define(body: &mut Body) -> Vec<bool> {
     let mut bound = vec![false; body.variables.len()];
     body.atoms.iter().flat_map(|atom| &atom.args).for_each(|&arg| bound[arg] = true);
+    body.definitions.iter().for_each(|&(variable, _)| bound[variable] = true);
     loop {
         let before = body.definitions.len();
         body.comparisons.retain(|test| {
@@ -16,10 +18,14 @@ pub(crate) fn bind(body: &mut Body) -> Checked<()> {
             false
         });
         if body.definitions.len() == before {
-            break;
+            return bound;
         }
     }
+}
 
+/// As [`define`], and fails unless that binds all the variables.
+pub(crate) fn bind(body: &mut Body) -> Checked<()> {
+    let bound = define(body);
     let is_unbound = |expr: &&Expr| expr.as_variable().is_some_and(|variable| !bound[variable]);
     let unbound: Vec<&Expr> = body.exprs().flat_map(Expr::parts).filter(is_unbound).collect();
     // The left side of a stuck equation is only a victim of its right side.

@@ -23,9 +23,9 @@ pub(super) fn lower(program: &mut Program) -> Checked<()> {
         let has_stop = program.rules_of(&relations).any(|rule| rule.watched.is_some());
         let is_limit = has_stop || (has_constant && !has_bound);
         let relations = if is_limit {
-            relations
-                .iter()
-                .try_for_each(|&id| keep_last_stage(program, id, &readers[id], &counters))?;
+            relations.iter().try_for_each(|&id| {
+                keep_last_stage(program, (id, counters[&id]), &readers, &counters)
+            })?;
             relations
         } else {
             keep_all_stages(program, &relations, &counters)
@@ -113,6 +113,7 @@ fn stage_of(variable: VarId, timing: &Timing, variables: &[Variable]) -> Option<
 
 pub(crate) fn drop_column(relation: &mut Relation, column: usize) {
     relation.columns.remove(column);
+    relation.selection.iter_mut().for_each(|selection| selection.drop_column(column));
     if let Some(aggregate) = &mut relation.aggregate {
         aggregate.column -= usize::from(aggregate.column > column);
     }
@@ -121,15 +122,18 @@ pub(crate) fn drop_column(relation: &mut Relation, column: usize) {
 /// The relation itself loses its counter, and so do the later atoms that read it.
 fn keep_last_stage(
     program: &mut Program,
-    id: RelationId,
-    readers: &[RuleId],
+    (id, column): (RelationId, usize),
+    readers: &[Vec<RuleId>],
     counters: &Counters,
 ) -> Checked<()> {
-    let column = counters[&id];
     drop_column(&mut program.relations[id], column);
-    for &reader in readers {
+    for &reader in &readers[id] {
         let rule = &mut program.rules[reader];
         if counters.contains_key(&rule.relation) {
+            continue;
+        }
+        if program.relations[rule.relation].purpose == Some(Purpose::Assembly) {
+            pass_on_last_stage(program, (id, column), reader, readers, counters)?;
             continue;
         }
         let is_query = program.relations[rule.relation].role == Role::Query;
@@ -157,6 +161,26 @@ fn keep_last_stage(
     Ok(())
 }
 
+/// A relation that only puts parts together has no counter if those have none.
+fn pass_on_last_stage(
+    program: &mut Program,
+    (part, column): (RelationId, usize),
+    reader: RuleId,
+    readers: &[Vec<RuleId>],
+    counters: &Counters,
+) -> Checked<()> {
+    let Rule { relation, bodies, .. } = &mut program.rules[reader];
+    let Body { atoms, head, .. } = &mut bodies[0];
+    let counter = atoms.iter_mut().find(|it| it.relation == part).map(|it| it.args.remove(column));
+    let Some(own) = head.iter().position(|it| counter.is_some() && it.as_variable() == counter)
+    else {
+        return Ok(());
+    };
+    head.remove(own);
+    let whole = *relation;
+    keep_last_stage(program, (whole, own), readers, counters)
+}
+
 /// Moves the rules to new relations without the counter, and returns those.
 fn keep_all_stages(
     program: &mut Program,
@@ -169,6 +193,7 @@ fn keep_all_stages(
         let mut stage = program.relations[of].clone();
         stage.role = Role::Stage { of, counter: counters[&of] };
         drop_column(&mut stage, counters[&of]);
+        program.relations[of].selection = None;
         for rule in std::mem::take(&mut program.relations[of].rules) {
             let rule = &mut program.rules[rule];
             rule.relation = renamed[&of];

@@ -8,6 +8,7 @@ pub(super) struct PendingStop {
     rule: RuleId,
     variable: ast::Name,
     norm: Norm,
+    is_on_error: bool,
     bound: f64,
     span: Span,
 }
@@ -15,7 +16,10 @@ pub(super) struct PendingStop {
 impl PendingStop {
     pub fn new(rule: RuleId, stop: &ast::Stop, bound: &Expr) -> Checked<Self> {
         let norm = match stop.norm.text.as_str() {
-            "sum" => Norm::Sum,
+            "error" if stop.has_delta => {
+                return error(stop.span, "write `{error[R] < 0.001}`, with no `delta`").fail();
+            }
+            "sum" | "error" => Norm::Sum,
             "max" => Norm::Max,
             _ => return error(stop.norm.span, "a change is measured by `sum` or `max`").fail(),
         };
@@ -26,12 +30,13 @@ impl PendingStop {
         if below <= 0.0 {
             return error(bound.span, format!("no change is ever below {number}")).fail();
         }
-        Ok(Self { rule, variable: stop.variable.clone(), norm, bound: below, span: stop.span })
+        let (variable, is_on_error) = (stop.variable.clone(), !stop.has_delta);
+        Ok(Self { rule, variable, norm, is_on_error, bound: below, span: stop.span })
     }
 
     /// Adds the stop clause to its recursion. `strata` has the stratum of each relation.
     pub fn attach(self, program: &mut Program, strata: &[usize]) -> Checked<()> {
-        let Self { variable, norm, bound, span, .. } = self;
+        let Self { variable, norm, is_on_error, bound, span, .. } = self;
         let rule = &program.rules[self.rule];
         let stratum = strata[rule.relation];
         let Some(recursion) = &mut program.strata[stratum].recursion else {
@@ -54,7 +59,7 @@ impl PendingStop {
             let message = format!("`{}` is not the value of a recursive atom", variable.text);
             return error(variable.span, message).fail();
         };
-        recursion.stops.push(Stop { relation, column, norm, bound, span });
+        recursion.stops.push(Stop { relation, column, norm, bound, is_on_error, span });
         Ok(())
     }
 }

@@ -6,8 +6,8 @@ use crate::*;
 
 pub(super) fn check(program: &Program) -> impl Iterator<Item = Diagnostic> {
     let singles = single_rows(program);
-    let bodies =
-        program.rules.iter().flat_map(|rule| rule.bodies.iter().map(move |one| (rule, one)));
+    let written = program.rules.iter().filter(|rule| !rule.is_generated);
+    let bodies = written.flat_map(|rule| rule.bodies.iter().map(move |one| (rule, one)));
     bodies.filter_map(move |(rule, body)| {
         let [first, second] = untied(program, (rule, body), &singles)?;
         let message = "this body is a cross product";

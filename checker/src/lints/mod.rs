@@ -2,6 +2,7 @@
 
 mod allow;
 mod cross_product;
+mod equals_null;
 mod misspelt_input;
 mod naive;
 mod not_rewritten;
@@ -30,6 +31,7 @@ pub fn lint(program: &Program, verdicts: &[Verdict]) -> Vec<Diagnostic> {
         .chain(unbounded_counter::check(program))
         .chain(cross_product::check(program))
         .chain(number_division::check(program))
+        .chain(equals_null::check(program))
         .chain(allow::check(program))
         .chain(program.guess.clone())
         .filter(|diagnostic| !program.allows(diagnostic) && has_room(diagnostic))

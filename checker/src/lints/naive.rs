@@ -4,7 +4,7 @@ use crate::*;
 
 pub(super) fn check(program: &Program, verdict: &Verdict) -> Option<Diagnostic> {
     let refusal = verdict.best_reason().filter(|_| verdict.strategy == Strategy::Naive)?;
-    let aggregate = verdict.aggregate.map_or("", AggregateKind::name);
+    let aggregate = verdict.aggregate.as_deref().unwrap_or_default();
     let (code, label) = match refusal.name {
         ConditionName::Shape => (Code::NOT_LINEAR, None),
         ConditionName::Monotone => (Code::NOT_MONOTONE, None),
@@ -20,13 +20,17 @@ pub(super) fn check(program: &Program, verdict: &Verdict) -> Option<Diagnostic> 
         }
         law @ (ConditionName::Commutative
         | ConditionName::Associative
+        | ConditionName::Idempotent
         | ConditionName::AnyOrder) => {
             (Code::NOT_ASSOCIATIVE, Some(format!("`{aggregate}` is not {}", law.name())))
         }
     };
     let relations = &program.strata[verdict.stratum].relations;
     let verb = if relations.len() == 1 { "runs" } else { "run" };
-    let message = format!("{} {verb} in synchronous rounds", quoted_list(program.names(relations)));
+    let message = format!(
+        "{} {verb} in synchronous rounds",
+        quoted_list(program.names_in_the_text(relations))
+    );
     let no_remedy = "the answer is the same, but each round computes every row afresh";
     // No way to write it makes a given number of stages incremental.
     let is_bounded =

@@ -48,6 +48,7 @@ fn is_whole(expr: &Expr, is_number: &[bool]) -> bool {
         }
         ExprKind::Variable(variable) => is_number[*variable],
         ExprKind::Apply(op, operands) => op.result_type(Type::Int) == Type::Int && all(operands),
+        ExprKind::Call(..) => false,
         ExprKind::If(_, arms) => all(&arms[..]),
     }
 }

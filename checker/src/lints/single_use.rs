@@ -3,7 +3,7 @@
 use crate::*;
 
 pub(super) fn check(program: &Program) -> impl Iterator<Item = Diagnostic> {
-    let rules = program.rules.iter();
+    let rules = program.rules.iter().filter(|rule| !rule.is_generated);
     let rules = rules.filter(|rule| program.relations[rule.relation].role != Role::Query);
     let bodies = rules.flat_map(|rule| rule.bodies.iter().map(move |body| (rule, body)));
     bodies.flat_map(|(rule, body)| {

@@ -1,5 +1,5 @@
-//! With neither a bound nor a limit, stages end only when one is empty, which a cycle in the
-//! data prevents.
+//! With neither a bound nor a limit, stages end only when one is empty or equals the one before,
+//! which a cycle in the data can prevent.
 
 use crate::*;
 
@@ -11,7 +11,7 @@ pub(super) fn check(program: &Program) -> impl Iterator<Item = Diagnostic> {
         if !recursion.staging.as_ref()?.is_limit {
             (!takes_least_stage(program, stratum)).then_some(())?;
             let detail =
-                "the stages end only when one is empty; on cyclic data that may never happen";
+                "the stages end only when one is empty or like the last; on cyclic data that may never happen";
             return Some(
                 warning(recursion.span)
                     .detail(detail)

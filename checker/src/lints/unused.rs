@@ -5,7 +5,9 @@ use crate::*;
 
 pub(super) fn relations(program: &Program) -> impl Iterator<Item = Diagnostic> {
     let needed = program.needed_for(&program.outputs);
-    program.named().filter(move |(id, _)| !needed[*id]).map(|(_, relation)| {
+    // What a module or the parts of a relation leave unused is no slip.
+    let is_written = |one: &Relation| one.purpose.is_none() && !one.name.contains("::");
+    program.named().filter(move |(id, one)| !needed[*id] && is_written(one)).map(|(_, relation)| {
         let name = &relation.name;
         Diagnostic::new(Code::UNUSED_RELATION, relation.span, format!("no output needs `{name}`"))
             .help(format!("remove it, or add `.output {name}`"))
@@ -13,7 +15,7 @@ pub(super) fn relations(program: &Program) -> impl Iterator<Item = Diagnostic> {
 }
 
 pub(super) fn parameters(program: &Program) -> impl Iterator<Item = Diagnostic> {
-    program.parameters.iter().filter(|parameter| !parameter.used).map(|parameter| {
+    program.parameters.iter().filter(|one| !one.used && !one.name.contains("::")).map(|parameter| {
         let message = format!("no rule uses the parameter `{}`", parameter.name);
         Diagnostic::new(Code::UNUSED_PARAMETER, parameter.span, message)
             .help("remove it, or check its spelling in the rules")

@@ -17,7 +17,7 @@ pub(super) fn check(program: &Program, verdict: &Verdict) -> Option<Diagnostic> 
     }
 
     let factor = |step: &Step| Some(damping(&slope(&step.term, step.value)?));
-    let decays = verdict.aggregate == Some(AggregateKind::Sum)
+    let decays = verdict.aggregate.as_deref() == Some(AggregateKind::Sum.name())
         && verdict.strategy == Strategy::Mra
         && recursion.staging.as_ref().is_some_and(|staging| staging.is_limit)
         && !program.bodies_of(relations).any(|body| body.feeds == Feeds::Constant)

@@ -4,7 +4,7 @@
 //! something. Values at which the step faults are left out, as they end the run anyway.
 
 use super::smt::{Script, Symbols, all};
-use super::{Step, laws, rounding, tractability};
+use super::{Operation, Step, laws, rounding, tractability};
 use crate::*;
 
 #[derive(Clone, Copy)]
@@ -29,6 +29,8 @@ pub(super) struct Claim<'a> {
     pub numeric: Vec<bool>,
     /// Whether the claim is about floats, whose operations round, and not about real numbers.
     pub is_in_floats: bool,
+    /// The operator of a user's aggregate, if the law is about one.
+    pub own: Option<Operation<'a>>,
 }
 
 /// What holds of the types whatever the data.
@@ -91,7 +93,7 @@ impl<'a> Claim<'a> {
         numeric.resize(step.rest.variables.len(), true);
         types.resize(step.rest.variables.len(), Type::Float);
         inputs.retain(|&input| input != step.value);
-        Self { law, step, facts, inputs, types, numeric, is_in_floats: false }
+        Self { law, step, facts, inputs, types, numeric, is_in_floats: false, own: None }
     }
 
     /// The symbols for x, y and then each input.
@@ -111,11 +113,11 @@ impl<'a> Claim<'a> {
         let (mut script, [x, y]) = self.premises(assumptions);
         let law = match self.law {
             Law::Distributes(kind) => {
-                let combined = laws::formula(kind, &x, &y);
+                let combined = self.formula(&mut script, kind, &x, &y);
                 let [x, y, whole] = [x, y, combined].map(|point| self.image(&mut script, point));
                 let either = format!("(or {} {})", x.exists, y.exists);
                 let both = all([x.exists.clone(), y.exists]);
-                let parts = laws::formula(kind, &x.value, &y.value);
+                let parts = self.formula(&mut script, kind, &x.value, &y.value);
                 script.assert(&match self.step.filters.is_empty() {
                     true => format!("(distinct {} {parts})", whole.value),
                     false => format!(
@@ -123,7 +125,7 @@ impl<'a> Claim<'a> {
                         whole.exists, whole.value, x.exists, x.value, y.value
                     ),
                 });
-                format!("distributes over `{}`", kind.name())
+                format!("distributes over `{}`", self.own.map_or(kind.name(), |it| &it.own.name))
             }
             Law::Monotone { value_rises, term_rises, is_added } => {
                 let improves = |rises: bool| if rises { "<=" } else { ">=" };
@@ -149,6 +151,24 @@ impl<'a> Claim<'a> {
         let [x, y] = points.map(|point| self.image(&mut script, point));
         script.assert(&all([x.exists, y.exists, format!("(distinct {} {})", x.value, y.value)]));
         script.finish("the step ignores the recursive value.")
+    }
+
+    /// A formula that is unsatisfiable exactly when no two values have the same image.
+    pub fn collision(&self) -> String {
+        let (mut script, [x, y]) = self.premises(&[]);
+        script.assert(&format!("(distinct {x} {y})"));
+        let [x, y] = [x, y].map(|point| self.image(&mut script, point));
+        script.assert(&all([x.exists, y.exists, format!("(= {} {})", x.value, y.value)]));
+        script.finish(&format!("{} keeps different values apart.", self.step.show()))
+    }
+
+    fn formula(&self, script: &mut Script, kind: AggregateKind, a: &str, b: &str) -> String {
+        self.own.map_or_else(|| laws::formula(kind, a, b), |own| own.formula(script, a, b))
+    }
+
+    /// G of two values, in real arithmetic.
+    pub fn combine(&self, kind: AggregateKind, a: &Value, b: &Value) -> Option<Value> {
+        self.own.map_or_else(|| laws::apply(kind, a, b), |own| own.apply(a, b)).ok()
     }
 
     fn premises(&self, assumptions: &[Comparison]) -> (Script, [String; 2]) {

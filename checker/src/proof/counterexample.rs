@@ -5,8 +5,8 @@
 
 use std::cmp::Ordering;
 
+use super::Counterexample;
 use super::claim::{Claim, Law};
-use super::{Counterexample, laws};
 use crate::*;
 
 const MAX_TRIES: usize = 10_000;
@@ -19,6 +19,26 @@ pub(super) fn find(claim: &Claim, model: Option<&[f64]>) -> Option<Counterexampl
     let small = small.map(|picks| picks.into_iter().map(|pick| palette[pick].clone()).collect());
     let model = model.map(|model| model.iter().copied().map(plainest).collect());
     small.chain(model).find_map(|values: Vec<Value>| confirm(claim, &values))
+}
+
+/// Values of the first `count` variables at which two expressions differ, and what each gives there.
+pub(super) fn of_equation(
+    sides: &[Expr; 2],
+    count: usize,
+    model: &[f64],
+) -> Option<(Vec<Value>, [Value; 2])> {
+    let palette = [1, 2, 3, -1, 0].map(Value::Int);
+    let small = tuples(count, palette.len())
+        .map(|picks| picks.iter().rev().map(|&it| palette[it].clone()).collect());
+    let model = model.get(..count).map(|model| model.iter().copied().map(plainest).collect());
+    small.chain(model).find_map(|values: Vec<Value>| {
+        let at = |side: &Expr| {
+            side.substitute(&|it| Some(Expr::of(values[it].clone(), side.span))).constant()
+        };
+        let [left, right] = sides.each_ref().map(at);
+        let results = differ(&left, &right).then_some([left?, right?])?;
+        Some((values, results))
+    })
 }
 
 /// The number as an int where that is possible, as every column can hold one.
@@ -34,9 +54,10 @@ fn palette(claim: &Claim) -> Vec<Value> {
     let mut palette = [1, 2, -1, 0].map(Value::Int).to_vec();
     let exprs = claim.step.exprs().chain(claim.facts.iter().flat_map(Comparison::sides));
     let leaves = exprs.flat_map(Expr::parts).filter(|part| part.children().is_empty());
-    let near = leaves.filter_map(Expr::constant).flat_map(|value| match &value {
-        Value::Text(text) => vec![Value::Text(format!("{text}z").into()), value, Value::guess("")],
-        Value::Int(_) | Value::Float(_) => {
+    let near = leaves.filter_map(Expr::constant).flat_map(|value| match value.as_text() {
+        Some(text) => vec![Value::Text(format!("{text}z").into()), value.clone(), Value::guess("")],
+        None if !value.is_plain() => Vec::new(),
+        None => {
             [0, 1, -1].iter().flat_map(|&by| Op::Add.on_values(&value, &Value::Int(by))).collect()
         }
     });
@@ -82,6 +103,7 @@ fn confirm(claim: &Claim, values: &[Value]) -> Option<Counterexample> {
         | ExprKind::Parameter(_)
         | ExprKind::Stage
         | ExprKind::Apply(..)
+        | ExprKind::Call(..)
         | ExprKind::If(..) => None,
     };
     let all_hold = |tests: &[Comparison], point: &Value| {
@@ -99,9 +121,9 @@ fn confirm(claim: &Claim, values: &[Value]) -> Option<Counterexample> {
     let mut arriving = vec![x.clone(), y.clone()];
     let (sides, is_broken) = match claim.law {
         Law::Distributes(kind) => {
-            let whole = image(&laws::apply(kind, x, y).ok()?)?;
+            let whole = image(&claim.combine(kind, x, y)?)?;
             let parts = match (image(x)?, image(y)?) {
-                (Some(x), Some(y)) => Some(laws::apply(kind, &x, &y).ok()?),
+                (Some(x), Some(y)) => Some(claim.combine(kind, &x, &y)?),
                 (x, y) => x.or(y),
             };
             arriving.sort_by(|a, b| a.compare(b).unwrap_or(Ordering::Equal));

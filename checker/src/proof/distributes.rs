@@ -3,7 +3,7 @@
 use super::claim::{Claim, Law, TypeBounds};
 use super::solver::Prover;
 use super::{Condition, ConditionName, Counterexample, ProofResult, SmtAnswer, Step};
-use super::{assumptions, counterexample, rounding, tractability};
+use super::{Operation, assumptions, bitwise, counterexample, rounding, tractability};
 use crate::*;
 
 /// The worst outcome among the steps. Fills in their assumptions.
@@ -54,6 +54,32 @@ fn prove(
     Ok(Condition::assuming(NAME, &step.assumes()).at(step.term.span))
 }
 
+/// Decides the claim for a user's aggregate, with no assumption on the data.
+pub(super) fn over_own(claim: &Claim, operation: Operation, prover: &mut Prover) -> Condition {
+    let (Law::Distributes(kind), step) = (claim.law, claim.step) else {
+        unreachable!("it is that law")
+    };
+    let (x, y) =
+        [step.value, claim.types.len()].map(|it| Expr::variable(it, step.term.span)).into();
+    let image =
+        |point: &Expr| step.term.substitute(&|it| (it == step.value).then(|| point.clone()));
+    let sides = [image(&operation.of(&x, &y)), operation.of(&image(&x), &image(&y))];
+    let of_bits = bitwise::violation(&sides, &format!("{} distributes.", step.show()));
+    let tractable = tractability::is_tractable(step.exprs().chain(&sides));
+    let script = of_bits
+        .filter(|_| step.filters.is_empty())
+        .or_else(|| tractable.then(|| claim.violation(&[])));
+    let Some(script) = script else {
+        return refute(claim, kind, None, "the step is too large for Z3");
+    };
+    prover.record(ConditionName::Distributes, script.clone());
+    match prover.ask(&script, &claim.symbols()) {
+        SmtAnswer::Unsatisfiable => distributes(ProofResult::Proved),
+        SmtAnswer::Satisfiable(model) => refute(claim, kind, Some(model), "Z3 found no proof"),
+        SmtAnswer::Unknown => refute(claim, kind, None, "Z3 could not decide in time"),
+    }
+}
+
 /// Proves the claim over the reals, and gives what the proof assumes.
 fn over_the_reals(
     claim: &Claim,
@@ -94,6 +120,9 @@ fn refute(claim: &Claim, kind: AggregateKind, model: Option<&[f64]>, otherwise: 
         _ if kind.counts() => "a count ignores the recursive value; did you mean `sum`?",
         _ if filter.is_some() => "if the comparison only selects results, move it to a later rule",
         Operator::Min | Operator::Max => "the term must never fall when the recursive value rises",
+        Operator::General => {
+            "the step must give the same, whether the values are combined before or after"
+        }
         Operator::Sum | Operator::Average => match super::slope(&step.term, step.value) {
             Some(_) => {
                 "move what is added to the recursive value into a body of its own, after a `;`"
@@ -119,6 +148,7 @@ fn describe(kind: AggregateKind, example: &Counterexample) -> String {
         Operator::Max => "taking the greatest first",
         Operator::Sum => "summed first",
         Operator::Average => "averaged first",
+        Operator::General => "combined first",
     };
     format!(
         "with {fixed}{name} arriving as {} and {}: {first} gives {whole}, one at a time gives {parts}",

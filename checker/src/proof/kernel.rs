@@ -28,14 +28,9 @@ pub enum Kernel {
 }
 
 impl Kernel {
-    pub(super) fn recognise(
-        kind: AggregateKind,
-        term: &Expr,
-        filters: &[Comparison],
-        x: VarId,
-    ) -> Self {
+    pub(super) fn recognise(is_added: bool, term: &Expr, filters: &[Comparison], x: VarId) -> Self {
         let single = Self::single_operation(term, x);
-        if kind.is_extremum() {
+        if !is_added {
             let kernel = single.or_else(|| Self::clamp(term, x));
             kernel.filter(|_| filters.is_empty()).unwrap_or(Self::General)
         } else if single == Some(Self::Copy) {
@@ -83,7 +78,9 @@ impl Kernel {
             match comparator {
                 Comparator::Less | Comparator::AtMost => (Op::Min, arms.each_ref()),
                 Comparator::Greater | Comparator::AtLeast => (Op::Max, arms.each_ref()),
-                Comparator::Equal | Comparator::NotEqual => return None,
+                Comparator::Equal | Comparator::NotEqual | Comparator::Is | Comparator::IsNot => {
+                    return None;
+                }
             }
         } else if let ExprKind::Apply(op @ (Op::Min | Op::Max), pair) = &term.kind {
             (*op, [&pair[0], &pair[1]])

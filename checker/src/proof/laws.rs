@@ -13,6 +13,9 @@ pub(super) fn formula(kind: AggregateKind, a: &str, b: &str) -> String {
         Operator::Max => format!("(greatest {a} {b})"),
         Operator::Average => format!("(/ (+ {a} {b}) 2.0)"),
         Operator::Sum => format!("(+ {a} {b})"),
+        Operator::General => {
+            unreachable!("`own` has the laws of the only general aggregates with any")
+        }
     }
 }
 
@@ -23,6 +26,7 @@ pub(super) fn apply(kind: AggregateKind, a: &Value, b: &Value) -> Result<Value, 
         Operator::Max => Op::Max.on_values(a, b),
         Operator::Average => Op::Divide.on_values(&Op::Add.on_values(a, b)?, &Value::Int(2)),
         Operator::Sum => Op::Add.on_values(a, b),
+        Operator::General => Err(Fault::NotANumber),
     }
 }
 

@@ -3,13 +3,16 @@
 
 mod affine;
 mod assumptions;
+mod bitwise;
 mod claim;
 mod counterexample;
 mod distributes;
 mod kernel;
 mod laws;
 mod monotone;
+mod own;
 mod rounding;
+mod selection;
 mod shape;
 mod smt;
 mod solver;
@@ -18,11 +21,12 @@ mod verdict;
 
 pub(crate) use affine::slope;
 pub use kernel::Kernel;
+pub(crate) use own::Operation;
 pub use shape::Step;
 pub use solver::{Obligation, SmtAnswer, SmtSolver, Z3};
 pub use verdict::{
-    Combine, Condition, ConditionName, Counterexample, Monotone, Mra, ProofResult, Sign, Strategy,
-    Verdict,
+    Combine, Condition, ConditionName, Counterexample, Deltas, Monotone, Mra, ProofResult, Sign,
+    Strategy, Verdict,
 };
 
 use crate::*;
@@ -79,7 +83,30 @@ fn decide(
 ) -> Verdict {
     let relations = &program.strata[stratum].relations;
     let aggregate = relations.iter().find_map(|&id| program.relations[id].aggregate);
-    let mut verdict = Verdict::naive(stratum, aggregate.map(|aggregate| aggregate.kind));
+    let members = || relations.iter().map(|&id| &program.relations[id]);
+    let mut verdict = Verdict::naive(stratum, members().find_map(Relation::aggregate_name));
+    let general =
+        members().find_map(|it| Some((it.reduction.as_ref()?, &it.columns[it.aggregate?.column])));
+    let mut recursive = program.bodies_of(relations).filter(|body| body.joins_any(relations));
+    let has_best = members().any(|it| matches!(it.selection, Some(Selection::Best(..))));
+    let generating =
+        recursive.find(|body| body.generates()).filter(|_| aggregate.is_some() || has_best);
+    if let Some(body) = generating {
+        verdict
+            .conditions
+            .push(shape::refuted(body.span, "this body takes the elements of a list"));
+        return verdict;
+    } else if members().any(|member| member.selection.is_some()) {
+        selection::decide(program, &mut verdict, types, prover);
+        return verdict;
+    } else if let Some((Reduction::Own(own), Column { holds: Some(ty), .. })) = general {
+        own::decide(program, &mut verdict, Operation { own, ty: ty.word() }, types, prover);
+        return verdict;
+    } else if let Some((reduction, _)) = general {
+        let why = format!("this `{}` needs all the values of a key at once", reduction.name());
+        verdict.conditions.push(shape::refuted(recursion.span, why));
+        return verdict;
+    }
     let Some(aggregate) = aggregate else {
         if recursion.stops.is_empty() || recursion.staging.is_some() {
             verdict.strategy = Strategy::SemiNaive;

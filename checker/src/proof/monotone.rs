@@ -98,7 +98,7 @@ fn rises(kind: AggregateKind, span: Span) -> Decided<bool> {
     match (kind.operator(), kind.is_tagged()) {
         (Operator::Min, false) => Ok(false),
         (Operator::Max, false) | (Operator::Sum, _) => Ok(true),
-        (Operator::Min | Operator::Max, true) | (Operator::Average, _) => {
+        (Operator::Min | Operator::Max, true) | (Operator::Average | Operator::General, _) => {
             Err(refuted(span, format!("a new contribution can move `{}` either way", kind.name())))
         }
     }
@@ -106,7 +106,7 @@ fn rises(kind: AggregateKind, span: Span) -> Decided<bool> {
 
 /// Fails if a value of the recursion names a row, which would have to be taken back when it
 /// changes.
-fn check_shape(
+pub(super) fn check_shape(
     program: &Program,
     rule: &Rule,
     body: &Body,
@@ -121,7 +121,11 @@ fn check_shape(
     }
     let tainted = body.derived_from(values.clone());
     let head = body.head.iter().enumerate();
-    let keys = head.filter(|&(column, _)| aggregate.is_none_or(|one| one.column != column));
+    let selection = program.relations[rule.relation].selection.as_ref();
+    let keys = head.filter(|&(column, _)| {
+        aggregate.is_none_or(|one| one.column != column)
+            && selection.is_none_or(|it| it.is_key(column))
+    });
     let mut keys = keys.map(|(_, expr)| expr).chain(&body.tag);
     if let Some(key) = keys.find(|key| key.variables().any(|variable| tainted[variable])) {
         return Err(refuted(key.span, "an aggregated value of the recursion reaches a key"));
@@ -144,7 +148,7 @@ fn check_shape(
 }
 
 /// Adds to `proof` what it takes for the claim to hold.
-fn prove(
+pub(super) fn prove(
     claim: Claim,
     types: &TypeBounds,
     prover: &mut Prover,
@@ -238,7 +242,7 @@ fn refuted(span: Span, reason: impl Into<String>) -> Box<Condition> {
     Box::new(monotone(ProofResult::Refuted).at(span).because(reason))
 }
 
-fn unknown(span: Span, reason: &str) -> Box<Condition> {
+pub(super) fn unknown(span: Span, reason: &str) -> Box<Condition> {
     Box::new(monotone(ProofResult::Unknown).at(span).because(reason))
 }
 

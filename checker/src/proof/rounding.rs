@@ -81,7 +81,7 @@ pub(super) fn rounds(op: Op, operands: &[Expr], types: &[Type]) -> bool {
     let is_rounded = match op.builtin().model {
         Model::Rounded(_) | Model::Quotient | Model::Power => true,
         // All that a proof knows of a rising function holds after rounding too.
-        Model::Exact(_) | Model::Modulus | Model::Rising(_) => false,
+        Model::Exact(_) | Model::Modulus | Model::Rising(_) | Model::Bounded(_) => false,
     };
     is_rounded
         && op.operand_type(widest(operands, types)) == Type::Float

@@ -97,6 +97,11 @@ impl Step {
         self.assumptions.iter().map(rounding::by_signs)
     }
 
+    /// Whether some operation of it rounds, with these types.
+    pub fn rounds(&self, types: &Types) -> bool {
+        rounding::occurs_in(self, types.variables(self.rule, self.body))
+    }
+
     /// Why its proof does not cover the types that the data has given its variables.
     pub fn misfit(&self, types: &Types) -> Option<&'static str> {
         let types = types.variables(self.rule, self.body);
@@ -166,6 +171,23 @@ pub(super) fn split(
     atom: usize,
     value: Option<VarId>,
 ) -> Option<Step> {
+    split_at(
+        program,
+        (rule, index),
+        atom,
+        value,
+        program.value_column(program.rules[rule].relation),
+    )
+}
+
+/// As [`split`], with this column of the head as the term.
+pub(super) fn split_at(
+    program: &Program,
+    (rule, index): (RuleId, usize),
+    atom: usize,
+    value: Option<VarId>,
+    column: Option<usize>,
+) -> Option<Step> {
     let mut body = program.rules[rule].bodies[index].clone();
     let relation = program.rules[rule].relation;
     let aggregate = program.relations[relation].aggregate;
@@ -173,7 +195,7 @@ pub(super) fn split(
         body.variables.push(Variable { name: None, span: body.span, uses: 0 });
         body.variables.len() - 1
     });
-    let term = aggregate.map_or(Expr::int(0, body.span), |one| body.head.remove(one.column));
+    let term = column.map_or(Expr::int(0, body.span), |column| body.head.remove(column));
 
     let mut written_out: Vec<Option<Expr>> = vec![None; body.variables.len()];
     let write_out = |expr: &Expr, known: &[Option<Expr>]| {
@@ -199,8 +221,10 @@ pub(super) fn split(
     let flow = ValueFlow::new(program, &rest, |atom| atom.relation == relation);
     Some(Step {
         has_finite_keys: rest.head.iter().all(|key| flow.stays_finite(key)),
-        kernel: aggregate
-            .map_or(Kernel::General, |one| Kernel::recognise(one.kind, &term, &filters, value)),
+        kernel: column.map_or(Kernel::General, |_| {
+            let adds = aggregate.is_some_and(|one| one.kind.adds());
+            Kernel::recognise(adds, &term, &filters, value)
+        }),
         assumptions: Vec::new(),
         needs_integers: false,
         body: index,
@@ -265,9 +289,10 @@ fn misused_value(program: &Program, step: &Step) -> Option<Condition> {
         let reason = format!("this is computed from the recursive value `{name}`, but never used");
         return Some(refuted(expr.span, reason).help("remove it"));
     }
+    let name = program.relations[rule.relation].aggregate_name()?;
     (!rule.aggregates && !aggregate.kind.is_extremum()).then(|| {
         refuted(rule.span, "this rule has no aggregate, so its equal values count only once")
-            .help(format!("write `{}[…]` in this head too", aggregate.kind.name()))
+            .help(format!("write `{name}[…]` in this head too"))
     })
 }
 

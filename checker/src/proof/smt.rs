@@ -25,6 +25,9 @@ const TRUNCATION: Curve = Curve::to_whole("(< (- {a} 1.0) {y} (+ {a} 1.0))");
 pub(super) struct Script {
     text: String,
     applications: Vec<Application>,
+    /// The uses of functions of which it is only known that they are functions: each with its
+    /// operands, and the symbol of its result.
+    calls: Vec<(Unknown, Vec<String>, String)>,
     /// The string constants so far. Each is an unknown point of the order, like any other value.
     strings: Vec<String>,
     has_stage: bool,
@@ -37,6 +40,12 @@ struct Application {
     op: Op,
     args: Vec<String>,
     result: String,
+}
+
+#[derive(PartialEq)]
+enum Unknown {
+    Operator(Op),
+    Function(Function),
 }
 
 /// A real or a truth value, with the condition under which computing it meets no fault.
@@ -66,7 +75,8 @@ impl Symbols<'_> {
             ExprKind::Constant(_)
             | ExprKind::Parameter(_)
             | ExprKind::Stage
-            | ExprKind::Apply(..) => expr.ty(self.types) == Type::Text,
+            | ExprKind::Call(..)
+            | ExprKind::Apply(..) => expr.ty(self.types) >= Type::Text,
         }
     }
 }
@@ -98,10 +108,13 @@ impl Script {
     pub fn comparison(&mut self, test: &Comparison, scope: &Symbols) -> SmtTerm {
         let may_be_text = test.sides().iter().any(|side| scope.may_be_text(side));
         let [left, right] = test.sides().map(|side| self.expr(side, scope, may_be_text));
-        let name = if test.comparator == Comparator::NotEqual {
-            "distinct"
-        } else {
-            test.comparator.name()
+        let name = match test.comparator {
+            Comparator::NotEqual | Comparator::IsNot => "distinct",
+            Comparator::Equal | Comparator::Is => "=",
+            order @ (Comparator::Less
+            | Comparator::AtMost
+            | Comparator::Greater
+            | Comparator::AtLeast) => order.name(),
         };
         let value = format!("({name} {} {})", left.value, right.value);
         SmtTerm { value, is_sound: all([left.is_sound, right.is_sound]) }
@@ -130,6 +143,10 @@ impl Script {
                 let may_be_text = may_be_text && op.chooses();
                 let terms = operands.iter().map(|one| self.expr(one, scope, may_be_text)).collect();
                 return self.operation(*op, operands, terms, scope);
+            }
+            ExprKind::Call(function, operands) => {
+                let terms = operands.iter().map(|one| self.expr(one, scope, false).value).collect();
+                self.call(Unknown::Function(function.clone()), terms)
             }
             ExprKind::If(test, arms) => {
                 let test = self.comparison(test, scope);
@@ -181,6 +198,11 @@ impl Script {
                 let quotient = self.apply(Op::Div, &[&format!("(/ {a} {b})")], Some(TRUNCATION));
                 format!("(- {a} (* {b} {quotient}))")
             }
+            Model::Bounded(bounds) => {
+                let result = self.call(Unknown::Operator(op), vec![a.to_owned(), b.to_owned()]);
+                self.assert(&fill(bounds, ["", "", &result]));
+                result
+            }
             Model::Power => {
                 match exponent.filter(|n| n.fract() == 0.0 && (1.0..=8.0).contains(n)) {
                     Some(n) => {
@@ -197,6 +219,7 @@ impl Script {
             Domain::RealPower if exponent.is_some_and(|n| n.fract() != 0.0) => {
                 format!("(>= {a} 0.0)")
             }
+            Domain::Unit => format!("(<= (- 1.0) {a} 1.0)"),
             Domain::RealPower | Domain::Total => all([]),
         };
         let is_sound = all(terms.iter().map(|term| term.is_sound.clone()).chain([needs]));
@@ -224,6 +247,23 @@ impl Script {
         name
     }
 
+    /// A constant for the result of a function, which is the same for the same operands.
+    fn call(&mut self, function: Unknown, operands: Vec<String>) -> String {
+        let same = || self.calls.iter().filter(|(other, ..)| *other == function);
+        if let Some((.., known)) = same().find(|(_, others, _)| *others == operands) {
+            return known.clone();
+        }
+        let name = format!("call{}", self.calls.len());
+        let axioms = Vec::from_iter(same().map(|(_, others, result)| {
+            let equal = all(operands.iter().zip(others).map(|(a, b)| format!("(= {a} {b})")));
+            format!("(=> {equal} (= {name} {result}))")
+        }));
+        self.declare(&name);
+        axioms.iter().for_each(|axiom| self.assert(axiom));
+        self.calls.push((function, operands, name.clone()));
+        name
+    }
+
     /// The float that an operation with this exact result gives, if it `rounds`.
     fn round(&mut self, exact: String, rounds: bool) -> String {
         let Some(roundings) = self.roundings.as_mut().filter(|_| rounds) else { return exact };
@@ -237,13 +277,10 @@ impl Script {
     fn number(&mut self, value: &Value) -> Option<String> {
         /// No float has more decimal places.
         const PLACES: usize = 1074;
-        let digits = match *value {
-            Value::Int(number) => number.to_string(),
-            Value::Float(number) if number.is_finite() => match self.roundings {
-                Some(_) => format!("{number:.PLACES$}").trim_end_matches('0').to_owned(),
-                None => number.to_string(),
-            },
-            Value::Float(_) | Value::Text(_) => return None,
+        let digits = match (value.as_int(), value.as_float().filter(|it| it.is_finite())?) {
+            (Some(number), _) => number.to_string(),
+            (None, number) if self.roundings.is_none() => number.to_string(),
+            (None, number) => format!("{number:.PLACES$}").trim_end_matches('0').to_owned(),
         };
         let digits = digits.trim_end_matches('.');
         let decimal = if digits.contains('.') { digits.to_owned() } else { format!("{digits}.0") };

@@ -32,19 +32,21 @@ pub(super) fn is_tractable<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> boo
 }
 
 fn may_fault_on(expr: &Expr, value: VarId) -> bool {
-    let ExprKind::Apply(op, operands) = &expr.kind else { return false };
+    let ExprKind::Apply(op, operands) = &expr.kind else {
+        return matches!(expr.kind, ExprKind::Call(..)) && expr.mentions(value);
+    };
     match op.builtin().domain {
         Domain::Total => false,
         Domain::NonZeroDivisor => operands[1].mentions(value),
-        Domain::NotNegative | Domain::RealPower => expr.mentions(value),
+        Domain::NotNegative | Domain::RealPower | Domain::Unit => expr.mentions(value),
     }
 }
 
 fn is_uninterpreted(expr: &Expr) -> bool {
-    let ExprKind::Apply(op, _) = expr.kind else { return false };
+    let ExprKind::Apply(op, _) = expr.kind else { return matches!(expr.kind, ExprKind::Call(..)) };
     match op.builtin().model {
         Model::Exact(_) | Model::Rounded(_) => false,
-        Model::Rising(_) | Model::Quotient | Model::Modulus | Model::Power => {
+        Model::Rising(_) | Model::Quotient | Model::Modulus | Model::Power | Model::Bounded(_) => {
             expr.constant().is_none()
         }
     }
@@ -62,6 +64,6 @@ fn degree(expr: &Expr) -> u32 {
             let power = power.map_or(1, |power| power.clamp(1.0, 8.0) as u32);
             degrees.max().unwrap_or(0).saturating_mul(power)
         }
-        ExprKind::Apply(..) | ExprKind::If(..) => degrees.max().unwrap_or(0),
+        ExprKind::Apply(..) | ExprKind::Call(..) | ExprKind::If(..) => degrees.max().unwrap_or(0),
     }
 }

@@ -9,7 +9,8 @@ use crate::*;
 pub struct Verdict {
     /// An index into [`Program::strata`].
     pub stratum: usize,
-    pub aggregate: Option<AggregateKind>,
+    /// The name of its aggregate or its selection.
+    pub aggregate: Option<String>,
     pub strategy: Strategy,
     pub conditions: Vec<Condition>,
     /// F′ for each recursive body, if the recursion is linear.
@@ -18,6 +19,7 @@ pub struct Verdict {
     pub obligations: Vec<Obligation>,
     mra: Option<Mra>,
     monotone: Option<Monotone>,
+    deltas: Option<Deltas>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,7 +56,7 @@ pub struct Mra {
 
 /// A certificate that a recursion may join only changed rows, once the data passes its tests. Only
 /// a proof makes one.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Monotone {
     pub signs: Vec<Sign>,
@@ -65,6 +67,21 @@ pub struct Monotone {
     pub shifted: Vec<(RuleId, usize, VarId)>,
     /// Whether the rules can reach only finitely many keys.
     pub has_finite_keys: bool,
+}
+
+/// A certificate that a linear recursion with a selection or a user's aggregate may join only what the
+/// last round has changed, once the data passes its tests.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Deltas {
+    /// Whether no value may come round to a key again.
+    pub needs_acyclic: bool,
+    /// For the best rows: what the proof that the steps keep their order needs.
+    pub order: Option<Monotone>,
+    /// Whether the steps must also keep different values apart, which rounding does not.
+    pub is_strict: bool,
+    /// For the best rows: the step of each recursive body, for each of the values in turn.
+    pub steps: Vec<Step>,
 }
 
 impl Monotone {
@@ -120,6 +137,7 @@ pub enum ConditionName {
     Start,
     AnyOrder,
     Monotone,
+    Idempotent,
     /// That the rewrite of this name keeps the outputs as they are.
     Rewrite(&'static str),
 }
@@ -138,6 +156,7 @@ impl ConditionName {
             Self::Start => "start",
             Self::AnyOrder => "any-order",
             Self::Monotone => "monotone",
+            Self::Idempotent => "idempotent",
             Self::Rewrite(name) => name,
         }
     }
@@ -207,16 +226,17 @@ impl Condition {
 }
 
 impl Verdict {
-    pub(super) fn naive(stratum: usize, aggregate: Option<AggregateKind>) -> Self {
+    pub(super) fn naive(stratum: usize, aggregate: Option<&str>) -> Self {
         Self {
             stratum,
-            aggregate,
+            aggregate: aggregate.map(str::to_owned),
             strategy: Strategy::Naive,
             conditions: Vec::new(),
             steps: Vec::new(),
             obligations: Vec::new(),
             mra: None,
             monotone: None,
+            deltas: None,
         }
     }
 
@@ -244,6 +264,14 @@ impl Verdict {
         self.monotone = Some(monotone);
     }
 
+    pub(super) fn grant_deltas(&mut self, strategy: Strategy, deltas: Deltas) {
+        (self.strategy, self.deltas) = (strategy, Some(deltas));
+    }
+
+    pub fn deltas(&self) -> Option<&Deltas> {
+        self.deltas.as_ref()
+    }
+
     pub fn monotone(&self) -> Option<&Monotone> {
         self.monotone.as_ref()
     }
@@ -259,8 +287,10 @@ impl Verdict {
 
     /// The first condition that rules `mra` out.
     pub fn refusal(&self) -> Option<&Condition> {
-        let is_needed =
-            |name: ConditionName| name != ConditionName::AnyOrder && name.rewrite().is_none();
+        let is_needed = |name: ConditionName| {
+            !matches!(name, ConditionName::AnyOrder | ConditionName::Idempotent)
+                && name.rewrite().is_none()
+        };
         self.conditions.iter().find(|one| is_needed(one.name) && !one.outcome.passes())
     }
 
@@ -268,7 +298,9 @@ impl Verdict {
     pub(crate) fn best_reason(&self) -> Option<&Condition> {
         let is_law = |one: &&Condition| {
             one.name == ConditionName::Monotone
-                || (one.counterexample.is_some() && one.name.rewrite().is_none())
+                || (one.counterexample.is_some()
+                    && one.name.rewrite().is_none()
+                    && one.name != ConditionName::Idempotent)
         };
         self.refusal().map(|first| self.conditions.iter().find(is_law).unwrap_or(first))
     }
@@ -282,7 +314,10 @@ impl Verdict {
     /// What the proofs assume of the data.
     pub fn assumes(&self) -> Vec<String> {
         let of_steps = self.steps.iter().flat_map(Step::assumes);
-        distinct(of_steps.chain(self.monotone.iter().flat_map(Monotone::assumes)))
+        let orders = self.monotone.iter().chain(self.deltas.iter().flat_map(|it| &it.order));
+        let acyclic = self.deltas.iter().filter(|deltas| deltas.needs_acyclic);
+        let acyclic = acyclic.map(|_| "the data has no cycle".to_owned());
+        distinct(of_steps.chain(orders.flat_map(Monotone::assumes)).chain(acyclic))
     }
 }
 

@@ -129,5 +129,5 @@ pub(super) fn guard(body: &mut Body, (relation, columns): Demanded) {
         stand_in
     });
     let args = args.collect();
-    body.atoms.push(Atom { relation, args, previous: false, span: body.span });
+    body.atoms.push(Atom { relation, args, span: body.span, ..Atom::default() });
 }

@@ -4,7 +4,7 @@ use crate::analysis::safety;
 use crate::*;
 
 impl Body {
-    pub(super) fn fresh(&mut self, name: Option<&str>) -> VarId {
+    pub(crate) fn fresh(&mut self, name: Option<&str>) -> VarId {
         self.variables.push(Variable { name: name.map(str::to_owned), span: self.span, uses: 0 });
         self.variables.len() - 1
     }
@@ -14,7 +14,7 @@ impl Body {
         variables.into_iter().map(|variable| Expr::variable(variable, self.span)).collect()
     }
 
-    pub(super) fn equate(&mut self, variable: VarId, value: Expr) {
+    pub(crate) fn equate(&mut self, variable: VarId, value: Expr) {
         self.comparisons.push(Comparison::equation(Expr::variable(variable, value.span), value));
     }
 
@@ -30,7 +30,7 @@ impl Body {
                 stand_in
             }));
         }
-        self.atoms.push(Atom { relation, args, previous: false, span: self.span });
+        self.atoms.push(Atom { relation, args, span: self.span, ..Atom::default() });
     }
 
     /// The body with its definitions found anew, as they must be after an atom has come or gone.
@@ -61,7 +61,7 @@ impl Body {
         });
     }
 
-    pub(super) fn edit_exprs(&mut self, edit: impl Fn(&Expr) -> Expr) {
+    pub(crate) fn edit_exprs(&mut self, edit: impl Fn(&Expr) -> Expr) {
         let definitions = self.definitions.iter_mut().map(|(_, expr)| expr);
         let sides = self.comparisons.iter_mut().flat_map(|test| [&mut test.left, &mut test.right]);
         let exprs = self.head.iter_mut().chain(&mut self.tag).chain(definitions).chain(sides);

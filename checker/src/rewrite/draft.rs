@@ -46,7 +46,22 @@ impl Goal {
 }
 
 impl<'a> Draft<'a> {
+    /// A draft whose bodies have the one spelling that the rewrites know.
     pub fn new(
+        program: &Program,
+        outputs: &'a [RelationId],
+        types: &Types,
+        rewriting: &'a Rewriting,
+        solver: &'a mut dyn SmtSolver,
+    ) -> Self {
+        let mut draft = Self::as_written(program, outputs, types, rewriting, solver);
+        if !draft.is_first_release() {
+            aliases::remove_near_recursions(&mut draft);
+        }
+        draft
+    }
+
+    pub fn as_written(
         program: &Program,
         outputs: &'a [RelationId],
         types: &Types,
@@ -68,9 +83,6 @@ impl<'a> Draft<'a> {
             attempts,
         };
         draft.index();
-        if !draft.is_first_release() {
-            aliases::remove_near_recursions(&mut draft);
-        }
         draft
     }
 

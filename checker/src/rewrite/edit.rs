@@ -45,13 +45,8 @@ impl Program {
             span: *span,
             role: Role::Helper,
             columns: vec![Column { span: *span, ..Column::default() }; arity],
-            aggregate: None,
-            input: None,
-            rules: Vec::new(),
             origin: Some(self.origin_of(of)),
-            stands_for: Vec::new(),
-            proviso: None,
-            tests: Vec::new(),
+            ..Relation::default()
         }
     }
 
@@ -167,7 +162,7 @@ impl Program {
     }
 
     /// The bodies of the rules of these relations.
-    pub(super) fn sites_in(&self, relations: &[RelationId]) -> Vec<Site> {
+    pub(crate) fn sites_in(&self, relations: &[RelationId]) -> Vec<Site> {
         let rules = relations.iter().flat_map(|&id| &self.relations[id].rules);
         rules.flat_map(|&rule| self.sites_of(rule)).collect()
     }
@@ -196,8 +191,8 @@ pub(crate) fn body(span: Span, head: &[VarId], atoms: &[(RelationId, &[VarId])])
     let atom = |&(relation, args): &(RelationId, &[VarId])| Atom {
         relation,
         args: args.to_vec(),
-        previous: false,
         span,
+        ..Atom::default()
     };
     let variables = atoms.iter().flat_map(|(_, args)| args.iter()).max().map_or(0, |last| last + 1);
     Body {

@@ -10,6 +10,7 @@
 //! | `aliases` | The one spelling of a body that the rewrites have to know. |
 //! | `paths`, `linear` | Analyses: which recursions are paths, and which have pivots. |
 //! | `binding`, `demand` | Analyses: which variables and columns are known. |
+//! | `hidden` | Keeps from them the forms that they know nothing of. |
 //! | `proviso`, `history` | What a rewrite has proved, taken on trust, or refused. |
 //!
 //! Rewrites run once the types of the inputs are known. Relations keep their ids, and new ones come
@@ -20,11 +21,13 @@ mod aggregate_runs;
 mod aliases;
 mod binding;
 mod bodies;
+mod built_in;
 mod demand;
 mod draft;
 mod drop_columns;
 pub(crate) mod edit;
 mod fuse_closure;
+mod hidden;
 mod history;
 mod inline_helper;
 mod last_stage;
@@ -46,11 +49,13 @@ mod unstage;
 
 use crate::{Program, RelationId, SmtSolver, Types, Verdict, prove};
 use draft::{Draft, Goal};
+use hidden::Hidden;
 pub(crate) use history::History;
 pub use proviso::{Application, Proviso};
 
 /// Neighbours that are [`Action::Goal`] are all tried on one goal before the next goal.
 const PIPELINE: &[Rewrite] = &[
+    built_in::REWRITE,
     inline_helper::REWRITE,
     unfold::REWRITE,
     mirror_exits::REWRITE,
@@ -128,9 +133,11 @@ impl Program {
         rewriting: &Rewriting,
         solver: &mut dyn SmtSolver,
     ) -> Optimised {
-        let (program, types) = match self.no_rewrite {
-            true => (self.clone(), types.clone()),
-            false => run(PIPELINE, Draft::new(self, outputs, types, rewriting, solver)),
+        let lowered = self.lowered(types);
+        let (program, types) = match lowered {
+            _ if self.no_rewrite => lowered.unwrap_or_else(|| (self.clone(), types.clone())),
+            Some(lowered) => run_around_hidden(lowered, outputs, rewriting, solver),
+            None => run(PIPELINE, Draft::new(self, outputs, types, rewriting, solver)),
         };
         Optimised { verdicts: prove(&program, solver), program, types }
     }
@@ -163,6 +170,33 @@ impl Program {
     fn types_for_integers(&self) -> Types {
         Types::infer(self, &|_, _| crate::Type::Int).expect("`compile` has inferred these")
     }
+}
+
+/// The first rewrite may turn a stratum into one that the others can see.
+fn run_around_hidden(
+    (program, types): (Program, Types),
+    outputs: &[RelationId],
+    rewriting: &Rewriting,
+    solver: &mut dyn SmtSolver,
+) -> (Program, Types) {
+    let (first, others) = PIPELINE.split_at(1);
+    let (mut program, mut types) =
+        run(first, Draft::as_written(&program, outputs, &types, rewriting, solver));
+    let (hidden, outputs) = Hidden::take(&mut program, outputs);
+    let infer = |program: &Program, known: &Types| {
+        Types::infer(program, &|id, column| known.columns(id)[column])
+            .expect("the types are pinned")
+    };
+    if !hidden.is_empty() {
+        types = infer(&program, &types);
+    }
+    let (mut program, mut types) =
+        run(others, Draft::new(&program, &outputs, &types, rewriting, solver));
+    if !hidden.is_empty() {
+        hidden.put_back(&mut program);
+        types = infer(&program, &types);
+    }
+    (program, types)
 }
 
 fn run(pipeline: &[Rewrite], mut draft: Draft) -> (Program, Types) {

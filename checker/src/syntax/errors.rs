@@ -22,8 +22,7 @@ pub(super) fn explain(error: Error, tokens: &[Spanned], base: usize) -> Box<Diag
     let previous = tokens[..position].last().map_or(Span::new(base, base), span_of);
 
     let starts_item = found.is_none_or(|(_, token, _)| {
-        use Token::*;
-        matches!(token, Name(_) | Decl | Input | Output | Param | Type | Query)
+        matches!(token, Token::Name(_) | Token::Query) || token.is_directive()
     });
     let diagnostic = if starts_item && expected.contains(&".") {
         let more = if let Some((_, Token::Semicolon, _)) = tokens[..position].last() {
@@ -35,6 +34,9 @@ pub(super) fn explain(error: Error, tokens: &[Spanned], base: usize) -> Box<Diag
         };
         Diagnostic::new(Code::SYNTAX, previous, "expected `.` after this")
             .help(format!("write `.` to end the rule, or {more}"))
+    } else if let Some(bar @ (_, Token::Bar, _)) = &found {
+        Diagnostic::new(Code::SYNTAX, span_of(bar), "unexpected character `|`")
+            .help("separate alternative bodies with `;`")
     } else {
         let (span, message) = match &found {
             Some(token) => (span_of(token), "this cannot stand here"),
@@ -53,6 +55,8 @@ fn advice(expected: &[&str]) -> String {
             "int" | "float" => "a number".to_owned(),
             "text" => "a quoted string".to_owned(),
             "+" | "-" | "*" | "/" | "%" | "if" => continue,
+            "in" | "is" | "contains" | "matches" | "!" if expected.contains(&"!=") => continue,
+            "[" if expected.contains(&"if") => continue,
             "!=" | "<=" | ">=" if expected.contains(&"!=") => "a comparison".to_owned(),
             "=" | "<" | ">" if expected.contains(&"!=") => continue,
             "[" | "<" | "(" if expected.contains(&"*") => continue,

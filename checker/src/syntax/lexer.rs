@@ -8,12 +8,27 @@ use crate::{Allowance, Checked, Code, Diagnostic, Span, suggest};
 
 pub(super) type Spanned<'a> = (usize, Token<'a>, usize);
 
-const DIRECTIVES: [(&str, Token); 5] = [
+/// The first release had the first [`RELEASED`] of these.
+pub(super) const DIRECTIVES: [(&str, Token); 10] = [
     ("decl", Token::Decl),
     ("input", Token::Input),
     ("output", Token::Output),
     ("param", Token::Param),
     ("type", Token::Type),
+    ("function", Token::Function),
+    ("aggregate", Token::Aggregate),
+    ("choice", Token::Choice),
+    ("include", Token::Include),
+    ("import", Token::Import),
+];
+const RELEASED: usize = 5;
+
+/// Words that are operators only after an operand, where no name can stand.
+const TESTS: [(&str, Token); 4] = [
+    ("in", Token::In),
+    ("is", Token::Is),
+    ("contains", Token::Contains),
+    ("matches", Token::Matches),
 ];
 
 /// The tokens of a text, with offsets that count from `base`, and the lints that its comments
@@ -23,6 +38,7 @@ pub(super) fn tokenize(text: &str, base: usize) -> Checked<(Vec<Spanned<'_>>, Ve
     let mut lexer = Token::lexer(text);
     let mut tokens: Vec<Spanned> = Vec::new();
     let (mut in_body, mut comments, mut dots) = (false, Vec::new(), Vec::new());
+    let (mut depth, mut in_stop) = (0_usize, false);
     while let Some(token) = lexer.next() {
         let (start, end) = (base + lexer.span().start, base + lexer.span().end);
         let (before, rest) = (&text[..lexer.span().start], lexer.remainder());
@@ -31,8 +47,17 @@ pub(super) fn tokenize(text: &str, base: usize) -> Checked<(Vec<Spanned<'_>>, Ve
             let before = before.trim_end_matches(|c: char| c != '\n' && c.is_whitespace());
             before.is_empty() || before.ends_with('\n')
         };
+        let in_expression = (in_body || depth > 0) && !in_stop;
         let token = match token.map_err(|()| stray(lexer.slice(), start))? {
             Token::Percent if !starts_line() && previous.is_some_and(ends_operand) => {
+                Token::Percent
+            }
+            Token::Percent
+                if !starts_line()
+                    && in_body
+                    && !in_stop
+                    && previous == Some(Token::CloseBracket) =>
+            {
                 Token::Percent
             }
             Token::Percent | Token::LineComment => {
@@ -53,7 +78,10 @@ pub(super) fn tokenize(text: &str, base: usize) -> Checked<(Vec<Spanned<'_>>, Ve
             Token::Dot if before.chars().next_back().is_none_or(char::is_whitespace) => {
                 let word = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next();
                 let word = word.unwrap_or_default();
-                if let Some(&(_, directive)) = DIRECTIVES.iter().find(|(name, _)| *name == word) {
+                // `p(1) .import(2).` has been two facts since before there were imports.
+                let is_atom = !starts_line() && rest[word.len()..].trim_start().starts_with('(');
+                let known = &DIRECTIVES[..if is_atom { RELEASED } else { DIRECTIVES.len() }];
+                if let Some(&(_, directive)) = known.iter().find(|(name, _)| *name == word) {
                     lexer.bump(word.len());
                     directive
                 } else if word.starts_with(char::is_alphabetic) && starts_line() {
@@ -65,7 +93,9 @@ pub(super) fn tokenize(text: &str, base: usize) -> Checked<(Vec<Spanned<'_>>, Ve
                     Token::Dot
                 }
             }
-            Token::LessMinus if previous == Some(Token::Close) && !in_body => Token::Arrow,
+            Token::LessMinus if previous == Some(Token::Close) && !in_expression && !in_body => {
+                Token::Arrow
+            }
             Token::LessMinus if previous == Some(Token::Semicolon) => Token::Arrow,
             Token::LessMinus => {
                 tokens.extend([(start, Token::Less, end - 1), (end - 1, Token::Minus, end)]);
@@ -73,8 +103,18 @@ pub(super) fn tokenize(text: &str, base: usize) -> Checked<(Vec<Spanned<'_>>, Ve
             }
             Token::Name("if") if rest.trim_start().starts_with('(') => Token::If,
             Token::Name("not") if rest.trim_start().starts_with(char::is_alphabetic) => Token::Not,
+            Token::Name("as") if names_a_module(&tokens, rest) => Token::As,
+            Token::Name(word) if in_expression && follows_operand(&tokens) => {
+                TESTS.iter().find(|test| test.0 == word).map_or(Token::Name(word), |test| test.1)
+            }
             token => token,
         };
+        match token {
+            Token::Open | Token::OpenBracket => depth += 1,
+            Token::Close | Token::CloseBracket => depth = depth.saturating_sub(1),
+            Token::OpenBrace | Token::CloseBrace => in_stop = token == Token::OpenBrace,
+            _ => {}
+        }
         in_body = token == Token::Arrow || (in_body && token != Token::Dot);
         dots.extend((token == Token::Dot).then_some(end));
         tokens.push((start, token, base + lexer.span().end));
@@ -98,17 +138,27 @@ pub(super) fn tokenize(text: &str, base: usize) -> Checked<(Vec<Spanned<'_>>, Ve
 
 /// A rule ends with its dot, and a directive with its line. `dots` are where all the dots end.
 fn end_of_item(item: &[Spanned], dots: &[usize], (text, base): (&str, usize)) -> usize {
-    let end = item.first().and_then(|&(start, token, _)| {
-        match DIRECTIVES.iter().any(|directive| directive.1 == token) {
-            true => text[start - base..].find('\n').map(|length| start + length),
-            false => dots.get(dots.partition_point(|&end| end <= start)).copied(),
-        }
+    let end = item.first().and_then(|&(start, token, _)| match token.is_directive() {
+        true => text[start - base..].find('\n').map(|length| start + length),
+        false => dots.get(dots.partition_point(|&end| end <= start)).copied(),
     });
     end.unwrap_or(base + text.len())
 }
 
 fn ends_operand(token: Token) -> bool {
     matches!(token, Token::Name(_) | Token::Int(_) | Token::Float(_) | Token::Close)
+}
+
+/// Whether the last token ends an operand, or is a `not` after one.
+fn follows_operand(tokens: &[Spanned]) -> bool {
+    let mut last = tokens.iter().rev().map(|&(_, token, _)| token);
+    let last = last.next().filter(|&token| token != Token::Not).or_else(|| last.next());
+    last.is_some_and(|it| ends_operand(it) || matches!(it, Token::Text(_) | Token::CloseBracket))
+}
+
+/// Whether an `as` after these tokens, and before the `rest` of the text, is that of an import.
+fn names_a_module(tokens: &[Spanned], rest: &str) -> bool {
+    matches!(tokens, [.., (_, Token::Import, _), _]) && !rest.trim_start().starts_with(['(', '.'])
 }
 
 fn stray(text: &str, start: usize) -> Diagnostic {
@@ -121,7 +171,7 @@ fn stray(text: &str, start: usize) -> Diagnostic {
         '#' => (unexpected, "a comment starts with `//`"),
         '^' => (unexpected, "write a power as `pow(a, b)`"),
         '&' | '∧' => (unexpected, "join literals with `,`"),
-        '|' | '∨' => (unexpected, "separate alternative bodies with `;`"),
+        '∨' => (unexpected, "separate alternative bodies with `;`"),
         _ => (unexpected, "remove it, or put it in a quoted string"),
     };
     Diagnostic::new(Code::SYNTAX, span, message).help(help)

@@ -4,6 +4,7 @@ pub(crate) mod ast;
 mod errors;
 mod lexer;
 mod token;
+mod walk;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all, clippy::wildcard_enum_match_arm)]
@@ -15,24 +16,27 @@ use crate::{Allowance, Checked, Source, limits};
 
 pub(crate) struct Parsed {
     pub items: Vec<ast::Item>,
-    /// The query from outside the program, if there is one.
-    pub query: Option<ast::Atom>,
     pub allowances: Vec<Allowance>,
 }
 
-pub(crate) fn parse(source: &Source) -> Checked<Parsed> {
-    limits::check_text(source.text())?;
-    source.check_encoding()?;
-    let (tokens, allowances) = lexer::tokenize(source.text(), 0)?;
+/// Parses the text of one file, whose offsets count from `base`.
+pub(crate) fn parse(source: &Source, base: usize) -> Checked<Parsed> {
+    limits::check_text(source.text(), base)?;
+    source.check_encoding(base)?;
+    let (tokens, allowances) = lexer::tokenize(source.text(), base)?;
     let items = grammar::ItemsParser::new()
         .parse(tokens.iter().cloned())
-        .map_err(|error| errors::explain(error, &tokens, 0))?;
-    let Some((text, base)) = source.query() else {
-        return Ok(Parsed { items, query: None, allowances });
-    };
+        .map_err(|error| errors::explain(error, &tokens, base))?;
+    limits::check_items(&items)?;
+    Ok(Parsed { items, allowances })
+}
+
+/// The query from outside the program, if there is one.
+pub(crate) fn parse_query(source: &Source) -> Checked<Option<ast::Atom>> {
+    let Some((text, base)) = source.query() else { return Ok(None) };
     let (tokens, _) = lexer::tokenize(text, base)?;
     let query = grammar::LoneQueryParser::new()
         .parse(tokens.iter().cloned())
         .map_err(|error| errors::explain(error, &tokens, base))?;
-    Ok(Parsed { items, query: Some(query), allowances })
+    Ok(Some(query))
 }

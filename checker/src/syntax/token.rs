@@ -5,7 +5,7 @@ use logos::Logos;
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[\s\u{200b}]+")]
 pub enum Token<'a> {
-    #[regex(r"[\p{L}_∆][\p{L}\p{N}\p{M}_]*['′]*")]
+    #[regex(r"[\p{L}_∆][\p{L}\p{N}\p{M}_]*(::[\p{L}_][\p{L}\p{N}\p{M}_]*)*['′]*")]
     Name(&'a str),
     #[regex(r"[0-9]+")]
     Int(&'a str),
@@ -81,6 +81,8 @@ pub enum Token<'a> {
     Comma,
     #[token(";")]
     Semicolon,
+    #[token("|")]
+    Bar,
     #[token(":")]
     Colon,
     #[token(".")]
@@ -98,4 +100,20 @@ pub enum Token<'a> {
     Output,
     Param,
     Type,
+    Function,
+    Aggregate,
+    Choice,
+    Include,
+    Import,
+    As,
+    In,
+    Is,
+    Contains,
+    Matches,
+}
+
+impl Token<'_> {
+    pub fn is_directive(self) -> bool {
+        super::lexer::DIRECTIVES.iter().any(|directive| directive.1 == self)
+    }
 }

@@ -112,7 +112,7 @@ pub fn guessed_numbers(program: &Program, types: &Types) -> Vec<Vec<InputColumn>
     for id in ids.filter(|id| program.relations[*id].input.is_some() && !helpers.contains(id)) {
         for (at, class) in classes.of_relation(id).into_iter().enumerate() {
             if program.relations[id].columns[at].declared.is_none()
-                && types.columns(id)[at] != Type::Text
+                && types.columns(id)[at] < Type::Text
                 && !types.is_numeric(id, at)
             {
                 groups.entry(class).or_default().push((id, at));

@@ -2,11 +2,13 @@
 
 mod column_classes;
 mod dependencies;
+mod gaps;
 pub mod schema;
 mod stage_readers;
 mod string_flow;
 
 pub use column_classes::{ColumnClasses, InputColumn, guessed_numbers};
 pub use dependencies::Dependencies;
+pub use gaps::Scrutiny;
 pub use stage_readers::StageReader;
 pub use string_flow::{StringFlow, StringSource};

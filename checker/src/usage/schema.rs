@@ -1,7 +1,11 @@
 //! What the program asks of an input, before any data is seen.
 
-use crate::{Comparison, Expr, ExprKind, Program, RelationId, Type, Types, Value};
+use std::sync::Arc;
 
+use super::Scrutiny;
+use crate::{Comparison, DataType, Expr, ExprKind, Program, RelationId, Types, Value, Variant};
+
+#[derive(Clone)]
 pub struct Schema {
     pub name: String,
     pub columns: Vec<ColumnSpec>,
@@ -10,11 +14,21 @@ pub struct Schema {
     pub kinds: Vec<usize>,
 }
 
+#[derive(Clone)]
 pub struct ColumnSpec {
     pub name: Option<String>,
     pub want: Want,
     /// The declared default, as a file would spell it.
     pub default: Option<String>,
+    /// Its type, as far as the program decides that.
+    pub ty: DataType,
+    /// The alternatives of the program's types of compounds.
+    pub variants: Arc<[Arc<Variant>]>,
+    /// What the rules do with its values; see [`Schema::all`].
+    pub scrutiny: Scrutiny,
+    /// The input's options `missing` and `dates`, which the engine fills in.
+    pub missing: Vec<String>,
+    pub is_month_first: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,30 +40,54 @@ pub enum Want {
     Text,
     /// The data decides.
     Any,
+    /// With this many places.
+    Decimal(u8),
+    /// A date or a timestamp.
+    Time,
+    /// A big integer, a tuple, a list or a compound, which is kept as its spelling.
+    Spelt,
 }
 
 impl Want {
     pub fn is_numeric(self) -> bool {
-        matches!(self, Self::Int | Self::Float | Self::Number)
+        matches!(self, Self::Int | Self::Float | Self::Number | Self::Decimal(_))
+    }
+
+    /// Whether a field must be of a type that the program has settled, and that is not plain.
+    pub fn is_typed(self) -> bool {
+        matches!(self, Self::Decimal(_) | Self::Time | Self::Spelt)
     }
 }
 
 impl Schema {
-    pub fn new(program: &Program, types: &Types, id: RelationId) -> Self {
-        let relation = &program.relations[id];
-        let columns = relation.columns.iter().enumerate().map(|(index, column)| ColumnSpec {
-            name: column.name.clone(),
-            want: match column.declared {
-                Some(Type::Int) => Want::Int,
-                Some(Type::Float) => Want::Float,
-                Some(Type::Text) => Want::Text,
-                None if types.columns(id)[index] == Type::Text => Want::Text,
-                None if types.is_numeric(id, index) => Want::Number,
-                None => Want::Any,
-            },
-            default: column.default.as_ref().map(spell),
-        });
-        Self { name: relation.name.clone(), columns: columns.collect(), kinds: Vec::new() }
+    /// One for each relation. `types` are those that the program has before any data is seen.
+    pub fn all(program: &Program, types: &Types) -> Vec<Self> {
+        let schema = |(id, scrutiny): (RelationId, Vec<Scrutiny>)| {
+            let relation = &program.relations[id];
+            let columns = relation.columns.iter().zip(types.values(id)).enumerate();
+            let columns = columns.map(|(at, (column, holds))| ColumnSpec {
+                name: column.name.clone(),
+                want: match holds.data {
+                    DataType::Text => Want::Text,
+                    DataType::Date | DataType::Timestamp => Want::Time,
+                    DataType::Tuple(_) | DataType::List(_) | DataType::Named(_) => Want::Spelt,
+                    DataType::BigInt | DataType::Interned => Want::Spelt,
+                    DataType::Decimal(places) => Want::Decimal(places),
+                    DataType::Int if column.declared.is_some() => Want::Int,
+                    DataType::Float if column.declared.is_some() => Want::Float,
+                    _ if types.is_numeric(id, at) => Want::Number,
+                    DataType::Unknown | DataType::Int | DataType::Float => Want::Any,
+                },
+                default: column.default.as_ref().map(spell),
+                ty: holds.data.clone(),
+                variants: Arc::clone(&program.variants),
+                scrutiny: scrutiny[at],
+                missing: Vec::new(),
+                is_month_first: None,
+            });
+            Self { name: relation.name.clone(), columns: columns.collect(), kinds: Vec::new() }
+        };
+        program.scrutiny().into_iter().enumerate().map(schema).collect()
     }
 
     pub fn arity(&self) -> usize {
@@ -101,10 +139,7 @@ pub fn describe(relation: &str, name: Option<&str>, column: usize) -> String {
 
 /// What a constant is in a column of text.
 pub fn spell(value: &Value) -> String {
-    match value {
-        Value::Text(text) => text.to_string(),
-        Value::Int(_) | Value::Float(_) => value.to_string(),
-    }
+    value.to_text().to_string()
 }
 
 /// Every constant and parameter, as the text that it is where it meets text.
@@ -113,14 +148,15 @@ pub fn constants(program: &Program) -> Vec<Box<str>> {
         let guards = rule.guards.iter().flat_map(Comparison::sides);
         rule.bodies.iter().flat_map(|body| body.exprs()).chain(guards)
     });
-    exprs.flat_map(Expr::parts).filter_map(spelling).collect()
+    exprs.chain(program.own_operators()).flat_map(Expr::parts).filter_map(spelling).collect()
 }
 
 /// The text of a constant or a parameter.
 pub fn spelling(expr: &Expr) -> Option<Box<str>> {
     match &expr.kind {
-        ExprKind::Constant(value) => Some(spell(value).into()),
+        ExprKind::Constant(value) => value.is_plain().then(|| spell(value).into()),
         ExprKind::Parameter(parameter) => Some(Box::from(&*parameter.spelling)),
-        ExprKind::Variable(_) | ExprKind::Stage | ExprKind::Apply(..) | ExprKind::If(..) => None,
+        ExprKind::Variable(_) | ExprKind::Stage => None,
+        ExprKind::Apply(..) | ExprKind::Call(..) | ExprKind::If(..) => None,
     }
 }

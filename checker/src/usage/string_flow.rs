@@ -9,6 +9,7 @@ use petgraph::unionfind::UnionFind;
 use petgraph::visit::{Dfs, NodeFiltered, Reversed, VisitMap};
 
 use super::schema::describe;
+use crate::types::signature;
 use crate::*;
 
 pub struct StringFlow<'a> {
@@ -35,7 +36,7 @@ pub enum StringSource<'a> {
 
 /// The variables of one body.
 struct Scope<'a> {
-    types: &'a [Type],
+    types: &'a [ValueType],
     places: Vec<TextNode>,
 }
 
@@ -46,9 +47,9 @@ impl<'a> StringFlow<'a> {
         let mut flow = Self { graph, columns, sources, orderings };
         for (id, relation) in program.relations.iter().enumerate() {
             let is_declared = relation.columns.iter().map(|column| column.declared.is_some());
-            let columns = types.columns(id).iter().copied().zip(is_declared);
-            let columns = columns.chain([(types.tag(id), false)]);
-            let places = columns.map(|(ty, is_declared)| flow.place(ty, is_declared)).collect();
+            let columns = types.contribution(id).iter().zip(is_declared.chain([false]));
+            let places =
+                columns.map(|(ty, is_declared)| flow.place(&ty.data, is_declared)).collect();
             flow.columns.push(places);
         }
         let needed = program.needed_for(outputs);
@@ -115,10 +116,15 @@ impl<'a> StringFlow<'a> {
         }
         for &rule in &relation.rules {
             for (index, body) in program.rules[rule].bodies.iter().enumerate() {
-                self.add_body(body, types.variables(rule, index), &own);
+                self.add_body(body, types.value_variables(rule, index), &own);
             }
         }
         let mut rules = relation.rules.iter().map(|&rule| &program.rules[rule]);
+        if let Some((Selection::Best(_, values), rule)) =
+            relation.selection.as_ref().zip(rules.clone().next())
+        {
+            self.orderings.extend(own[values[0]].map(|node| (node, rule.span)));
+        }
         let Some((aggregate, rule)) = relation.aggregate.zip(rules.find(|rule| rule.aggregates))
         else {
             return;
@@ -129,8 +135,8 @@ impl<'a> StringFlow<'a> {
         self.orderings.extend(ordered.map(|node| (node, rule.span)));
     }
 
-    fn add_body(&mut self, body: &'a Body, types: &[Type], head: &[TextNode]) {
-        let places = types.iter().map(|&ty| self.place(ty, false)).collect();
+    fn add_body(&mut self, body: &'a Body, types: &[ValueType], head: &[TextNode]) {
+        let places = types.iter().map(|ty| self.place(&ty.data, false)).collect();
         let scope = &Scope { types, places };
         for atom in &body.atoms {
             for (column, &variable) in atom.args.iter().enumerate() {
@@ -147,7 +153,8 @@ impl<'a> StringFlow<'a> {
     }
 
     fn add_comparison(&mut self, test: &'a Comparison, scope: &Scope) {
-        let place = self.place(widest(test.sides(), scope.types), false);
+        let place =
+            self.place(&signature::common(&test.sides(), scope.types).unwrap_or_default(), false);
         test.sides().into_iter().for_each(|side| self.add_expr(side, place, scope));
         self.orderings.extend(place.filter(|_| test.comparator.orders()).zip(Some(test.span())));
     }
@@ -155,6 +162,7 @@ impl<'a> StringFlow<'a> {
     /// The value of `expr` goes to the place `to`.
     fn add_expr(&mut self, expr: &'a Expr, to: TextNode, scope: &Scope) {
         match &expr.kind {
+            ExprKind::Constant(Value::Missing) => {}
             ExprKind::Constant(_) | ExprKind::Parameter(_) => {
                 self.sources.extend(to.map(|node| (StringSource::Written(expr), node)));
             }
@@ -167,6 +175,10 @@ impl<'a> StringFlow<'a> {
                 self.orderings.extend(place.zip(Some(expr.span)));
                 self.link(place, to);
             }
+            ExprKind::Call(function, operands) => {
+                let place = to.filter(|_| *function == Function::Library(Library::Coalesce));
+                operands.iter().for_each(|operand| self.add_expr(operand, place, scope));
+            }
             ExprKind::If(test, arms) => {
                 self.add_comparison(test, scope);
                 arms.iter().for_each(|arm| self.add_expr(arm, to, scope));
@@ -174,8 +186,8 @@ impl<'a> StringFlow<'a> {
         }
     }
 
-    fn place(&mut self, ty: Type, is_declared: bool) -> TextNode {
-        (ty == Type::Text).then(|| self.graph.add_node(is_declared))
+    fn place(&mut self, ty: &DataType, is_declared: bool) -> TextNode {
+        (*ty == DataType::Text).then(|| self.graph.add_node(is_declared))
     }
 
     fn link(&mut self, from: TextNode, to: TextNode) {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use deltafix_checker::{Aggregate, AggregateKind, Fault, RelationId, Type};
 
 use super::dense::Monoid;
-use super::reducer;
+use super::{General, reducer};
 use crate::base::{Error, Result, abridge};
 use crate::plan::{Query, Term};
 use crate::shards::Context;
@@ -121,10 +121,13 @@ impl Fold {
         if self.keys == 1 && column == 1 && self.monoid().is_some() && rows.columns[0].is_rising() {
             return Ok(Relation::from_sorted(rows));
         }
-        let (firsts, results) = reducer(kind).values(self, &rows).map_err(|(fault, run)| {
-            let key: Vec<Word> = rows.row(run.start).take(self.keys).collect();
-            Error::in_sum(context, id, fault, &key, rows.columns[self.width() - 1].slice(run))
-        })?;
+        let (firsts, results) = match General::of(context, id) {
+            Some(general) => general.values(&rows, self.keys)?,
+            None => reducer(kind).values(self, &rows).map_err(|(fault, run)| {
+                let key: Vec<Word> = rows.row(run.start).take(self.keys).collect();
+                Error::in_sum(context, id, fault, &key, rows.columns[self.width() - 1].slice(run))
+            })?,
+        };
         let keys = rows.project(0..self.keys);
         let mut result = if firsts.len() == keys.len { keys } else { keys.select(&firsts) };
         result.columns.insert(column, Arc::new(Column::new(&results)));
@@ -141,8 +144,7 @@ impl Error {
         let (rules, relation) = (&context.program.rules, &context.program.relations[id]);
         let rule = relation.rules.iter().copied().find(|&rule| rules[rule].aggregates);
         let (rule, aggregate) = rule.zip(relation.aggregate).expect("a sum comes from a rule");
-        let ty = context.types.columns(id)[aggregate.column];
-        let show = |word: &Word| context.dictionary.value(*word, ty).to_string();
+        let show = |word: &Word| context.value((id, aggregate.column), *word).to_string();
         let terms = abridge(all.iter().map(show).collect()).join(" + ");
         let at = match key {
             [] => String::new(),

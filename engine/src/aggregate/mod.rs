@@ -4,7 +4,10 @@ mod average;
 mod dense;
 mod extreme;
 mod fold;
+mod general;
+mod key_table;
 mod segment_tree;
+mod selection;
 mod sum;
 
 use std::ops::Range;
@@ -14,7 +17,10 @@ use deltafix_checker::{AggregateKind, Fault};
 use crate::storage::{Column, Rows, RowsBuilder, Word};
 pub use dense::Dense;
 pub use fold::Fold;
+pub use general::General;
+pub use key_table::KeyTable;
 pub use segment_tree::SegmentTree;
+pub use selection::Selector;
 pub use sum::total_of_floats;
 
 /// The table of aggregates.
@@ -26,6 +32,7 @@ fn reducer(kind: AggregateKind) -> &'static dyn Reducer {
         AggregateKind::Sum | AggregateKind::Count => &sum::Sum,
         AggregateKind::KeyedSum | AggregateKind::CountDistinct => &sum::KeyedSum,
         AggregateKind::Average => &average::Average,
+        AggregateKind::General { .. } => &general::KeepAll,
     }
 }
 

@@ -50,7 +50,9 @@ named! {
         BreadthFirst "breadth-first" "each run has a search of its own",
         SameGeneration "same-generation" "each key of one column is done once, after its parents",
         BitMatrices "bit-matrices" "relations of pairs are rows of bits, and a join is their product",
+        KBest "k-best" "the best value goes first, and each key takes its first k, as in Dijkstra's algorithm",
         SemiNaive "semi-naive" "each round joins only the rows that changed",
+        DeltaTable "delta-table" "a table selects or combines what a round derives, and passes on what changed",
         Staged "staged" "each stage is computed from the stage before",
         Naive "naive" "each round computes everything afresh",
 
@@ -109,6 +111,7 @@ named! {
         Floats "floats" "the values are floats",
         SharedBound "shared-bound" "each run meets its share of the stop clause in any order",
         Symmetric "symmetric" "the edges of each body are those of some body, turned round, or as many enter each key as leave it",
+        Exact "exact" "its steps do not round, which could make two values one",
         Acyclic "acyclic" "the edges have no cycle",
         Unsettled "unsettled" "the first rounds, in which few keys are active, do not end it",
         Convergent "convergent" "the weights contract, or the values only grow",

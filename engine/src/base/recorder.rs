@@ -17,6 +17,10 @@ pub struct Recorder {
     pub bodies: BTreeMap<(RuleId, usize), Record>,
     /// For the bodies that are not traced.
     unread: Record,
+    /// The greatest total of the weights out of a key, if a solver has had to work that out.
+    contraction: Mutex<Option<f64>>,
+    /// See [`RecursionTrace::error_bound`](super::RecursionTrace::error_bound).
+    pub error_bound: Mutex<Option<f64>>,
 }
 
 /// One node of a trace while it is written. Rounds and runs report to it millions of times, so it
@@ -40,6 +44,15 @@ impl Recorder {
 
     pub fn body(&self, rule: RuleId, body: usize) -> &Record {
         self.bodies.get(&(rule, body)).unwrap_or(&self.unread)
+    }
+
+    pub fn contraction(&self) -> Option<f64> {
+        *lock(&self.contraction)
+    }
+
+    pub fn add_contraction(&self, factor: f64) {
+        let known = &mut *lock(&self.contraction);
+        *known = Some(known.map_or(factor, |other| other.max(factor)));
     }
 
     /// After a decline, the next candidate counts the same rows again. The time stays spent.

@@ -40,6 +40,8 @@ pub struct RecursionTrace {
     pub assumes: Vec<String>,
     /// The algorithm that gave its rows. `None` before a run, and if they came from a checkpoint.
     pub algorithm: Option<Algorithm>,
+    /// For a contraction with a stop clause: how far it can be from its limit, summed over its keys.
+    pub error_bound: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -100,6 +102,10 @@ impl Trace {
             // Each shard knows the rows of the whole stratum, but only its own of each body.
             own.node.rows = own.node.rows.max(other.node.rows);
             own.node.merge(other.node);
+            for (own, other) in own.recursion.iter_mut().zip(other.recursion) {
+                own.error_bound =
+                    own.error_bound.into_iter().chain(other.error_bound).reduce(f64::max);
+            }
             for (own, other) in own.bodies.iter_mut().zip(other.bodies) {
                 own.node.rows += other.node.rows;
                 own.node.merge(other.node);

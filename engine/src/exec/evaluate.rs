@@ -3,16 +3,16 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use deltafix_checker::{Optimised, RelationId, SmtSolver, Strategy, quoted_list};
+use deltafix_checker::{Optimised, RelationId, SmtSolver, Strategy, ValueType, quoted_list};
 use serde::{Deserialize, Serialize};
 
 use super::checkpoint::{Checkpointer, Saved};
 use super::proviso::{self, Halt};
-use super::{Optimiser, batches, components, placement};
+use super::{Optimiser, batches, components, contraction, interning, placement};
 use crate::base::{Algorithm, Error, Mode, Partitioning, Result, Trace};
 use crate::formats::{Database, Table};
 use crate::join::Derivation;
-use crate::plan::{Operation, Plan, StratumPlan};
+use crate::plan::{FixpointPlan, Operation, Plan, StratumPlan};
 use crate::shards::{Context, Job};
 use crate::storage::Tables;
 
@@ -84,7 +84,7 @@ fn execute(
     (mut tables, saved): (Tables, Saved),
     started: Instant,
 ) -> std::result::Result<Answer, Halt> {
-    let context = context.rewritten(optimised);
+    let context = interning::prepare(context.rewritten(optimised), &mut tables)?;
     let checkpointer = Checkpointer::new(&context, &tables, job.checkpoints)?;
     let (done, earlier) = checkpointer.restore(&context, &mut tables, saved)?;
     let earlier_time: Duration = earlier.iter().map(|report| report.time).sum();
@@ -95,10 +95,16 @@ fn execute(
         job.peers.spell_out(&context.dictionary, cause)?;
     }
     let recursions = computed?;
+    context.share_values()?;
 
     let table = |&id: &RelationId| {
         let (rows, types, texts) = (tables.get(id), context.types.columns(id), &context.dictionary);
-        let own = Table::new(&job.program.relations[id], types, rows.rows().clone(), texts.clone());
+        let own = Table::new(
+            &job.program.relations[id],
+            (types, holds(&context, id)),
+            rows.rows().clone(),
+            texts.clone(),
+        );
         Table { total: rows.total(), ..own }
     };
     let own: Vec<Table> = job.outputs.iter().map(table).collect();
@@ -106,12 +112,22 @@ fn execute(
     checkpointer.end_stratum();
     let tables = match job.settings.counts_only {
         true => own,
-        false => own.into_iter().map(|table| table.collate(job.peers)).collect::<Result<_>>()?,
+        false => {
+            let each = job.outputs.iter().zip(own);
+            each.map(|(&id, table)| interning::present(&context, id, table)?.collate(job.peers))
+                .collect::<Result<_>>()?
+        }
     };
     let recursing = recursions.iter().map(|report| report.time).sum();
     let prepare = (started.elapsed() + earlier_time).saturating_sub(recursing);
     let partition = context.has_peers.then(|| context.shards.partition.kind());
     Ok(Answer { tables, recursions, prepare, partition })
+}
+
+/// What the words of a relation stand for.
+fn holds(context: &Context, id: RelationId) -> Vec<ValueType> {
+    let columns = context.program.relations[id].columns.iter().zip(context.types.values(id));
+    columns.map(|(column, own)| column.holds.as_ref().unwrap_or(own).clone()).collect()
 }
 
 /// The first `done` strata have their relations in the tables, and their reports in `recursions`.
@@ -181,6 +197,11 @@ fn operate(
         }
         (&Operation::Components(edges), _) => components::compute(context, tables, id, edges)?,
         (Operation::Fixpoint(plan), _) => {
+            let Some(program) = &contraction::tighten(context, tables, plan)? else {
+                return placement::run(context, checkpointer, tables, plan).map(report);
+            };
+            let context = &Context { program, ..context.clone() };
+            let plan = &FixpointPlan::new(context, plan.verdict);
             return placement::run(context, checkpointer, tables, plan).map(report);
         }
         (Operation::Batches(plan, batching), _) => {

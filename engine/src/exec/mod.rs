@@ -3,10 +3,12 @@
 mod batches;
 mod checkpoint;
 mod components;
+mod contraction;
 mod evaluate;
 mod explain;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
+mod interning;
 mod optimiser;
 mod placement;
 mod proviso;

@@ -136,6 +136,7 @@ impl Placer<'_> {
     /// learn which of its stages are wanted.
     fn tables_for(&self, tables: &Tables, by: Option<&[usize]>) -> Result<Tables> {
         let Self { context, plan: &FixpointPlan { relations, recursion, .. }, .. } = *self;
+        context.share_values()?;
         let place = |relation: &Arc<Relation>| context.shards.placed(relation, by);
         let inputs = (0..context.program.relations.len())
             .map(|id| tables.input(id).filter(|_| relations.contains(&id)).map(place).transpose());

@@ -53,13 +53,9 @@ fn note_exception(
     let rows = tables.get(test);
     let own = (rows.len > 0).then(|| rows.row(0).collect::<Vec<_>>());
     let least = context.shards.gather(own)?.into_iter().flatten().min().unwrap_or_default();
-    let columns = context.program.relations[test].columns.iter().zip(context.types.columns(test));
-    let values = columns.zip(least).map(|((column, &ty), word)| {
-        format!(
-            "{} = {}",
-            column.name.as_deref().unwrap_or("_"),
-            context.dictionary.value(word, ty)
-        )
+    let columns = context.program.relations[test].columns.iter().enumerate();
+    let values = columns.zip(least).map(|((at, column), word)| {
+        format!("{} = {}", column.name.as_deref().unwrap_or("_"), context.value((test, at), word))
     });
     let values = values.collect::<Vec<_>>().join(", ");
     let place = if values.is_empty() { values } else { format!(" for {values}") };

@@ -4,11 +4,12 @@ use std::time::Instant;
 
 use deltafix_checker::{Code, Diagnostic, Span, Strategy, quoted_list};
 
-use super::Report;
-use crate::base::{Algorithm, Attempt, Counters, Decline, Error, Fallback, Mode, Result};
+use super::{Report, contraction};
+use crate::base::{Algorithm, Attempt, Counters, Decline, Error, Fallback, Mode, Result, lock};
 use crate::fixpoint::rounds::watch::IterationLimit;
 use crate::fixpoint::{
-    self, bit_matrices, feedback, kronecker, monotable, same_generation, search, semi_naive,
+    self, bit_matrices, deltas, feedback, k_best, kronecker, monotable, same_generation, search,
+    semi_naive,
 };
 use crate::plan::{FixpointPlan, Named, Solver, choose};
 use crate::shards::Context;
@@ -31,7 +32,9 @@ pub fn run(context: &Context, tables: &mut Tables, plan: &FixpointPlan) -> Resul
     let solve = |solver, declined: Option<&Decline>| runner.solve(tables, solver, declined);
     let ran = choose(&context.recorder.stratum, &plan.solvers, solve).map_err(Fallback::into_error);
     // The tables now hold the last state, if the solver keeps its rows as relations.
-    ran.map_err(|error| feedback::explain(context, tables, plan.relations, error))
+    let ran = ran.map_err(|error| feedback::explain(context, tables, plan.relations, error))?;
+    *lock(&context.recorder.error_bound) = contraction::error_bound(context, tables, plan, ran.1)?;
+    Ok(ran)
 }
 
 impl Runner<'_> {
@@ -72,6 +75,10 @@ impl Runner<'_> {
                 bit_matrices::solve(context, tables, plan.relations, chains)?
             }
             Solver::SameGeneration(routes) => same_generation::solve(context, tables, id, routes)?,
+            Solver::KBest(proof, ranking, column, routes) => {
+                k_best::solve(context, tables, (id, *ranking, *column), (proof, routes))?
+            }
+            Solver::DeltaTable(proof) => deltas::solve(context, tables, plan, proof)?,
             Solver::SemiNaive => {
                 let without_edges = after.filter(|_| plan.verdict.mra().is_some());
                 without_edges
@@ -85,6 +92,7 @@ impl Runner<'_> {
         let strategy = match (is_unproved, is_afresh) {
             (true, _) => Strategy::Naive,
             (false, true) => plan.verdict.strategy,
+            (false, false) if plan.verdict.deltas().is_some() => plan.verdict.strategy,
             (false, false) => Strategy::SemiNaive,
         };
         let mode = if strategy == Strategy::Naive { Mode::Naive } else { Mode::Sync };
@@ -124,6 +132,17 @@ impl Runner<'_> {
         let context = &Context { checkpointer: None, ..self.context.untraced() };
         let known = if let Solver::MonoTable(table) = solver {
             monotable::is_finite(context, &tables, table)
+        } else if let Some(proof) = self.plan.verdict.deltas() {
+            let runner = Runner { context, plan: self.plan };
+            let first = runner.solve(&mut tables, solver, None).map(drop);
+            let is_declined =
+                matches!((&first, solver), (Err(Fallback::Declined(_)), Solver::KBest(..)));
+            if is_declined {
+                deltas::solve(context, &mut tables, self.plan, proof).map(drop)
+            } else {
+                first
+            }
+            .map(|()| true)
         } else {
             semi_naive::solve(context, &mut tables, self.plan).map(|_| true)
         };

@@ -27,14 +27,14 @@ pub struct Wishes {
     /// Whether a search for keys is known to end.
     pub has_finite_keys: bool,
     /// Whether few of the edges may ever be taken, and another solver can do without them.
-    pub is_frugal: bool,
+    pub may_give_up: bool,
     /// Whether [`Edges::by_source`] can be used.
     pub is_by_source: bool,
 }
 
 impl Wishes {
     /// For a finite recursion whose edges carry nothing.
-    pub const PLAIN: Self = Self { has_finite_keys: true, is_frugal: false, is_by_source: false };
+    pub const PLAIN: Self = Self { has_finite_keys: true, may_give_up: false, is_by_source: false };
 }
 
 pub struct Graph<'a> {
@@ -228,7 +228,7 @@ fn reachable(
     let (arity, shards) = (frontier.columns.len(), &context.shards);
     let key: Vec<usize> = (0..arity).collect();
     let (spare, depth) = match wishes.has_finite_keys {
-        true if wishes.is_frugal => (16 * context.settings.grain, u64::MAX),
+        true if wishes.may_give_up => (16 * context.settings.grain, u64::MAX),
         true => (SPARE_EDGES, u64::MAX),
         false => (SPARE_EDGES_IF_ENDLESS, context.settings.max_iterations),
     };

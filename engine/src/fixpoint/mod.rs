@@ -2,10 +2,12 @@
 
 pub mod bit_matrices;
 mod by_source;
+pub mod deltas;
 pub mod edges;
 mod endless;
 pub mod feedback;
 pub mod groups;
+pub mod k_best;
 pub mod kronecker;
 pub mod monotable;
 mod naive;

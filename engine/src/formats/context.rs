@@ -6,13 +6,14 @@ use deltafix_checker::usage::Dependencies;
 
 use super::Database;
 use crate::shards::{Context, Job, Shards};
-use crate::storage::Tables;
+use crate::storage::{Pool, Tables};
 
 impl<'a> Context<'a> {
     /// The context of one evaluation, and its tables, which hold just the inputs.
     pub fn new(job: &Job<'a>, database: Database) -> (Self, Tables) {
         let Job { source, program, outputs, settings, monitor, peers, .. } = *job;
         let Database { types, dictionary, partition, inputs, .. } = database;
+        let dictionary = Arc::new(dictionary);
         let context = Self {
             source,
             program,
@@ -21,7 +22,9 @@ impl<'a> Context<'a> {
             monitor,
             dependencies: Arc::new(Dependencies::new(program, outputs)),
             types: Arc::new(types),
-            dictionary: Arc::new(dictionary),
+            pool: Arc::new(Pool::new(Arc::clone(&dictionary))),
+            has_pool: false,
+            dictionary,
             shards: Shards { peers, partition },
             checkpointer: None,
             recorder: Arc::default(),

@@ -7,7 +7,7 @@ use std::time::Instant;
 use deltafix_checker::{Atom, Body, Feeds, RelationId, RuleId};
 
 use super::{Collector, Join};
-use crate::aggregate::Fold;
+use crate::aggregate::{Fold, Selector};
 use crate::base::{Error, Result};
 use crate::plan::{Batch, Lowering, Query};
 use crate::shards::{Context, Portion};
@@ -104,7 +104,7 @@ impl Derivation {
             (stage, fold.contributions(rows.rows().clone()))
         });
         let is_flat = context.dependencies.recursion_of(relation).is_none();
-        let may_stay = is_flat && fold.aggregate.is_none() && types.len() > 1;
+        let may_stay = is_flat && context.key(relation).len() == types.len() && types.len() > 1;
         let (home, given) = (context.home(relation), given.collect());
         Ok(Self { relation, fold, home, may_stay, given, rules, keys: None })
     }
@@ -161,6 +161,23 @@ impl Derivation {
         tables: &Tables,
         stage: Option<i64>,
     ) -> Result<Arc<Relation>> {
+        let rows = self.unselected(context, tables, stage)?;
+        let Some(mut selector) = Selector::of(context, self.relation) else { return Ok(rows) };
+        if selector.is_final() {
+            let chosen = context.shards.placed(tables.get(self.relation), Some(&self.home))?;
+            selector.offer(&chosen);
+        }
+        selector.offer(&rows);
+        context.shards.seal(Relation::new(rows.columns.len(), selector.into_rows()), &self.home)
+    }
+
+    /// As [`evaluate`](Self::evaluate), but with all the rows that the relation would select among.
+    pub fn unselected(
+        &mut self,
+        context: &Context,
+        tables: &Tables,
+        stage: Option<i64>,
+    ) -> Result<Arc<Relation>> {
         let parts = self.contributions(context, tables, stage)?;
         self.finish(context, parts)
     }
@@ -200,6 +217,9 @@ impl Derivation {
         let stays = self.may_stay && context.shards.are_at_home(&parts, &[0])?;
         if !stays {
             parts = self.fold.exchange(context, parts, &self.fold.places(&self.home))?;
+        }
+        if context.program.is_opaque(self.relation) {
+            context.share_values()?;
         }
         let rows = context.shards.announce(self.fold.finish(context, self.relation, parts))?;
         // The bodies share the time of sorting by their rows.

@@ -64,6 +64,7 @@ impl Estimator<'_> {
         let number =
             |word: Word| if ty == Type::Float { word::to_float(word) } else { word as f64 };
         match term {
+            Term::Call(..) | Term::Constant(word::MISSING) => None,
             Term::Constant(word) => Some(Magnitude::of(number(*word))),
             Term::Stage => Some(Magnitude::of(u32::MAX.into())),
             Term::Slot(slot) => {
@@ -71,6 +72,7 @@ impl Estimator<'_> {
                 let column = atoms.find_map(|(atom, rows)| {
                     Some(&rows.columns[atom.args.iter().position(|arg| arg == slot)?])
                 })?;
+                (column.bounds().min != word::MISSING).then_some(())?;
                 let ends = [column.bounds().min, column.bounds().max].map(number);
                 let large = ends.into_iter().filter(|_| column.len() > 0).map(f64::abs);
                 let is_fine = ty == Type::Float && self.regroups_floats;
@@ -94,13 +96,16 @@ impl Estimator<'_> {
                         result.large < LARGEST_FLOAT
                             && (result.small > SMALLEST_FLOAT || !self.regroups_floats)
                     }
-                    Type::Int | Type::Text => result.large < LARGEST_INT,
+                    Type::Int | Type::Text | Type::Interned => result.large < LARGEST_INT,
                 };
                 (fits || matches!(op, Op::Min | Op::Max)).then_some(result)
             }
         }
     }
 }
+
+/// No float but 0 is nearer than this to a multiple of a right angle.
+const NEAR_A_ROOT: f64 = 1e-20;
 
 fn apply(op: Op, ty: Type, a: Magnitude, b: Magnitude) -> Magnitude {
     // What is left when floats cancel is no less than their last digit.
@@ -116,7 +121,11 @@ fn apply(op: Op, ty: Type, a: Magnitude, b: Magnitude) -> Magnitude {
         }
         Op::Exp => ((-a.large).exp(), a.large.exp()),
         Op::Sigmoid => ((-a.large).exp() / 2.0, 1.0),
-        Op::Log => (f64::EPSILON / 2.0, -f64::MIN_POSITIVE.ln() * 2.0),
+        Op::Log | Op::Log2 | Op::Log10 => (f64::EPSILON / 8.0, -f64::MIN_POSITIVE.ln() * 2.0),
+        Op::Sin | Op::Cos | Op::Asin | Op::Acos | Op::Atan => (a.small.min(NEAR_A_ROOT) / 2.0, 4.0),
+        Op::Tan => (a.small.min(NEAR_A_ROOT), NEAR_A_ROOT.recip()),
+        Op::Atan2 => ((a.small / b.large).min(1.0) / 2.0, 4.0),
+        Op::Radians => (a.small / 64.0, a.large),
         Op::Tanh | Op::Sign => (a.small / 2.0, 1.0),
         Op::Floor | Op::Ceil | Op::Round => (1.0, a.large + 1.0),
         Op::Min | Op::Max | Op::Negate | Op::Abs | Op::Sqrt | Op::Relu => return a.either(b),

@@ -30,7 +30,7 @@ impl Join {
         let keeps_all = |step: &Step| match step {
             Step::Match(lookup) => lookup.keys.is_empty() && lookup.intersected.is_empty(),
             Step::Bind { .. } => true,
-            Step::Absent(_) | Step::Test(_) => false,
+            Step::Absent(_) | Step::Unnest(_) | Step::Test(_) => false,
         };
         steps.iter().all(keeps_all).then_some(())?;
 

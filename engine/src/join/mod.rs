@@ -15,6 +15,7 @@ mod product;
 mod ranges;
 mod repartition;
 mod run;
+mod unnest;
 
 pub use collect::Collector;
 pub use derivation::Derivation;

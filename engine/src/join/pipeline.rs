@@ -18,7 +18,7 @@ pub(super) enum Halt {
     Failed(Box<Failure>),
 }
 
-type Flow = Result<(), Halt>;
+pub(super) type Flow = Result<(), Halt>;
 
 pub(super) struct Pipeline<'a> {
     monitor: &'a Monitor,
@@ -77,6 +77,7 @@ impl Task<'_> {
                     return self.expand(at, lookup, batch);
                 }
                 Step::Match(ref lookup) => return self.intersect(at, lookup, &batch),
+                Step::Unnest(test) => return self.unnest(at, &query.tests[test], &batch),
                 Step::Absent(ref lookup) => {
                     let is_absent = |row| lacks(&indexes[lookup.atom], query, lookup, &batch, row);
                     batch.retain(&(0..batch.len).map(is_absent).collect::<Vec<_>>());
@@ -261,7 +262,7 @@ impl Task<'_> {
     }
 
     /// Evaluates each row. A failure is `None` if later steps would drop the row, else an error.
-    fn row_by_row<T>(
+    pub(super) fn row_by_row<T>(
         &mut self,
         at: usize,
         batch: &Batch,

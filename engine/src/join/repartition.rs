@@ -51,6 +51,7 @@ impl Join {
         holdings: &[Holding],
         wanted: Option<&[Slot]>,
     ) -> Result<(Sources, bool)> {
+        context.share_values()?;
         let query = &self.query;
         let mut positive = holdings[..query.positive].iter().filter_map(Holding::relation);
         if positive.any(|one| one.total() == 0) {

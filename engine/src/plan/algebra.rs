@@ -60,7 +60,7 @@ pub(super) fn equations(tests: &[Test]) -> impl Iterator<Item = (usize, Slot, &T
     equal.flat_map(|(index, Test { sides: [left, right], .. })| {
         [(left, right), (right, left)]
             .into_iter()
-            .filter_map(move |(a, b)| Some((index, a.as_slot()?, b)))
+            .filter_map(move |(a, b)| Some((index, a.as_slot().filter(|_| !b.generates())?, b)))
     })
 }
 
@@ -70,7 +70,7 @@ impl Term {
             Self::Slot(own) if *own == slot => *self = value.clone(),
             Self::Slot(_) | Self::Constant(_) | Self::Stage => {}
             Self::Widen(inner) => inner.substitute(slot, value),
-            Self::Apply(_, _, operands, _) => {
+            Self::Apply(_, _, operands, _) | Self::Call(_, operands) => {
                 operands.iter_mut().for_each(|one| one.substitute(slot, value))
             }
             Self::If(test, arms) => {
@@ -84,7 +84,9 @@ impl Term {
         match self {
             Self::Slot(_) | Self::Constant(_) | Self::Stage => 1,
             Self::Widen(inner) => inner.size(),
-            Self::Apply(_, _, operands, _) => operands.iter().map(Self::size).sum(),
+            Self::Apply(_, _, operands, _) | Self::Call(_, operands) => {
+                operands.iter().map(Self::size).sum()
+            }
             Self::If(test, arms) => test.sides.iter().chain(&**arms).map(Self::size).sum(),
         }
     }
@@ -103,7 +105,7 @@ impl Term {
                     .filter(|&at| !operands[at + 1..].iter().any(has))?;
                 Some(rises(*op, operands, at)? == operands[at].rises_with(slot)?)
             }
-            Self::Constant(_) | Self::Stage | Self::If(..) => None,
+            Self::Constant(_) | Self::Stage | Self::Call(..) | Self::If(..) => None,
         }
     }
 

@@ -79,7 +79,10 @@ impl StratumPlan<'_> {
                 .map(str::to_owned)
                 .collect(),
             is_input: matches!(self.operation, Operation::Load),
-            recursion: self.fixpoint().map(|plan| plan.describe(solved.map(|solved| solved.0))),
+            recursion: self.fixpoint().map(|plan| RecursionTrace {
+                error_bound: *crate::base::lock(&recorder.error_bound),
+                ..plan.describe(solved.map(|solved| solved.0))
+            }),
             node,
             bodies,
         }
@@ -119,7 +122,14 @@ impl FixpointPlan<'_> {
         };
         let steps = self.table().into_iter().flat_map(|table| &table.mra.steps);
         let (kernels, assumes) = (steps.map(Step::show_kernel).collect(), verdict.assumes());
-        RecursionTrace { strategy: verdict.strategy, reason, kernels, assumes, algorithm }
+        RecursionTrace {
+            strategy: verdict.strategy,
+            reason,
+            kernels,
+            assumes,
+            algorithm,
+            error_bound: None,
+        }
     }
 }
 

@@ -1,6 +1,8 @@
 //! The plan of one recursion: where it runs, and which solvers may run it.
 
-use deltafix_checker::{Body, Combine, Mra, Recursion, RelationId, Span, Strategy, Verdict};
+use deltafix_checker::{
+    Body, Combine, Deltas, Mra, Ranking, Recursion, RelationId, Selection, Span, Strategy, Verdict,
+};
 
 use super::chains::Chain;
 use super::guarded::{Named, named_alike};
@@ -43,7 +45,10 @@ pub enum Solver<'a> {
     SameGeneration(Box<[Route; 2]>),
     /// One for each recursive body.
     BitMatrices(Vec<Chain>),
+    /// With the column of the value, and a route for each step.
+    KBest(&'a Deltas, Ranking, usize, Vec<Route>),
     SemiNaive,
+    DeltaTable(&'a Deltas),
     Staged,
     Naive,
 }
@@ -67,7 +72,9 @@ impl<'a> FixpointPlan<'a> {
             plan.placements = plan.placements(context);
         }
         if context.settings.mode == Mode::Naive {
-            let is_proved = verdict.mra().is_some() || verdict.monotone().is_some();
+            let is_proved = verdict.mra().is_some()
+                || verdict.monotone().is_some()
+                || verdict.deltas().is_some();
             let afresh = plan.solvers.split_off(plan.solvers.len() - 1);
             let mut others = std::mem::replace(&mut plan.solvers, afresh).into_iter();
             let proved = others.find(|one| !matches!(one.then, Solver::Kronecker(..)));
@@ -105,8 +112,12 @@ impl<'a> FixpointPlan<'a> {
             self.solvers.extend(mra.as_monotone.is_some().then_some(without_edges));
             let unproved = Some(&mra.any_order).filter(|any_order| !any_order.outcome.passes());
             self.in_rounds = unproved.and_then(|one| Some((one.span, one.reason.as_deref()?)));
+        } else if let Some(proof) = verdict.deltas() {
+            self.add_delta_solvers(context, proof);
+            self.in_rounds = Some((recursion.span, "its table takes a whole round at a time"));
         } else if verdict.strategy == Strategy::SemiNaive && recursion.staging.is_none() {
-            let may_search = recursion.finite && recursion.stops.is_empty();
+            let is_opaque = self.relations.iter().any(|&id| context.program.is_opaque(id));
+            let may_search = recursion.finite && recursion.stops.is_empty() && !is_opaque;
             let on_edges = self.linear_routes(context).filter(|_| may_search).and_then(on_edges);
             let chains = may_search.then(|| Chain::all(context, self.relations)).flatten();
             let on_bits =
@@ -125,6 +136,27 @@ impl<'a> FixpointPlan<'a> {
         }
         let afresh = if recursion.staging.is_some() { Solver::Staged } else { Solver::Naive };
         self.solvers.push(Guarded::new(afresh, &[]));
+    }
+
+    fn add_delta_solvers(&mut self, context: &Context<'a>, proof: &'a Deltas) {
+        let selection = &context.program.relations[self.relations[0]].selection;
+        let is_ordered = proof.order.is_some();
+        if let Some(Selection::Best(ranking @ (Ranking::Least(_) | Ranking::Greatest(_)), values)) =
+            selection
+            && let [column] = values[..]
+        {
+            let routes = proof.steps.iter().map(|step| Route::of_step(context, step)).collect();
+            let guards = [Guard::Assumptions, Guard::EdgesFit, Guard::Settles];
+            let k_best = Guarded::new(Solver::KBest(proof, *ranking, column, routes), &guards);
+            self.solvers.push(k_best.and_if(context.has_peers, Guard::Alone));
+        }
+        self.solvers.push(
+            Guarded::new(Solver::DeltaTable(proof), &[])
+                .and_if(is_ordered, Guard::Assumptions)
+                .and_if(proof.is_strict, Guard::Exact)
+                .and_if(proof.needs_acyclic, Guard::Acyclic)
+                .and_if(is_ordered || selection.is_none(), Guard::InRange),
+        );
     }
 
     /// A route for each recursive body, if the recursion is of one relation and linear, and its
@@ -186,7 +218,9 @@ impl<'a> FixpointPlan<'a> {
             Solver::MonoTable(table) => &table.routes,
             Solver::Search(search) => &search.routes,
             Solver::SameGeneration(routes) => &routes[..],
-            Solver::BitMatrices(_) | Solver::SemiNaive | Solver::Staged | Solver::Naive => &[],
+            Solver::KBest(.., routes) => routes,
+            Solver::BitMatrices(_) | Solver::SemiNaive | Solver::DeltaTable(_) => &[],
+            Solver::Staged | Solver::Naive => &[],
         }
     }
 }
@@ -204,5 +238,5 @@ fn on_edges<'a>(routes: Vec<Route>) -> Option<Guarded<Solver<'a>>> {
 named_alike!(Placement: PivotsApart, OneShard, AllShards, MovedToOneShard;
     Self::PivotsApart(pivots) => pivots);
 named_alike!(Solver<'_>:
-    Kronecker, MonoTable, Search, SameGeneration, BitMatrices, SemiNaive, Staged, Naive;
+    Kronecker, MonoTable, Search, SameGeneration, BitMatrices, KBest, SemiNaive, DeltaTable, Staged, Naive;
     Self::Search(SearchPlan { pivots, .. }) => pivots);

@@ -72,6 +72,8 @@ pub enum Step {
         test: usize,
         side: usize,
     },
+    /// Binds the slot on the left of this test to each element of the list on its right.
+    Unnest(usize),
     Test(usize),
 }
 
@@ -109,6 +111,8 @@ const INDEX_COST: f64 = 8.0;
 const LONG_LIST: f64 = 16.0;
 /// The share of a list that a bound is taken to let through.
 const BOUND_PASSES: f64 = 1.0 / 3.0;
+/// How many elements a list is taken to have.
+const ELEMENTS: f64 = 4.0;
 const LEAST_ROWS_IF_GROWING: f64 = 1024.0;
 
 impl JoinOrder {
@@ -143,6 +147,7 @@ impl JoinOrder {
             self.steps.iter().position(|step| match step {
                 Step::Match(lookup) => lookup.binds.iter().any(|&(_, bound)| bound == slot),
                 &Step::Bind { test, side } => query.tests[test].sides[side].as_slot() == Some(slot),
+                &Step::Unnest(test) => query.tests[test].sides[0].as_slot() == Some(slot),
                 Step::Absent(_) | Step::Test(_) => false,
             })
         };
@@ -167,7 +172,9 @@ impl JoinOrder {
                     let whole = lookup.intersected.iter().filter(|other| other.is_whole);
                     atoms.extend(whole.map(|other| other.atom).chain([lookup.atom]));
                 }
-                Step::Bind { test, .. } | Step::Test(test) => tests.push(*test),
+                Step::Bind { test, .. } | Step::Unnest(test) | Step::Test(test) => {
+                    tests.push(*test)
+                }
             }
         }
         Draft::new(query, profiles, bound, atoms, tests).best()
@@ -177,7 +184,7 @@ impl JoinOrder {
         self.steps.iter().filter_map(|step| match step {
             Step::Match(lookup) => Some((lookup, true)),
             Step::Absent(lookup) => Some((lookup, false)),
-            Step::Bind { .. } | Step::Test(_) => None,
+            Step::Bind { .. } | Step::Unnest(_) | Step::Test(_) => None,
         })
     }
 }
@@ -376,6 +383,14 @@ impl<'a> Draft<'a> {
                     (self.plan.distinct[slot], self.bound[slot]) = (distinct, true);
                 }
             }
+            if let Step::Unnest(test) = step {
+                self.plan.rows *= ELEMENTS;
+                self.plan.cost += self.plan.rows;
+                for slot in self.query.tests[test].sides[0].slots() {
+                    (self.plan.distinct[slot], self.bound[slot]) =
+                        (Distinct::even(self.plan.rows), true);
+                }
+            }
             self.plan.steps.push(step);
         }
         for atom in self.atoms.clone().into_iter().filter(|&atom| atom >= self.query.positive) {
@@ -398,7 +413,12 @@ impl<'a> Draft<'a> {
             [left_is_known, _] => usize::from(left_is_known),
         };
         let binds = test.comparator == Comparator::Equal && test.sides[side].as_slot().is_some();
-        binds.then_some(Step::Bind { test: index, side })
+        let step = if test.sides[1].generates() {
+            Step::Unnest(index)
+        } else {
+            Step::Bind { test: index, side }
+        };
+        binds.then_some(step)
     }
 
     /// Whether the test has an unbound slot that an atom is waiting for.
@@ -429,7 +449,9 @@ impl<'a> Draft<'a> {
                     let bounded = lookup.bounds.iter().flat_map(|bound| bound.test.slots());
                     others.chain(&lookup.keys).copied().chain(bounded).collect()
                 }
-                Step::Bind { test, .. } | Step::Test(test) => self.query.tests[*test].slots(),
+                Step::Bind { test, .. } | Step::Unnest(test) | Step::Test(test) => {
+                    self.query.tests[*test].slots()
+                }
             };
             read.into_iter().for_each(|slot| needed[slot] = true);
         }

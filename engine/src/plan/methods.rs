@@ -60,7 +60,9 @@ impl Method {
         let splits = splits.map(|all| {
             Guarded::new(Self::Elimination(all), &[Guard::Costly, Guard::Shrinks, Guard::InRange])
         });
-        let in_parts = [product, ranges, splits].into_iter().flatten();
+        let is_opaque = matches!(kind, Some(AggregateKind::General { .. }))
+            || query.tests.iter().any(|test| test.sides[1].generates());
+        let in_parts = [product, ranges, splits].into_iter().flatten().filter(|_| !is_opaque);
         Guarded::those(in_parts.map(|method| (true, method)).chain([
             (is_count, Guarded::new(Self::RunLengths, &[])),
             (is_total, Guarded::new(Self::ColumnSum, &[Guard::LongColumn])),

@@ -6,6 +6,7 @@
 
 mod algebra;
 mod batch;
+mod call;
 pub mod chains;
 mod describe;
 pub mod elimination;
@@ -101,7 +102,7 @@ impl<'a> Plan<'a> {
                 (Some(plan), None, _) => Operation::Fixpoint(plan),
                 (None, ..) if batch_readers.contains(&relations[0]) => Operation::BatchReader,
                 (None, _, Some(edges)) => Operation::Components(edges),
-                (None, ..) if program.rules_of(relations).next().is_none() => Operation::Load,
+                (None, ..) if !program.relations[relations[0]].is_derived() => Operation::Load,
                 (None, ..) => Operation::Derive,
             };
             let is_freed =

@@ -1,9 +1,12 @@
 //! A body with its types applied: constants are words, and every widening is explicit.
 
+use std::sync::Arc;
+
 use deltafix_checker::{
     Atom, Body, Comparator, Comparison, Expr, ExprKind, RelationId, RuleId, Type, Value, widest,
 };
 
+use super::call::Call;
 use super::{Slot, Term, Test};
 use crate::shards::Context;
 use crate::storage::word;
@@ -32,7 +35,7 @@ impl Query {
     /// Gives every row of a relation with this many columns.
     pub fn scan(relation: RelationId, slots: usize) -> Self {
         let (args, outputs) = (0..slots).map(|slot| (slot, Term::Slot(slot))).unzip();
-        let atoms = vec![Atom { relation, args, previous: false, span: Default::default() }];
+        let atoms = vec![Atom { relation, args, ..Atom::default() }];
         Self { atoms, positive: 1, outputs, slots, ..Self::default() }
     }
 
@@ -61,7 +64,7 @@ impl Query {
         let rule = &context.program.rules[self.rule];
         query
             .atoms
-            .insert(0, Atom { relation: rule.relation, args, previous: false, span: rule.span });
+            .insert(0, Atom { relation: rule.relation, args, span: rule.span, ..Atom::default() });
         Self { positive: query.positive + 1, ..query }
     }
 
@@ -103,6 +106,11 @@ pub struct Lowering<'a> {
 impl<'a> Lowering<'a> {
     pub fn new(context: &'a Context<'a>, rule: RuleId, body: usize) -> Self {
         Self { context, rule, body, types: context.types.variables(rule, body) }
+    }
+
+    /// For an expression that serves this rule, and has variables of its own.
+    pub fn with_types(context: &'a Context<'a>, rule: RuleId, types: &'a [Type]) -> Self {
+        Self { context, rule, body: 0, types }
     }
 
     /// The query for `body`, which must be the body that this lowering is for, or a part of it.
@@ -175,11 +183,13 @@ impl<'a> Lowering<'a> {
         let dictionary = &self.context.dictionary;
         let constant = |value: &Value| {
             Term::Constant(match (value, wanted) {
+                (Value::Missing, _) => word::MISSING,
                 (Value::Text(text), _) => dictionary.word(text),
                 (number, Type::Text) => dictionary.word(&number.to_string()),
                 (&Value::Int(number), Type::Int) => number,
                 (&Value::Int(number), _) => word::widen(number),
                 (&Value::Float(number), _) => word::from_float(number),
+                (_, _) => unreachable!("lowering has left no other constant"),
             })
         };
         let own = if wanted == Type::Text { wanted } else { expr.ty(self.types) };
@@ -197,8 +207,17 @@ impl<'a> Lowering<'a> {
                 Term::Apply(*op, ty, operands, expr.span)
             }
             ExprKind::If(test, arms) => {
-                let arms = arms.each_ref().map(|arm| self.term(arm, own));
-                Term::If(Box::new(self.test(test)), Box::new(arms))
+                let arms = arms.each_ref().map(|arm| self.term(arm, own.max(wanted)));
+                return Term::If(Box::new(self.test(test)), Box::new(arms));
+            }
+            ExprKind::Call(function, operands) => {
+                let routine = function.routine().expect("lowering has left no other function");
+                let operands =
+                    operands.iter().zip(&routine.operands).map(|(it, ty)| self.term(it, ty.word()));
+                Term::Call(
+                    Arc::new(Call::new(self.context, self.rule, routine, expr.span)),
+                    operands.collect(),
+                )
             }
         };
         convert(term, own, wanted)

@@ -44,7 +44,7 @@ impl Bound {
         let is_below = match comparator {
             Comparator::Less | Comparator::AtMost => true,
             Comparator::Greater | Comparator::AtLeast => false,
-            Comparator::Equal | Comparator::NotEqual => return None,
+            _ => return None,
         };
         let sides = match own {
             Term::Apply(Op::Abs, ty, operands, span) if is_below => {

@@ -1,10 +1,12 @@
 //! Typed expressions over words, for one row or for a whole batch.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use deltafix_checker::{Comparator, Fault, Op, RuleId, Span, Type, Value, whole};
 
 use super::Batch;
+use super::call::Call;
 use crate::base::Error;
 use crate::base::processor::with_avx2;
 use crate::shards::Context;
@@ -22,6 +24,7 @@ pub enum Term {
     Widen(Box<Term>),
     /// An operation, the type of its operands, the operands, and its place in the source.
     Apply(Op, Type, Vec<Term>, Span),
+    Call(Arc<Call>, Vec<Term>),
     If(Box<Test>, Box<[Term; 2]>),
 }
 
@@ -36,7 +39,8 @@ pub struct Test {
 #[derive(Clone, Debug)]
 pub struct Failure {
     pub fault: Fault,
-    pub op: Op,
+    /// `None` for a routine.
+    pub op: Option<Op>,
     pub operands: Vec<Value>,
     pub span: Span,
 }
@@ -55,7 +59,9 @@ impl Term {
             Self::Constant(_) | Self::Stage => Vec::new(),
             Self::Slot(slot) => vec![*slot],
             Self::Widen(inner) => inner.slots(),
-            Self::Apply(_, _, operands, _) => operands.iter().flat_map(Self::slots).collect(),
+            Self::Apply(_, _, operands, _) | Self::Call(_, operands) => {
+                operands.iter().flat_map(Self::slots).collect()
+            }
             Self::If(test, arms) => {
                 test.sides.iter().chain(&**arms).flat_map(Self::slots).collect()
             }
@@ -65,7 +71,7 @@ impl Term {
     /// Whether the term is an operation on constants and the stage alone, so the same in every row.
     fn is_uniform(&self) -> bool {
         match self {
-            Self::Apply(_, _, operands, _) => {
+            Self::Apply(_, _, operands, _) | Self::Call(_, operands) => {
                 operands.iter().all(|one| matches!(one, Self::Constant(_) | Self::Stage))
             }
             _ => false,
@@ -77,7 +83,9 @@ impl Term {
             Self::Constant(_) | Self::Slot(_) => false,
             Self::Stage => true,
             Self::Widen(inner) => inner.reads_stage(),
-            Self::Apply(_, _, operands, _) => operands.iter().any(Self::reads_stage),
+            Self::Apply(_, _, operands, _) | Self::Call(_, operands) => {
+                operands.iter().any(Self::reads_stage)
+            }
             Self::If(test, arms) => test.sides.iter().chain(&**arms).any(Self::reads_stage),
         }
     }
@@ -86,8 +94,24 @@ impl Term {
         match self {
             Self::Constant(_) | Self::Slot(_) | Self::Stage => false,
             Self::Widen(inner) => inner.may_fail(),
+            Self::Call(call, _) => !call.routine.is_total(),
             Self::Apply(..) | Self::If(..) => true,
         }
+    }
+
+    /// Whether it stands for each element of a list in turn. It is then the right side of an equation.
+    pub fn generates(&self) -> bool {
+        matches!(self, Self::Call(call, _) if call.routine.generates)
+    }
+
+    /// The distinct words of a term that generates, in order.
+    pub fn elements(&self, batch: &Batch, row: usize) -> Result<Vec<Word>, Box<Failure>> {
+        let Self::Call(call, operands) = self else { unreachable!("only a call generates") };
+        call.elements(Self::all_at(operands, batch, row)?.into_iter())
+    }
+
+    fn all_at(terms: &[Self], batch: &Batch, row: usize) -> Result<Vec<Word>, Box<Failure>> {
+        terms.iter().map(|term| term.at(batch, row)).collect()
     }
 
     pub fn at(&self, batch: &Batch, row: usize) -> Result<Word, Box<Failure>> {
@@ -97,6 +121,9 @@ impl Term {
             Self::Stage => Ok(batch.stage),
             Self::Widen(inner) => inner.at(batch, row).map(word::widen),
             Self::If(test, arms) => arms[usize::from(!test.at(batch, row)?)].at(batch, row),
+            Self::Call(call, operands) => {
+                call.apply(Self::all_at(operands, batch, row)?.into_iter(), &mut Vec::new())
+            }
             &Self::Apply(op, ty, ref operands, span) => {
                 let a = operands[0].at(batch, row)?;
                 let b = operands.get(1).map_or(Ok(a), |second| second.at(batch, row))?;
@@ -106,7 +133,7 @@ impl Term {
                         _ => Value::Int(*word),
                     };
                     let operands = [a, b][..operands.len()].iter().map(value).collect();
-                    Box::new(Failure { fault, op, operands, span })
+                    Box::new(Failure { fault, op: Some(op), operands, span })
                 })
             }
         }
@@ -125,8 +152,17 @@ impl Term {
                 let choices = test.over(batch)?.into_iter().zip(then.iter().zip(&*otherwise));
                 choices.map(|(holds, (&a, &b))| if holds { a } else { b }).collect()
             }
-            Self::Apply(..) if batch.len > 1 && self.is_uniform() => {
+            Self::Call(..) if self.generates() => return None,
+            Self::Apply(..) | Self::Call(..) if batch.len > 1 && self.is_uniform() => {
                 vec![self.at(batch, 0).ok()?; batch.len]
+            }
+            Self::Call(call, operands) => {
+                let columns =
+                    operands.iter().map(|it| it.over(batch)).collect::<Option<Vec<_>>>()?;
+                let mut scratch = Vec::new();
+                let each = (0..batch.len)
+                    .map(|row| call.apply(columns.iter().map(|it| it[row]), &mut scratch).ok());
+                each.collect::<Option<_>>()?
             }
             Self::Apply(op, ty, operands, _) => {
                 let a = operands[0].over(batch)?;
@@ -155,6 +191,9 @@ impl Test {
 
     pub fn at(&self, batch: &Batch, row: usize) -> Result<bool, Box<Failure>> {
         let [left, right] = &self.sides;
+        if right.generates() {
+            return Ok(right.elements(batch, row)?.binary_search(&left.at(batch, row)?).is_ok());
+        }
         Ok(self.comparator.accepts(left.at(batch, row)?.cmp(&right.at(batch, row)?)))
     }
 
@@ -231,11 +270,20 @@ fn apply_to_all(op: Op, ty: Type, a: &[Word], b: &[Word]) -> Option<Vec<Word>> {
 
 impl Error {
     pub(crate) fn failed(context: &Context, rule: RuleId, failure: &Failure) -> Self {
-        let name = failure.op.name();
-        let operands: Vec<_> = failure.operands.iter().map(ToString::to_string).collect();
-        let shown = match &operands[..] {
-            [a, b] if !name.starts_with(char::is_alphabetic) => format!("{a} {name} {b}"),
-            _ => format!("{name}({})", operands.join(", ")),
+        const LONGEST: usize = 80;
+        let shown = |value: &Value| {
+            let whole = value.to_string();
+            let end = whole.char_indices().nth(LONGEST).map(|(end, _)| end);
+            end.map_or_else(|| whole.clone(), |end| format!("{}…", &whole[..end]))
+        };
+        let operands: Vec<_> = failure.operands.iter().map(shown).collect();
+        let shown = match (failure.op.map(Op::name), &operands[..]) {
+            (Some(name), [a, b]) if !name.starts_with(char::is_alphabetic) => {
+                format!("{a} {name} {b}")
+            }
+            (Some(name), _) => format!("{name}({})", operands.join(", ")),
+            (None, []) => "whatever the data".to_owned(),
+            (None, _) => format!("for {}", operands.join(", ")),
         };
         Self::arithmetic(context, rule, failure.fault, failure.span, shown)
     }

@@ -5,14 +5,18 @@ use std::sync::{Arc, Mutex};
 use deltafix_checker::usage::Dependencies;
 use deltafix_checker::{
     Code, Diagnostic, Fault, Optimised, Program, RelationId, RuleId, Source, Span, Step, Type,
-    Types,
+    Types, Value,
 };
 
 use super::{Pause, Shards, Slice};
 use crate::base::{
     Attempt, Counters, Error, Guard, Monitor, Note, Recorder, Result, Settings, lock,
 };
-use crate::storage::{Dictionary, Phase, Relation, Rows, Snapshot, Word};
+use crate::storage::{Dictionary, Phase, Pool, Relation, Rows, Snapshot, Word};
+
+/// A recursion that is not known to end may build this many bytes of values for each round that it is
+/// allowed.
+pub const BYTES_PER_ITERATION: usize = 100_000;
 
 #[derive(Clone)]
 pub struct Context<'a> {
@@ -22,6 +26,9 @@ pub struct Context<'a> {
     pub dependencies: Arc<Dependencies<'a>>,
     pub types: Arc<Types>,
     pub dictionary: Arc<Dictionary>,
+    pub pool: Arc<Pool>,
+    /// Whether the program has any use for the pool.
+    pub has_pool: bool,
     pub settings: &'a Settings,
     pub monitor: &'a Monitor,
     pub shards: Shards<'a>,
@@ -91,10 +98,33 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// All the columns but the aggregated one.
+    /// Tells the other shards of the values that this one has built, so that any can look inside any
+    /// word that reaches it. A collective.
+    pub fn share_values(&self) -> Result<()> {
+        if !self.has_pool || self.shards.is_alone() {
+            return Ok(());
+        }
+        let mut news = self.shards.gather(self.pool.news())?;
+        news.remove(self.shards.own());
+        self.shards.agree(news.into_iter().try_for_each(|entries| self.pool.adopt(entries, false)))
+    }
+
+    /// The columns in which rows that are combined, or that compete, agree.
     pub fn key(&self, id: RelationId) -> Vec<usize> {
-        let value = self.program.value_column(id);
-        (0..self.types.columns(id).len()).filter(|&column| Some(column) != value).collect()
+        let (value, selection) =
+            (self.program.value_column(id), &self.program.relations[id].selection);
+        let is_key =
+            |&column: &usize| Some(column) != value && selection.iter().all(|it| it.is_key(column));
+        (0..self.types.columns(id).len()).filter(is_key).collect()
+    }
+
+    /// The value of a word in one column, for a message.
+    pub fn value(&self, (id, column): (RelationId, usize), word: Word) -> Value {
+        match (&self.program.relations[id].columns[column].holds, self.types.columns(id)[column]) {
+            (_, Type::Interned) => self.pool.value(word),
+            (Some(holds), Type::Int) => self.pool.decode(word, holds),
+            (_, ty) => self.dictionary.value(word, ty),
+        }
     }
 
     /// The columns that a derived relation is sharded by: its key. In a recursion that leaves out
@@ -158,18 +188,15 @@ impl<'a> Context<'a> {
 
     /// `edge(2, 4, -1.0)`
     pub fn show_row(&self, relation: RelationId, row: impl Iterator<Item = Word>) -> String {
-        let typed = row.zip(self.types.columns(relation));
-        let values = typed.map(|(word, &ty)| self.dictionary.value(word, ty).to_string());
+        let values =
+            row.zip(0..).map(|(word, column)| self.value((relation, column), word).to_string());
         format!("{}({})", self.name(relation), values.collect::<Vec<_>>().join(", "))
     }
 
     /// The key of an aggregated relation: `4`, or `("a", 2)`.
     pub fn show_key(&self, relation: RelationId, key: impl Iterator<Item = Word>) -> String {
-        let value = self.program.value_column(relation);
-        let types = self.types.columns(relation).iter().enumerate();
-        let types = types.filter(|&(column, _)| Some(column) != value);
-        let values =
-            key.zip(types).map(|(word, (_, &ty))| self.dictionary.value(word, ty).to_string());
+        let columns = key.zip(self.key(relation));
+        let values = columns.map(|(word, column)| self.value((relation, column), word).to_string());
         match &values.collect::<Vec<_>>()[..] {
             [only] => only.clone(),
             values => format!("({})", values.join(", ")),
@@ -191,8 +218,30 @@ impl Error {
             Fault::Overflow => "integers have 64 bits; a float such as `1.0` has a wider range",
             Fault::DivisionByZero => "leave such rows out with `B != 0`, or use `if(B != 0, …, …)`",
             Fault::NotANumber => "leave such rows out with a comparison, or use `if`",
+            Fault::Cast => "leave such rows out with a test, such as `S matches \"[0-9]+\"`",
+            Fault::Calendar | Fault::Pattern => "leave such rows out with a comparison",
+            Fault::Unfounded => {
+                "no chain of matches leads to its final value: a cycle sustains that, or a stop \
+                 clause has ended the recursion early"
+            }
+            Fault::TooLarge => return Self::too_large(context, &rule, span),
         };
         let diagnostic = Diagnostic::new(Code::ARITHMETIC, span, format!("{fault} in {rule}"));
         Self::Arithmetic(fault, Box::new(diagnostic.label(values).help(help)))
+    }
+
+    fn too_large(context: &Context, rule: &str, span: Span) -> Self {
+        let total =
+            context.settings.max_iterations.saturating_mul(BYTES_PER_ITERATION as u64) / 1_000_000;
+        let (mib, depth) = (Value::MAX_BYTES >> 20, Value::MAX_DEPTH);
+        let detail = format!(
+            "the limit is {mib} MiB and {depth} levels for one value, and {total} MB for all that a \
+             recursion builds, which grows with `--max-iterations`"
+        );
+        let diagnostic = Diagnostic::new(Code::VALUE_LIMIT, span, format!("{rule} builds values beyond the limit"))
+            .label("this keeps growing")
+            .detail(detail)
+            .help("bound it with a test such as `length(P) < 10` or `X not in P`; or keep only the best, with `with`");
+        Self::Endless(Box::new(diagnostic))
     }
 }

@@ -20,7 +20,7 @@ mod shuffle;
 mod slice;
 mod strings;
 
-pub use context::{Context, Portion};
+pub use context::{BYTES_PER_ITERATION, Context, Portion};
 pub use exchange::{Exchange, MAX_MESSAGE_BYTES, Seat};
 pub use job::{CheckpointStore, Job, Pause};
 pub use mailbox::{Wire, encode};

@@ -1,4 +1,4 @@
-//! An order-preserving string dictionary. No function makes a string, so loading finds them all.
+//! An order-preserving string dictionary. It has the strings that were loaded or written.
 
 use deltafix_checker::{Type, Value};
 use rayon::prelude::*;
@@ -24,11 +24,12 @@ impl Dictionary {
         const START: usize = size_of::<u128>();
         let mut placed = Vec::with_capacity(words.iter().map(Vec::len).sum());
         for (list, strings) in lists.into_iter().enumerate() {
-            placed.par_extend(strings.into_par_iter().enumerate().map(|(index, string)| {
-                let (mut start, length) = ([0; START], string.len().min(START));
-                start[..length].copy_from_slice(&string.as_bytes()[..length]);
-                (u128::from_be_bytes(start), string, list, index)
-            }));
+            placed.par_extend(
+                strings
+                    .into_par_iter()
+                    .enumerate()
+                    .map(|(index, string)| (Self::prefix(&string), string, list, index)),
+            );
         }
         let compare = |a: &str, b: &str| match a.len().max(b.len()) <= START {
             true => a.len().cmp(&b.len()),
@@ -45,6 +46,14 @@ impl Dictionary {
             (words[list][index], last_start) = (strings.len() as Word - 1, start);
         }
         (Self::from_sorted(strings), words)
+    }
+
+    /// The first bytes of a string, as a number that sorts as they do.
+    pub fn prefix(string: &str) -> u128 {
+        let mut start = [0; size_of::<u128>()];
+        let length = string.len().min(start.len());
+        start[..length].copy_from_slice(&string.as_bytes()[..length]);
+        u128::from_be_bytes(start)
     }
 
     /// The strings must be sorted and distinct.
@@ -89,7 +98,8 @@ impl Dictionary {
     /// input has. Messages have it spelt out before anyone sees them.
     pub fn value(&self, word: Word, ty: Type) -> Value {
         match ty {
-            Type::Int => Value::Int(word),
+            Type::Int | Type::Interned => Value::Int(word),
+            _ if word == word::MISSING => Value::Missing,
             Type::Float => Value::Float(word::to_float(word)),
             Type::Text if self.has(word) => Value::Text(self.string(word).into()),
             Type::Text => Value::Text(format!("\0{word}\0").into()),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use deltafix_checker::Type;
 
+use super::word::MISSING;
 use super::{Column, Word, with_cells};
 
 /// Every column has `len` cells. There may be no column at all.
@@ -73,11 +74,13 @@ impl Rows {
         Self { columns: self.columns.iter().map(column).map(Arc::new).collect(), len: rows.len() }
     }
 
-    /// Changes the words in the columns of text.
+    /// Changes the words of the strings in the columns of text.
     pub fn map_text(&self, types: &[Type], change: impl Fn(Word) -> Word + Sync) -> Self {
         let columns = self.columns.iter().zip(types).map(|(column, ty)| match ty {
-            Type::Text => Arc::new(column.map(&change)),
-            Type::Int | Type::Float => Arc::clone(column),
+            Type::Text => {
+                Arc::new(column.map(|word| if word == MISSING { word } else { change(word) }))
+            }
+            Type::Int | Type::Float | Type::Interned => Arc::clone(column),
         });
         Self { columns: columns.collect(), len: self.len }
     }

@@ -37,6 +37,10 @@ impl Tables {
         self.inputs[relation].as_ref()
     }
 
+    pub fn set_input(&mut self, relation: RelationId, rows: Arc<Relation>) {
+        self.inputs[relation] = Some(rows);
+    }
+
     pub fn get(&self, relation: RelationId) -> &Arc<Relation> {
         &self.current[relation]
     }

@@ -1,8 +1,13 @@
 //! Every value is one `i64` that sorts as the value does: an integer is itself, a string is its
 //! rank in the [`Dictionary`](super::Dictionary), and a float is its bits, rearranged. So
-//! sorting, joining, comparing, `min` and `max` never ask for a type.
+//! sorting, joining, comparing, `min` and `max` never ask for a type. Only the words of the
+//! [`Pool`](super::Pool) do not sort so, and nothing asks them to.
 
 pub type Word = i64;
+
+/// The word of a missing value, which sorts first. Among integers it is one only in a column that may
+/// have missing values.
+pub const MISSING: Word = Word::MIN;
 
 /// Negative zero becomes zero, so that equal floats have equal words.
 #[inline(always)]

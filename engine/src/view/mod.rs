@@ -25,7 +25,7 @@ pub use inputs::InputChange;
 
 use crate::base::{Algorithm, Monitor, RecomputeReason, Result};
 use crate::formats::input::repeats;
-use crate::formats::{Database, Table};
+use crate::formats::{Database, Feed, Table, load_whole};
 use crate::shards::{Job, Peers};
 use backoff::Backoff;
 use inputs::{Census, Edit, Given, InputRows, Mirrors};
@@ -58,10 +58,13 @@ impl View {
     /// The job has no peers. The solver is asked again whenever the types of the inputs change.
     pub fn new(
         job: &Job,
-        database: Database,
+        feeds: &[Feed],
         solver: Box<dyn SmtSolver + Send + Sync>,
     ) -> Result<Self> {
-        let recipe = Recipe::new(job, solver)?;
+        let (recipe, database) = (Recipe::new(job, feeds, solver)?, load_whole(job, feeds)?);
+        recipe.inputs().into_iter().try_for_each(|id| {
+            inputs::check_shapes(&recipe.schemas[id], database.types.values(id))
+        })?;
         let mirrors = Mirrors::new(&recipe.program, &database);
         let rows_of = |id: RelationId| database.inputs[id].as_ref().expect("it is an input").rows();
         let supplies = recipe.inputs().into_iter().map(|id| {
@@ -70,7 +73,8 @@ impl View {
                 Some(copies) => repeats::join(rows_of(id).clone(), rows_of(copies)),
                 None => rows_of(id).clone(),
             };
-            (id, InputRows { floors: vec![Type::Int; types.len()], types, rows })
+            let optional = database.types.values(id).iter().map(|ty| ty.is_optional).collect();
+            (id, InputRows { floors: vec![Type::Int; types.len()], types, rows, optional })
         });
         let given = Given { supplies: supplies.collect(), dictionary: database.dictionary };
         let mut censuses = given.count(&recipe.program);
@@ -91,13 +95,15 @@ impl View {
         Self::start(recipe, job.monitor, (database, censuses), mirrors)
     }
 
-    /// As [`new`](Self::new), with the inputs of a [`snapshot`](Self::snapshot).
+    /// As [`new`](Self::new), with the inputs of a [`snapshot`](Self::snapshot). Of the feeds it takes
+    /// only the options.
     pub fn restore(
         job: &Job,
+        feeds: &[Feed],
         snapshot: &[u8],
         solver: Box<dyn SmtSolver + Send + Sync>,
     ) -> Result<Self> {
-        let recipe = Recipe::new(job, solver)?;
+        let recipe = Recipe::new(job, feeds, solver)?;
         let (given, mirrors) = Given::decode(snapshot, &recipe.program, &recipe.inputs())?;
         let settled = given.settle(&recipe.program, &recipe.schemas, &[])?;
         Self::start(recipe, job.monitor, settled, mirrors)
@@ -134,7 +140,7 @@ impl View {
 
     /// The number of rows of an output, or of an input that has no rules.
     pub fn count(&self, relation: RelationId) -> usize {
-        self.store[relation].len()
+        self.store.count(relation)
     }
 
     pub fn table(&self, relation: RelationId, offset: usize, limit: usize) -> Table {
@@ -152,7 +158,13 @@ impl View {
 
     /// No two of the changes are for the same input. After an error the view is as it was.
     pub fn apply(&mut self, changes: &[InputChange]) -> Result<Applied> {
-        let read = |change: &InputChange| Edit::read(change, &self.recipe.schemas[change.relation]);
+        let read = |change: &InputChange| {
+            Edit::read(
+                change,
+                &self.recipe.schemas[change.relation],
+                self.recipe.program.value_column(change.relation),
+            )
+        };
         let mut edits = changes.iter().map(read).collect::<Result<Vec<_>>>()?;
         edits.retain(|edit| self.store.given(edit.relation).is_some());
         let types = edits.iter().map(|edit| self.store.types.columns(edit.relation).to_vec());
@@ -232,7 +244,7 @@ impl View {
         let now: usize = settled.0.inputs.iter().flatten().map(|rows| rows.len).sum();
         let (monitor, alone) = (Monitor::default(), Peers::alone());
         let is_retyped =
-            |&id: &RelationId| settled.0.types.columns(id) != self.store.types.columns(id);
+            |&id: &RelationId| settled.0.types.values(id) != self.store.written.values(id);
         let rules = match self.recipe.inputs().iter().any(is_retyped) {
             true => self.recipe.rules_for(&settled.0.types, &monitor)?,
             false => self.rules.clone(),

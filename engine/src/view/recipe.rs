@@ -1,15 +1,16 @@
 //! The program of a view, and what follows from it and its types alone.
 
 use deltafix_checker::{
-    Optimised, Program, RelationId, Rewriting, Scope, SmtSolver, Source, Type, Types, quoted_list,
+    Optimised, Program, RelationId, Rewriting, Scope, SmtSolver, Source, Types, quoted_list,
 };
 
 use super::store::Store;
 use super::upkeep::Interruption;
-use crate::base::{Error, Monitor, Result, Settings};
+use crate::base::{Monitor, Result, Settings};
 use crate::exec::Optimiser;
-use crate::formats::Database;
 use crate::formats::input::schema::{Schema, constants};
+use crate::formats::input::schemas;
+use crate::formats::{Database, Feed};
 use crate::plan::maintenance::objection;
 use crate::shards::{Context, Job, Partition, Peers};
 
@@ -35,15 +36,17 @@ pub struct Rules {
 }
 
 impl Recipe {
-    pub fn new(job: &Job, solver: Box<dyn SmtSolver + Send + Sync>) -> Result<Self> {
+    pub fn new(
+        job: &Job,
+        feeds: &[Feed],
+        solver: Box<dyn SmtSolver + Send + Sync>,
+    ) -> Result<Self> {
         let program = job.program;
-        let before = Types::infer(program, &|_, _| Type::Int).map_err(Error::Type)?;
-        let schemas = (0..program.relations.len()).map(|id| Schema::new(program, &before, id));
         Ok(Self {
             source: job.source.clone(),
             program: program.clone(),
             settings: Settings { counts_only: false, ..job.settings.clone() },
-            schemas: schemas.collect(),
+            schemas: schemas(program, feeds)?,
             outputs: job.outputs.to_vec(),
             solver,
         })
@@ -66,11 +69,26 @@ impl Recipe {
         optimiser.explain(&job, &optimised);
 
         let (program, needed) = (&optimised.program, optimised.program.needed_for(outputs));
+        let opaque = (0..needed.len()).find(|&id| needed[id] && program.is_opaque(id)).map(|id| {
+            let form = program.relations[id].aggregate_name().unwrap_or("in");
+            format!(
+                "{}: a change cannot be followed through `{form}`",
+                quoted_list(program.names_in_the_text(&[id]))
+            )
+        });
+        let computes =
+            program.needs_pool().then(|| "the rules compute with strings or compounds".to_owned());
+        let stops = program.strata.iter().flat_map(|it| &it.recursion).flat_map(|it| &it.stops);
+        let on_error = stops
+            .into_iter()
+            .any(|stop| stop.is_on_error)
+            .then(|| "a bound on the error depends on all the rows".to_owned());
         let objection = optimised.verdicts.iter().find_map(|verdict| {
             let relations = &program.strata[verdict.stratum].relations;
             let why = objection(program, verdict).filter(|_| needed[relations[0]])?;
             Some(format!("{}: {why}", quoted_list(program.names(relations))))
         });
+        let objection = opaque.or(computes).or(on_error).or(objection);
         let kept = match objection {
             Some(_) => outputs.clone(),
             None => (0..needed.len()).filter(|&id| needed[id]).collect(),

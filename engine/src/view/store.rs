@@ -16,7 +16,11 @@ use crate::storage::{Relation, Repeats, Rows, RowsBuilder, Tables, Word, sort};
 
 /// It derefs to the live relations. The rows of a relation of the program are at its own id.
 pub struct Store {
+    /// The types of the words, and those that the program has as it is written.
     pub types: Types,
+    pub written: Types,
+    /// The outputs that have interned values. These are only ever recomputed.
+    whole: Vec<(RelationId, Table)>,
     pub texts: Texts,
     lives: Vec<Live>,
     /// Each input that the outputs need, and where the rows that it is given are.
@@ -42,8 +46,10 @@ impl Store {
         (mut database, censuses): (Database, Vec<Vec<Census>>),
     ) -> Result<Self> {
         database.inputs.resize(job.program.relations.len(), None);
-        let (program, types, given) =
-            (job.program, optimised.types.clone(), database.inputs.clone());
+        let (program, written, given) =
+            (job.program, database.types.clone(), database.inputs.clone());
+        // The store holds an input as it was read, and not as the pool does.
+        let types = if program.needs_pool() { written.clone() } else { optimised.types.clone() };
         let grain = job.settings.grain;
         let tables = evaluate_optimised(job, database, optimised)?.tables;
         let dictionary = tables.first().map(|table| Arc::clone(&table.dictionary));
@@ -52,9 +58,14 @@ impl Store {
             |id, rows: &Arc<Relation>| Live::new(&texts.spread(rows, types.columns(id)), grain);
         let empty = program.relations.iter().map(|one| Relation::empty(one.columns.len()));
         let mut lives: Vec<_> = empty.map(|rows| Live::new(&rows, grain)).collect();
-        let is_derived = |id: RelationId| given[id].is_none() || has_rules(program, id);
-        for (&id, table) in job.outputs.iter().zip(tables).filter(|(id, _)| is_derived(**id)) {
-            lives[id] = live(id, &Relation::from_sorted(table.rows));
+        let is_derived = |id: RelationId| given[id].is_none() || program.relations[id].is_derived();
+        let mut whole = Vec::new();
+        for (&id, table) in job.outputs.iter().zip(tables) {
+            if table.types.contains(&Type::Interned) {
+                whole.push((id, table));
+            } else if is_derived(id) {
+                lives[id] = live(id, &Relation::from_sorted(table.rows));
+            }
         }
         let mut inputs = Vec::new();
         for (id, rows) in given.iter().enumerate().filter_map(|(id, r)| Some((id, r.as_ref()?))) {
@@ -68,7 +79,20 @@ impl Store {
         let live_of = |id| inputs.iter().find(|(other, _)| *other == id).map(|&(_, live)| live);
         let copies = (0..given.len()).map(|id| live_of(program.copies_of(id)?)).collect();
         let swept = 0;
-        Ok(Self { types, texts, lives, inputs, copies, lasting, censuses, next, swept, grain })
+        Ok(Self {
+            types,
+            written,
+            whole,
+            texts,
+            lives,
+            inputs,
+            copies,
+            lasting,
+            censuses,
+            next,
+            swept,
+            grain,
+        })
     }
 
     /// Where the rows are that an input is given.
@@ -107,11 +131,25 @@ impl Store {
         self.lives.truncate(self.lasting);
     }
 
+    pub fn count(&self, id: RelationId) -> usize {
+        self.whole(id).map_or(self[id].len(), Table::len)
+    }
+
+    fn whole(&self, id: RelationId) -> Option<&Table> {
+        self.whole.iter().find(|(other, _)| *other == id).map(|(_, table)| table)
+    }
+
     pub fn table(&self, program: &Program, id: RelationId, offset: usize, limit: usize) -> Table {
+        if let Some(table) = self.whole(id) {
+            return table.page(offset, limit);
+        }
         let (relation, types) = (&program.relations[id], self.types.columns(id));
         let mut rows = self[id].page(offset, limit);
         let texts = Arc::new(self.texts.rank(&mut [(&mut rows, types)]));
-        Table { total: self[id].len(), ..Table::new(relation, types, rows, texts) }
+        Table {
+            total: self[id].len(),
+            ..Table::new(relation, (types, self.written.values(id).to_vec()), rows, texts)
+        }
     }
 
     /// The inputs without the rows that the edits delete, and how many those were.
@@ -134,7 +172,8 @@ impl Store {
             };
             deleted += all.len - rows.len;
             let floors = self.censuses[id].iter().map(|census| census.floor).collect();
-            supplies.push((id, InputRows { types, floors, rows }));
+            let optional = self.censuses[id].iter().map(|census| census.is_optional).collect();
+            supplies.push((id, InputRows { types, floors, rows, optional }));
         }
         let tables = supplies.iter_mut().map(|(_, one)| (&mut one.rows, &one.types[..]));
         let dictionary = self.texts.rank(&mut tables.collect::<Vec<_>>());
@@ -163,7 +202,7 @@ impl Store {
             self.inputs.iter().all(|&(id, _)| types.columns(id) == self.types.columns(id))
         };
         let stays = pairs.into_iter().all(|(old, new)| old.ty() == new.ty())
-            || Given::types(program, &self.next).is_ok_and(keeps_types);
+            || Given::types(program, &self.next, &|_, _| None).is_ok_and(keeps_types);
         if stays { Ok(counts) } else { Err(RecomputeReason::RETYPED) }
     }
 
@@ -191,8 +230,13 @@ impl Store {
 
     /// The words of a row; `None` if the input cannot have such a row.
     fn words(&self, id: RelationId, row: &[Field]) -> Option<Vec<Word>> {
-        let typed = row.iter().zip(self.types.columns(id));
-        typed.map(|(field, &ty)| field.word(ty, |string| self.texts.word(string))).collect()
+        let typed = row.iter().zip(self.types.columns(id)).zip(&self.censuses[id]);
+        let words = typed.map(|((field, &ty), census)| {
+            field
+                .word(ty, |string| self.texts.word(string))
+                .filter(|&word| census.admits(field, word))
+        });
+        words.collect()
     }
 
     fn intern(&mut self, id: RelationId, row: &[Field]) -> Followed<Vec<Word>> {
@@ -203,6 +247,7 @@ impl Store {
             }
             let word =
                 field.word(ty, |text| self.texts.intern(text)).ok_or(RecomputeReason::CROWDED)?;
+            census.admits(field, word).then_some(()).ok_or(RecomputeReason::RETYPED)?;
             census.notice(field, word, ty);
             Ok(word)
         });
@@ -222,10 +267,6 @@ impl Store {
         }
         changes
     }
-}
-
-fn has_rules(program: &Program, id: RelationId) -> bool {
-    !program.relations[id].rules.is_empty()
 }
 
 impl Deref for Store {

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use deltafix_checker::Value;
 use deltafix_engine::Format;
+use deltafix_engine::Scalar as Value;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

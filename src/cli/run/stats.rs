@@ -66,14 +66,19 @@ fn rules(trace: &Trace) -> Value {
 fn recursions(reports: &[Report], trace: &Trace) -> Value {
     let mut traced = trace.strata.iter().filter_map(|stratum| stratum.recursion.as_ref());
     let recursion = |report: &Report| {
-        json!({
+        let traced = traced.next();
+        let mut recursion = json!({
             "relations": report.relations,
             "strategy": report.strategy.name(),
-            "algorithm": traced.next().and_then(|one| one.algorithm).map(Algorithm::name),
+            "algorithm": traced.and_then(|one| one.algorithm).map(Algorithm::name),
             "mode": report.mode.name(),
             "rounds": report.rounds,
             "updates": report.updates,
-        })
+        });
+        if let Some(bound) = traced.and_then(|one| one.error_bound) {
+            recursion["error_bound"] = bound.into();
+        }
+        recursion
     };
     reports.iter().map(recursion).collect()
 }

@@ -5,6 +5,7 @@ use deltafix::report::{Findings, json};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::data_root::DataRoot;
 use crate::serve::problem::Problem;
 use crate::serve::request;
 
@@ -16,8 +17,8 @@ struct Body {
 
 /// The report of `check --format json`, with the inputs, parameters and outputs that a request for
 /// the program can name.
-pub fn report(body: &str) -> Result<Value, Problem> {
-    let findings = [Findings::of(source(&request::parse::<Body>(body)?.program))];
+pub fn report(root: &DataRoot, body: &str) -> Result<Value, Problem> {
+    let findings = [Findings::of(root.link(source(&request::parse::<Body>(body)?.program)))];
     let (mut report, program) = (json::report(&findings), &findings[0].program);
     let needed = program.needed_for(&program.outputs);
     let inputs = program.named().filter(|(id, relation)| needed[*id] && relation.input.is_some());

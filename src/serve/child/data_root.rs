@@ -9,8 +9,8 @@ use std::io;
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::{Component, Path, PathBuf};
 
-use deltafix::Origin;
 use deltafix::report::Failure;
+use deltafix::{Origin, Source, programs};
 use deltafix_engine::check_folder;
 use nix::fcntl::{OFlag, openat};
 use nix::sys::stat::Mode;
@@ -78,6 +78,16 @@ impl DataRoot {
             open_file(root, &found, shown)
         };
         names.iter().map(part).collect()
+    }
+
+    /// The source with what it includes and imports.
+    pub fn link(&self, source: Source) -> Source {
+        programs::link(source, &|path| {
+            let path = path.to_string_lossy();
+            let opened = self.open(&path).map_err(|problem| problem.in_words())?;
+            let only = opened.into_iter().find(|opened| opened.name == path);
+            only.map(|opened| opened.file).ok_or_else(|| "it is a folder".to_owned())
+        })
     }
 
     fn resolve(&self, root: &Path, path: &Path) -> Option<PathBuf> {

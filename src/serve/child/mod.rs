@@ -4,6 +4,7 @@
 mod blocks;
 mod check;
 mod data_root;
+mod imports;
 mod job;
 mod setup;
 mod socket;
@@ -66,7 +67,7 @@ impl Child<'_> {
         TaskMessage { task, memory_limit }: TaskMessage,
     ) -> Result<Value, Problem> {
         match task {
-            Task::Check { body } => check::report(&body),
+            Task::Check { body } => check::report(&self.root, &body),
             Task::Validate { request } => self.validate(&request),
             Task::Run { request, checkpoints } => self.run(&request, &checkpoints, memory_limit),
             Task::Build { request } => self.build(&request),

@@ -31,17 +31,19 @@ pub enum RequestKind {
 
 impl Child<'_> {
     /// Sets up all of a job but the rows of its inputs. `text` is that of the bundled program that
-    /// the request names.
+    /// the request names, and `stored` the program with its imports as a view's snapshot has it.
     pub(super) fn compile(
         &self,
         request: &Request,
-        text: Option<&str>,
+        (text, stored): (Option<&str>, Option<Source>),
         kind: RequestKind,
     ) -> Result<Setup, Problem> {
-        let source = match text {
-            Some(text) => Source::new(&request.program, text),
-            None => Source::new("program", &request.program),
-        };
+        let source = stored.unwrap_or_else(|| {
+            self.root.link(match text {
+                Some(text) => Source::new(&request.program, text),
+                None => Source::new("program", &request.program),
+            })
+        });
         let source = source.with_query(request.query.clone());
         let failed = |error| Problem::of_job(&source, error);
         let parameters = request.params.0.iter().map(|(name, to)| (name.clone(), to.0.clone()));
@@ -76,7 +78,7 @@ impl Child<'_> {
         kind: RequestKind,
     ) -> Result<Setup, Problem> {
         let request: Request = request::parse(body)?;
-        let mut setup = self.compile(&request, text.as_deref(), kind)?;
+        let mut setup = self.compile(&request, (text.as_deref(), None), kind)?;
         for (name, input) in request.inputs.0 {
             self.connect(&mut setup, &name, input)?;
         }
@@ -93,7 +95,9 @@ impl Child<'_> {
             vec![Origin::Bytes { name: format!("{name} ({kind})"), bytes: bytes.into() }]
         };
         let Input { rows, text, path, options: UniqueMap(options) } = input;
-        let fit_rows = options.keys().all(|key| ["undirected", "repeats"].contains(&key.as_str()));
+        let fit_rows = options
+            .keys()
+            .all(|key| ["undirected", "repeats", "missing", "dates"].contains(&key.as_str()));
         match (rows, text, path) {
             (Some(rows), None, None) if fit_rows => {
                 let parts = inline("rows", &lines(name, rows)?);
@@ -108,7 +112,7 @@ impl Child<'_> {
             }
             _ => Err(Code::Request
                 .because(format!("the input `{name}` needs one of `rows`, `text` and `path`"))
-                .help("`options` may go with `text` or `path`; `rows` take only `undirected` and `repeats`")),
+                .help("`options` may go with `text` or `path`; `rows` take only `undirected`, `repeats`, `missing` and `dates`")),
         }
     }
 }

@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
-use deltafix::view::{Change, View};
+use deltafix::view::{self, Change, View};
 use deltafix::{Format, Source};
+use deltafix_checker::{DataType, parse_value};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use super::setup::RequestKind;
-use super::{Child, blocks, socket};
+use super::{Child, blocks, imports, socket};
 use crate::serve::problem::{Code, Problem};
 use crate::serve::process::protocol::ChildMessage;
 use crate::serve::request::{self, StoredRequest, UniqueMap};
@@ -41,12 +42,11 @@ impl Child<'_> {
     }
 
     pub(super) fn restore(&mut self, request: &StoredRequest) -> Result<Value, Problem> {
-        let setup = self.compile(
-            &request::parse(&request.body)?,
-            request.text.as_deref(),
-            RequestKind::View,
-        )?;
-        let view = setup.job.view_from(&std::mem::take(&mut self.snapshot_bytes));
+        let bytes = std::mem::take(&mut self.snapshot_bytes);
+        let (stored, snapshot) = imports::split(&bytes)?;
+        let (body, text) = (request::parse(&request.body)?, request.text.as_deref());
+        let setup = self.compile(&body, (text, stored), RequestKind::View)?;
+        let view = setup.job.view_from(snapshot);
         let view = view.map_err(|error| setup.failed(error))?;
         self.view = Some(HeldView { source: setup.source, view });
         Ok(Value::Null)
@@ -85,7 +85,9 @@ impl HeldView {
     }
 
     pub fn snapshot(&self) -> Value {
-        for (index, chunk) in self.view.snapshot().chunks(CHUNK_BYTES).enumerate() {
+        for (index, chunk) in
+            imports::join(&self.source, self.view.snapshot()).chunks(CHUNK_BYTES).enumerate()
+        {
             let (first, count) = ((index * CHUNK_BYTES) as u64, chunk.len() as u64);
             let block = Block { relation: String::new(), first, count, bytes: chunk.to_vec() };
             socket::send(&ChildMessage::Block(block));
@@ -98,13 +100,13 @@ impl HeldView {
     }
 }
 
-type Rows = Vec<Vec<deltafix::Value>>;
+type Rows = Vec<Vec<view::Value>>;
 
 fn rows(UniqueMap(side): Side) -> Result<Vec<(String, Rows)>, Problem> {
     let input = |(name, rows): (String, Vec<Vec<&RawValue>>)| {
         let rows = rows.into_iter().zip(1..).map(|(row, number)| {
             row.into_iter().map(value).collect::<Option<_>>().ok_or_else(|| {
-                let what = "holds something that is neither a number nor a string";
+                let what = "holds something that is not a number, a string, an array or null";
                 Code::Data.because(format!("row {number} for `{name}` {what}"))
             })
         });
@@ -114,9 +116,11 @@ fn rows(UniqueMap(side): Side) -> Result<Vec<(String, Rows)>, Problem> {
 }
 
 /// A number that is too large for its kind is text, as in a file: no digit is lost.
-fn value(json: &RawValue) -> Option<deltafix::Value> {
+fn value(json: &RawValue) -> Option<view::Value> {
     match json.get().as_bytes() {
-        [b'-' | b'0'..=b'9', ..] => Some(deltafix::Value::guess(json.get())),
-        _ => Some(deltafix::Value::Text(serde_json::from_str::<String>(json.get()).ok()?.into())),
+        b"null" => Some(view::Value::Missing),
+        [b'-' | b'0'..=b'9', ..] => Some(view::Value::guess(json.get())),
+        [b'[', ..] => parse_value(json.get(), &DataType::Unknown, &[]),
+        _ => Some(view::Value::Text(serde_json::from_str::<String>(json.get()).ok()?.into())),
     }
 }

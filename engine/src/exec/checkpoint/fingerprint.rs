@@ -61,7 +61,8 @@ impl Fingerprint {
 fn of_program(source: &Source, program: &Program, outputs: &[RelationId], counts: bool) -> u64 {
     let parameters: Vec<&str> = program.parameters.iter().map(|one| &*one.spelling).collect();
     let query = source.query().map(|(query, _)| query);
-    xxh3_64(&encode(&(source.text(), query, parameters, program.names(outputs), counts)))
+    let own = xxh3_64(&encode(&(source.text(), query, parameters, program.names(outputs), counts)));
+    source.modules().fold(own, |so_far, text| xxh3_64_with_seed(text.as_bytes(), so_far))
 }
 
 fn of_plan(program: &Program) -> u64 {

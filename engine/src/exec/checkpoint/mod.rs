@@ -8,14 +8,14 @@ mod fingerprint;
 pub mod part;
 mod saved;
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use deltafix_checker::{Program, RelationId, Source};
 
 use super::Report;
 use crate::base::{Error, Monitor, Note, Result, lock};
 use crate::shards::{CheckpointStore, Context, Pause, Peers};
-use crate::storage::{Phase, Rows, Snapshot, Tables};
+use crate::storage::{Phase, Pool, Rows, Snapshot, Tables};
 use fingerprint::Fingerprint;
 use part::{Finished, Part};
 pub use saved::Saved;
@@ -32,6 +32,7 @@ pub struct Checkpointer<'a> {
     peers: &'a Peers,
     monitor: &'a Monitor,
     store: Option<(&'a dyn CheckpointStore, Fingerprint)>,
+    pool: Arc<Pool>,
     state: Mutex<State>,
 }
 
@@ -55,7 +56,13 @@ impl<'a> Checkpointer<'a> {
     ) -> Result<Self> {
         let store = store.map(|store| Fingerprint::of(context, tables).map(|own| (store, own)));
         let (peers, monitor) = (context.shards.peers, context.monitor);
-        Ok(Self { peers, monitor, store: store.transpose()?, state: Mutex::default() })
+        Ok(Self {
+            peers,
+            monitor,
+            store: store.transpose()?,
+            pool: Arc::clone(&context.pool),
+            state: Mutex::default(),
+        })
     }
 
     /// Puts the finished relations of the last checkpoint in the tables. Returns how many strata
@@ -78,6 +85,8 @@ impl<'a> Checkpointer<'a> {
             }
             return Ok((0, Vec::new()));
         }
+        self.peers.agree(self.pool.adopt(whole.values, true))?;
+        context.share_values()?;
         for (id, rows) in whole.finished.relations.drain(..) {
             tables.set(id, context.settle_anywhere(id, rows)?);
         }
@@ -93,7 +102,7 @@ impl<'a> Checkpointer<'a> {
         }
         let is_derived = |&id: &RelationId| {
             let relation = &context.program.relations[id];
-            tables.get(id).total() > 0 && (relation.input.is_none() || !relation.rules.is_empty())
+            tables.get(id).total() > 0 && (relation.input.is_none() || relation.is_derived())
         };
         let ids = 0..context.program.relations.len();
         let relations = ids.filter(is_derived).map(|id| (id, tables.get(id).rows().clone()));
@@ -149,8 +158,13 @@ impl<'a> Checkpointer<'a> {
         self.peers.untold().wants_checkpoint = false;
         let state = &mut *lock(&self.state);
         state.saved += 1;
-        let part =
-            Part { fingerprint, finished: state.finished.clone(), snapshot, is_in_one_place };
+        let part = Part {
+            fingerprint,
+            finished: state.finished.clone(),
+            snapshot,
+            is_in_one_place,
+            values: self.pool.own(),
+        };
         // The other shards have not seen this failure, so only a new attempt can follow it.
         let failure = if self.peers.is_alone() { Error::Checkpoint } else { Error::Broken };
         store.save(state.saved, part.encode()).map_err(failure)?;

@@ -1,6 +1,7 @@
 //! One shard's part of a checkpoint. Its bytes are the version, as a little-endian `u32`, and then
 //! the [`Part`] in postcard's encoding. Any change to the types here, to [`Snapshot`] or to what a
-//! phase puts in one needs a new version and a way to read the old.
+//! phase puts in one needs a new version and a way to read the old. If the pool has values, which
+//! it has for no program of the first release, those follow.
 
 use deltafix_checker::RelationId;
 use serde::de::DeserializeOwned;
@@ -9,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::fingerprint::Fingerprint;
 use crate::base::{Error, Result};
 use crate::exec::Report;
-use crate::storage::{Rows, Snapshot};
+use crate::storage::{Entries, Rows, Snapshot};
 
 const VERSION: u32 = 1;
 
@@ -19,6 +20,9 @@ pub struct Part {
     pub finished: Finished,
     pub snapshot: Option<Snapshot>,
     pub is_in_one_place: bool,
+    /// The values of the pool that this shard answers for.
+    #[serde(skip)]
+    pub values: Entries,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -30,21 +34,42 @@ pub struct Finished {
     pub relations: Vec<(RelationId, Rows)>,
 }
 
+fn damaged() -> Error {
+    Error::Checkpoint("the checkpoint is damaged".to_owned())
+}
+
 impl Part {
     pub fn encode(&self) -> Vec<u8> {
-        postcard::to_extend(self, VERSION.to_le_bytes().to_vec()).expect("it has known lengths")
+        let bytes = postcard::to_extend(self, VERSION.to_le_bytes().to_vec());
+        let with_values = |bytes| {
+            if self.values.is_empty() {
+                Ok(bytes)
+            } else {
+                postcard::to_extend(&self.values, bytes)
+            }
+        };
+        bytes.and_then(with_values).expect("it has known lengths")
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self> {
-        Self::decode_start(bytes)
+        let (part, rest): (Self, _) = Self::take(bytes)?;
+        let values = if rest.is_empty() {
+            Vec::new()
+        } else {
+            postcard::from_bytes(rest).map_err(|_| damaged())?
+        };
+        Ok(Self { values, ..part })
     }
 
     /// Decodes `T`, which is a whole part or its first fields.
     pub(super) fn decode_start<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-        let damaged = || Error::Checkpoint("the checkpoint is damaged".to_owned());
+        Ok(Self::take(bytes)?.0)
+    }
+
+    fn take<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, &[u8])> {
         let (version, bytes) = bytes.split_first_chunk().ok_or_else(damaged)?;
         match u32::from_le_bytes(*version) {
-            VERSION => postcard::from_bytes(bytes).map_err(|_| damaged()),
+            VERSION => postcard::take_from_bytes(bytes).map_err(|_| damaged()),
             other => Err(Error::Checkpoint(format!(
                 "the checkpoint's rows are in version {other}, and this deltafix reads up to {VERSION}"
             ))),
@@ -62,6 +87,7 @@ impl Part {
     pub fn join(outlines: Vec<Self>, mut own: Vec<Self>) -> Option<Self> {
         // Only the shard that was working has a snapshot, if the recursion was in one place.
         let mut whole = outlines.into_iter().max_by_key(|outline| outline.snapshot.is_some())?;
+        whole.values = own.iter_mut().flat_map(|part| std::mem::take(&mut part.values)).collect();
         let mut each: Vec<_> = own.iter_mut().map(Self::all_rows).collect();
         for rows in whole.all_rows() {
             let parts: Vec<Rows> = each.iter_mut().filter_map(|one| one.next().cloned()).collect();

@@ -54,7 +54,7 @@ impl Member {
         let ones = self.types[self.key.len()..].iter().map(|ty| match ty {
             Type::Int => 1,
             Type::Float => word::from_float(1.0),
-            Type::Text => 0,
+            Type::Text | Type::Interned => 0,
         });
         let filled = keys.into_iter().map(|keys| {
             let columns: Vec<_> = ones.clone().map(|one| vec![one; keys.len]).collect();

@@ -160,7 +160,11 @@ impl Formula {
     pub fn largest_float(&self, inputs: &[Arc<Column>], edge: usize, value: Word) -> f64 {
         fn within(term: &Term, row: &Batch) -> f64 {
             match term {
-                Term::Constant(_) | Term::Slot(_) | Term::Stage | Term::Widen(_) => 0.0,
+                Term::Constant(_)
+                | Term::Slot(_)
+                | Term::Stage
+                | Term::Widen(_)
+                | Term::Call(..) => 0.0,
                 Term::If(test, arms) => {
                     test.at(row, 0).map_or(0.0, |holds| within(&arms[usize::from(!holds)], row))
                 }

@@ -89,10 +89,10 @@ impl<'a> Layout<'a> {
         let roots = seeds.iter().map(Groups::inner_keys).collect();
         let has_finite_keys = mra.steps.iter().all(|step| step.has_finite_keys);
         // A search for edges cannot tell which of them a test of the value will rule out.
-        let is_frugal =
+        let may_give_up =
             mra.as_monotone.is_some() && mra.steps.iter().any(|step| !step.filters.is_empty());
         let wishes =
-            Wishes { has_finite_keys, is_frugal, is_by_source: mra.combine == Combine::Sum };
+            Wishes { has_finite_keys, may_give_up, is_by_source: mra.combine == Combine::Sum };
         let Graph { keys, edges, border, reached } = match between_hubs {
             Some(edges) => Graph::of(&context.untraced(), &routes, edges, roots)?,
             None => Graph::new(context, tables, &routes, roots, wishes)?,
@@ -161,7 +161,7 @@ impl<'a> Layout<'a> {
 }
 
 /// The starting stage and the constant part.
-fn seeds(context: &Context, tables: &Tables, plan: &TablePlan) -> Result<[Arc<Relation>; 2]> {
+pub fn seeds(context: &Context, tables: &Tables, plan: &TablePlan) -> Result<[Arc<Relation>; 2]> {
     let id = plan.mra.relation;
     let base = |stage: Option<i64>| Derivation::base(context, tables, id, stage, &[id]);
     let none = Relation::empty(context.types.columns(id).len());

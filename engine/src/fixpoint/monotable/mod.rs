@@ -28,6 +28,7 @@ use crate::plan::{Orders, TablePlan, choose};
 use crate::shards::Context;
 use crate::storage::{Relation, Tables, Word};
 use layout::Layout;
+pub use layout::seeds;
 
 pub struct Solution {
     pub rows: Arc<Relation>,

@@ -157,7 +157,7 @@ impl<'a> Watch<'a> {
     fn forgives_rounding(&self) -> bool {
         let Context { program, types, .. } = self.context;
         let sums_floats = |&id: &RelationId| {
-            let summed = program.relations[id].aggregate.filter(|one| one.kind.adds());
+            let summed = program.relations[id].aggregate.filter(|one| !one.kind.is_extremum());
             summed.is_some_and(|sum| types.columns(id)[sum.column] == Type::Float)
         };
         self.stops.is_empty() && self.relations.iter().any(sums_floats)

@@ -47,7 +47,9 @@ impl Member {
             None => fold,
             Some(Operator::Min) => fold.regrouped(AggregateKind::Min, fold.keys),
             Some(Operator::Max | Operator::Sum) => fold.regrouped(AggregateKind::Max, fold.keys),
-            Some(Operator::Average) => unreachable!("an average is never proved monotone"),
+            Some(Operator::Average | Operator::General) => {
+                unreachable!("these are never proved monotone")
+            }
         });
         Self {
             delta: Relation::empty(older.fold.width()),

@@ -5,7 +5,7 @@ mod best;
 mod cycles;
 mod marks;
 mod member;
-mod signs;
+pub(super) mod signs;
 mod tally;
 mod variant;
 

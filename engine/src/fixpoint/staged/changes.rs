@@ -232,6 +232,7 @@ fn is_steady(context: &Context, id: RelationId, stage: i64) -> bool {
         relation.aggregate.is_none_or(|one| one.column + 1 == relation.columns.len());
     is_keyed_first
         && relation.input.is_none()
+        && relation.selection.is_none()
         && relation.rules.iter().all(|&rule| {
             let [Ok(before), Ok(now)] = [stage - 1, stage].map(|stage| context.admits(rule, stage))
             else {

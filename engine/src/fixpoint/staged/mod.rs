@@ -68,14 +68,16 @@ pub fn stages(
             computed.map_err(|error| watch.explain(error, &old))?;
         }
         let new: State = relations.iter().map(|&id| tables.get(id).clone()).collect();
-        kept.iter_mut().for_each(|kept| kept.add(context, stage, &new));
 
         watch.updates =
             layers.iter().flatten().map(Derivation::updates).sum::<u64>() + changes.updates();
         let is_dead = !has_constant && new.iter().all(|rows| rows.total() == 0);
         let has_converged = stage > last_start
             && watch.ends((tables, Some(stage)), &old, &new)?
-            && staging.is_limit;
+            && (staging.is_limit || is_uniform);
+        if staging.is_limit || !has_converged {
+            kept.iter_mut().for_each(|kept| kept.add(context, stage, &new));
+        }
         next = stage.checked_add(1).filter(|_| !has_converged);
         if stage == i64::MAX && !has_converged && !is_dead && staging.horizon.is_none() {
             let (rule, sum) = (program.relations[relations[0]].rules[0], format!("{stage} + 1"));

@@ -3,13 +3,15 @@
 //! Text in a later block, or in a column that this one is joined with, can turn numbers into
 //! text. So numbers keep their spelling unless it can be printed back or can never be needed.
 
-use deltafix_checker::Type;
+use deltafix_checker::{DataType, Loaded, Type};
 use serde::{Deserialize, Serialize};
 
 use super::error::{FileResult, Finding, show};
+use super::fields::{self, DateOrder};
+use super::gaps::{self, Gap, Meaning};
 use super::interner::{Interner, Key};
 use super::number::{self, Decimal, Number};
-use super::schema::{Schema, Want};
+use super::schema::{ColumnSpec, Schema, Want};
 use crate::storage::{Column, Word, word};
 
 #[derive(Clone)]
@@ -20,6 +22,11 @@ pub struct Chunk {
     /// For text, which list of strings those numbers refer to.
     pub list: usize,
     pub evidence: Evidence,
+    pub gaps: Vec<Gap>,
+    /// Whether its doubtful gaps have turned out to be strings, so that it must become text.
+    pub is_text: bool,
+    /// The rows whose dates have another word if the month comes first, with that word.
+    pub month_first: Vec<(usize, Word)>,
     spellings: Spellings,
 }
 
@@ -31,13 +38,39 @@ pub struct Evidence {
     pub has_words: bool,
     /// The line of the first field that was no number, and that field.
     pub first_text: Option<(u64, String)>,
+    /// How many fields were missing, and how many are if the others are numbers.
+    pub missing: usize,
+    pub doubtful: usize,
+    pub dates: DateOrder,
+    /// The type of its tuples or lists.
+    pub shape: Option<DataType>,
+}
+
+impl Evidence {
+    /// Takes in all but the first text.
+    pub fn add(&mut self, more: &mut Self) {
+        self.has_numbers |= more.has_numbers;
+        self.has_words |= more.has_words;
+        self.missing += more.missing;
+        self.doubtful += more.doubtful;
+        self.dates.merge(std::mem::take(&mut more.dates));
+        self.add_shape(more.shape.take());
+    }
+
+    fn add_shape(&mut self, shape: Option<DataType>) {
+        let with = |shape| Loaded { shape, ..Loaded::default() };
+        self.shape = with(self.shape.take()).merge(&with(shape)).shape;
+    }
 }
 
 /// How a chunk's numbers were spelt, one on each line; `None` if they print as they were spelt.
 type Spellings = Option<String>;
 
 pub struct ChunkBuilder {
+    spec: ColumnSpec,
     want: Want,
+    gaps: Vec<Gap>,
+    month_first: Vec<(usize, Word)>,
     ty: Type,
     words: Vec<Word>,
     /// The fields, in place of `words`, once the column holds text.
@@ -48,9 +81,14 @@ pub struct ChunkBuilder {
 
 impl Chunk {
     /// A chunk of numbers that never had a spelling.
-    pub fn of_numbers(ty: Type, words: &[Word]) -> Self {
-        let evidence = Evidence { has_numbers: true, ..Evidence::default() };
-        Self { ty, column: Column::new(words), list: 0, evidence, spellings: None }
+    pub fn of_numbers(ty: Type, words: &[Word], gaps: Vec<Gap>) -> Self {
+        let evidence = Evidence {
+            has_numbers: gaps.len() < words.len(),
+            missing: gaps.len(),
+            ..Evidence::default()
+        };
+        let (column, month_first) = (Column::new(words), Vec::new());
+        Self { ty, column, list: 0, evidence, gaps, is_text: false, month_first, spellings: None }
     }
 
     /// How its numbers were spelt, unless they print that way.
@@ -60,20 +98,22 @@ impl Chunk {
 
     pub fn make_text(&mut self, interner: &mut Interner) {
         let words = self.column.slice(0..self.column.len());
-        let keys = keys_of_numbers((self.ty, &words), self.spellings.take(), interner);
+        let keys =
+            keys_of_numbers((self.ty, &words), (self.spellings.take(), &self.gaps), interner);
         let words: Vec<Word> = interner.numbers(&keys).collect();
         (self.ty, self.column) = (Type::Text, Column::new(&words));
     }
 }
 
 impl ChunkBuilder {
-    pub fn new(want: Want) -> Self {
-        let (words, keys, evidence) = Default::default();
-        Self { want, ty: Self::first_type(want), words, keys, spellings: None, evidence }
+    pub fn new(spec: &ColumnSpec) -> Self {
+        let (gaps, month_first, words, keys, evidence) = Default::default();
+        let (spec, want, ty) = (spec.clone(), spec.want, Self::first_type(spec.want));
+        Self { spec, want, gaps, month_first, ty, words, keys, spellings: None, evidence }
     }
 
     fn first_type(want: Want) -> Type {
-        if want == Want::Text { Type::Text } else { Type::Int }
+        if matches!(want, Want::Text | Want::Spelt) { Type::Text } else { Type::Int }
     }
 
     pub fn holds(&self, ty: Type) -> bool {
@@ -82,7 +122,10 @@ impl ChunkBuilder {
 
     /// Whether numbers of this type can be added without their spelling.
     pub fn takes_words(&self, ty: Type) -> bool {
-        self.ty == ty && self.spellings.is_none()
+        self.ty == ty
+            && self.spellings.is_none()
+            && !self.want.is_typed()
+            && self.spec.missing.is_empty()
     }
 
     /// Adds numbers with no spelling. The builder must [take such words](Self::takes_words).
@@ -93,7 +136,65 @@ impl ChunkBuilder {
     /// Adds a field. Returns false if the column cannot take it.
     #[inline]
     pub fn push(&mut self, field: &str, decimal: Decimal, line: u64, to: &mut Interner) -> bool {
+        match gaps::meaning(field, &self.spec) {
+            Meaning::Value => self.push_value(field, decimal, line, to),
+            Meaning::Missing => self.push_gap(None, to),
+            Meaning::Doubtful(marker) => self.push_gap(Some(marker), to),
+        }
+    }
+
+    /// Adds a row with no value. Its word is that of the default, or any.
+    pub fn push_gap(&mut self, marker: Option<&'static str>, to: &mut Interner) -> bool {
+        self.gaps.push(Gap { row: self.words.len() + self.keys.len(), marker });
+        *(if marker.is_some() {
+            &mut self.evidence.doubtful
+        } else {
+            &mut self.evidence.missing
+        }) += 1;
+        match (self.spec.default.clone(), self.ty) {
+            (Some(default), ty) if marker.is_none() || ty != Type::Text => {
+                return self.push_value(&default, Decimal::Point, 0, to);
+            }
+            (_, Type::Text) => self.keys.push(to.key(marker.unwrap_or_default())),
+            (_, _) => self.push_number(Number::Plain(0), "0"),
+        }
+        true
+    }
+
+    /// Adds the spelling of a tuple or a list, which a table has given as such.
+    pub fn push_compound(&mut self, field: &str, to: &mut Interner) -> bool {
+        let value = fields::spelt(field, &self.spec)
+            .filter(|_| matches!(self.want, Want::Spelt | Want::Any | Want::Text));
+        let Some(value) = value else { return false };
         if self.ty != Type::Text {
+            self.become_text(field, 0, to);
+        }
+        self.evidence.add_shape(Some(DataType::of(&value)));
+        self.keys.push(to.key(&value.to_text()));
+        true
+    }
+
+    #[cold]
+    fn push_typed(&mut self, field: &str, decimal: Decimal, to: &mut Interner) -> bool {
+        let word = match self.want {
+            Want::Decimal(places) => fields::units(field, places, decimal),
+            Want::Time => {
+                fields::moment(field, &self.spec, &mut self.evidence.dates).map(|(word, other)| {
+                    self.month_first.extend(other.map(|other| (self.words.len(), other)));
+                    word
+                })
+            }
+            _ => return self.push_compound(field, to),
+        };
+        self.words.extend(word);
+        word.is_some()
+    }
+
+    #[inline]
+    fn push_value(&mut self, field: &str, decimal: Decimal, line: u64, to: &mut Interner) -> bool {
+        if self.want.is_typed() {
+            return self.push_typed(field, decimal, to);
+        } else if self.ty != Type::Text {
             match number::parse(field, decimal, self.want) {
                 Some(number) => {
                     self.push_number(number, field);
@@ -116,7 +217,10 @@ impl ChunkBuilder {
 
     /// As [`push`](Self::push), for a field that is text unless the column must hold numbers.
     pub fn push_text(&mut self, field: &str, line: u64, to: &mut Interner) -> bool {
-        if self.want.is_numeric() {
+        if self.want.is_numeric()
+            || self.want.is_typed()
+            || self.spec.missing.iter().any(|it| it == field)
+        {
             return self.push(field, Decimal::Point, line, to);
         }
         if self.ty != Type::Text {
@@ -128,9 +232,10 @@ impl ChunkBuilder {
     }
 
     fn become_text(&mut self, field: &str, line: u64, to: &mut Interner) {
-        self.evidence.has_numbers = !self.words.is_empty();
+        self.evidence.has_numbers = self.words.len() > self.gaps.len();
         self.evidence.first_text = Some((line, field.to_owned()));
-        self.keys = keys_of_numbers((self.ty, &self.words), self.spellings.take(), to);
+        self.keys =
+            keys_of_numbers((self.ty, &self.words), (self.spellings.take(), &self.gaps), to);
         self.words.clear();
         self.ty = Type::Text;
     }
@@ -166,7 +271,7 @@ impl ChunkBuilder {
         to: &mut Interner,
     ) -> FileResult<()> {
         let default = schema.columns[column].default.as_deref().unwrap_or_default();
-        if !self.push(default, Decimal::Point, 0, to) {
+        if !self.push_value(default, Decimal::Point, 0, to) {
             let (default, column) = (show(default), schema.describe(column));
             return Err(Finding::new(format!("the default {default} does not fit {column}")));
         }
@@ -181,27 +286,33 @@ impl ChunkBuilder {
         self.words.extend(interner.numbers(&self.keys));
         self.keys.clear();
         let ty = std::mem::replace(&mut self.ty, Self::first_type(self.want));
-        self.evidence.has_numbers |= ty != Type::Text && !self.words.is_empty();
+        self.evidence.has_numbers |= ty != Type::Text && self.words.len() > self.gaps.len();
         let mut spellings = self.spellings.take();
         spellings.iter_mut().for_each(String::shrink_to_fit);
         let (column, evidence) = (Column::new(&self.words), std::mem::take(&mut self.evidence));
         self.words.clear();
-        Chunk { ty, column, list: 0, evidence, spellings }
+        let (gaps, month_first) =
+            (std::mem::take(&mut self.gaps), std::mem::take(&mut self.month_first));
+        Chunk { ty, column, list: 0, evidence, gaps, is_text: false, month_first, spellings }
     }
 }
 
 fn keys_of_numbers(
     (ty, words): (Type, &[Word]),
-    spellings: Spellings,
+    (spellings, gaps): (Spellings, &[Gap]),
     interner: &mut Interner,
 ) -> Vec<Key> {
     let mut digits = itoa::Buffer::new();
-    match spellings {
+    let mut keys: Vec<Key> = match spellings {
         Some(spellings) => spellings.lines().map(|spelling| interner.key(spelling)).collect(),
         None if ty == Type::Float => {
             let floats = words.iter().copied().map(word::to_float);
             floats.map(|float| interner.key(ryu::Buffer::new().format(float))).collect()
         }
         None => words.iter().map(|&word| interner.key(digits.format(word))).collect(),
+    };
+    for gap in gaps {
+        gap.marker.into_iter().for_each(|marker| keys[gap.row] = interner.key(marker));
     }
+    keys
 }

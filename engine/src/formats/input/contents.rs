@@ -1,9 +1,10 @@
 //! All that has been read for one input, before the types are settled.
 
-use deltafix_checker::Type;
+use deltafix_checker::{Loaded, Type};
 
 use super::chunk::{Chunk, Evidence};
 use super::error::{Finding, show};
+use super::gaps::MARKERS;
 use super::schema::Schema;
 use super::undirected::Symmetry;
 use crate::base::InputError;
@@ -61,9 +62,8 @@ impl Contents {
             piece.chunks[at].column = piece.chunks[at].column.map(|sample| self.samples + sample);
         }
         for ((all, first_file), chunk) in self.evidence.iter_mut().zip(&mut piece.chunks) {
-            let more = std::mem::take(&mut chunk.evidence);
-            all.has_numbers |= more.has_numbers;
-            all.has_words |= more.has_words;
+            let mut more = std::mem::take(&mut chunk.evidence);
+            all.add(&mut more);
             if let (None, Some((line, text))) = (&all.first_text, more.first_text) {
                 all.first_text = Some((first_line + line, text));
                 *first_file = file.to_owned();
@@ -78,9 +78,8 @@ impl Contents {
     /// Adds what the other shards have seen.
     pub fn pool_evidence(&mut self, peers: &Peers) -> crate::base::Result<()> {
         self.evidence = peers.merge(std::mem::take(&mut self.evidence), |mut all, more| {
-            for ((all, file), (more, other_file)) in all.iter_mut().zip(more) {
-                all.has_numbers |= more.has_numbers;
-                all.has_words |= more.has_words;
+            for ((all, file), (mut more, other_file)) in all.iter_mut().zip(more) {
+                all.add(&mut more);
                 let is_earlier = |text| all.first_text.as_ref().is_none_or(|first| text < first);
                 if more.first_text.as_ref().is_some_and(is_earlier) {
                     (all.first_text, *file) = (more.first_text, other_file);
@@ -97,26 +96,47 @@ impl Contents {
     }
 
     pub fn ty(&self, column: usize) -> Type {
-        self.pieces.iter().map(|piece| piece.chunks[column].ty).max().unwrap_or(Type::Int)
+        let chunks = self.pieces.iter().map(|piece| &piece.chunks[column]);
+        chunks
+            .map(|chunk| if chunk.is_text { Type::Text } else { chunk.ty })
+            .max()
+            .unwrap_or(Type::Int)
+    }
+
+    pub fn evidence(&self, column: usize) -> &Evidence {
+        &self.evidence[column].0
+    }
+
+    /// What this shard has in a column.
+    pub fn loaded(&self, column: usize) -> Loaded {
+        let mut gaps = self.pieces.iter().flat_map(|piece| &piece.chunks[column].gaps);
+        let shape = self.evidence(column).shape.clone();
+        Loaded { ty: self.ty(column), has_missing: gaps.any(|gap| gap.marker.is_none()), shape }
     }
 
     /// Notes each column in which text has turned numbers into text, as they now sort otherwise.
     pub fn review(&self, schema: &Schema) -> Result<Vec<String>, Box<InputError>> {
         let mut notes = Vec::new();
         for (column, (evidence, file)) in self.evidence.iter().enumerate() {
-            let Evidence { has_numbers: true, has_words, first_text: Some((line, text)) } =
+            let Evidence { has_numbers: true, has_words, first_text: Some((line, text)), .. } =
                 evidence
             else {
                 continue;
             };
             let column = schema.describe(column);
+            let option =
+                MARKERS.contains(&&**text).then(|| schema.option(&format!("missing={text}")));
+            let advice = option.map(|option| format!("; {option} reads it as a missing value"));
             let text = if text.is_empty() { "an empty field".into() } else { show(text) };
             if !has_words {
                 let help = "mend the row or remove it; or declare the column `string`";
                 let message = format!("{column} holds numbers, but {text} is none");
                 return Err(Finding::at(*line, message).help(help).in_file(file));
             }
-            let message = format!("{text} makes {column} text, its numbers too");
+            let message = format!(
+                "{text} makes {column} text, its numbers too{}",
+                advice.unwrap_or_default()
+            );
             notes.push(Finding::at(*line, message).describe(file));
         }
         Ok(notes)

@@ -6,11 +6,12 @@ use deltafix_checker::{RelationId, Type, Types};
 use rayon::prelude::*;
 
 use super::contents::{Contents, Piece};
+use super::gaps;
 use super::interner::Interner;
 use super::repeats::Loaded;
-use super::schema::constants;
+use super::schema::{constants, describe};
 use super::undirected::Symmetry;
-use crate::base::{Error, Result};
+use crate::base::{Error, InputError, Result};
 use crate::shards::{Job, Partition, Shards};
 use crate::storage::{Dictionary, Relation, Rows, Word, word};
 
@@ -29,17 +30,37 @@ pub struct Database {
 }
 
 impl Database {
-    /// `contents` are indexed by relation.
-    pub(super) fn new(job: &Job, mut contents: Vec<Contents>) -> Result<Self> {
+    /// `contents` are indexed by relation. Rows that lack a value are kept only if they can matter to
+    /// the `wanted` relations.
+    pub(super) fn new(
+        job: &Job,
+        mut contents: Vec<Contents>,
+        wanted: &[RelationId],
+    ) -> Result<Self> {
         let Job { program, peers, .. } = *job;
+        let chunks = contents.iter().flat_map(|one| &one.pieces).flat_map(|piece| &piece.chunks);
+        if chunks.into_iter().any(|chunk| !chunk.gaps.is_empty()) {
+            for (contents, tolerates) in contents.iter_mut().zip(program.tolerates_missing(wanted))
+            {
+                contents
+                    .pieces
+                    .par_iter_mut()
+                    .for_each(|piece| gaps::drop_useless(piece, &tolerates));
+            }
+        }
         let own = contents.iter().zip(&program.relations).map(|(contents, relation)| {
-            (0..relation.columns.len()).map(|column| contents.ty(column)).collect()
+            (0..relation.columns.len()).map(|column| contents.loaded(column)).collect()
         });
-        let seen: Vec<Vec<Vec<Type>>> = peers.gather(own.collect())?;
+        let seen: Vec<Vec<Vec<deltafix_checker::Loaded>>> = peers.gather(own.collect())?;
         let loaded = |id: usize, column: usize| {
-            seen.iter().map(|one| one[id][column]).fold(Type::Int, Type::max)
+            seen.iter()
+                .map(|one| &one[id][column])
+                .fold(Default::default(), deltafix_checker::Loaded::merge)
         };
         let types = Types::of_loaded(program, &loaded).map_err(Error::Type)?;
+        if types.have_missing() {
+            peers.agree(check_least_integers(job, &contents, &types))?;
+        }
         super::lints::merged_spellings::warn(job, &contents, &types)?;
 
         let mut lists = vec![constants(program)];
@@ -74,6 +95,27 @@ impl Database {
         let (partition, inputs) = place(job, &types, inputs.collect())?;
         Ok(Self { types, dictionary, partition, inputs, undirected })
     }
+}
+
+/// The least integer has the word of a missing value, so one column cannot have both.
+fn check_least_integers(job: &Job, contents: &[Contents], types: &Types) -> Result<()> {
+    for (id, relation) in job.program.relations.iter().enumerate() {
+        let is_wrong = |&at: &usize| {
+            types.values(id)[at].is_optional
+                && types.columns(id)[at] == Type::Int
+                && gaps::has_least_integer(&contents[id], at)
+        };
+        if let Some(at) = (0..relation.columns.len()).find(is_wrong) {
+            let column = describe(&relation.name, relation.columns[at].name.as_deref(), at);
+            let message = format!("{column} cannot have both missing values and {}", Word::MIN);
+            let help = format!(
+                "declare the column `bigint`, or set {}",
+                super::Schema::option_of(&relation.name, &format!("missing={}", Word::MIN))
+            );
+            return Err(Error::Input(Box::new(InputError { message, help: Some(help) })));
+        }
+    }
+    Ok(())
 }
 
 type ByRelation<T> = Vec<Option<T>>;
@@ -140,10 +182,13 @@ fn respell(pieces: &mut [Piece], types: &[Type], lists: &mut Vec<Vec<Box<str>>>)
 }
 
 fn finish(piece: Piece, types: &[Type], words: &[Vec<Word>]) -> Rows {
-    let columns = piece.chunks.into_iter().zip(types).map(|(chunk, &ty)| match chunk.ty {
-        Type::Text => chunk.column.map(|number| words[chunk.list][number as usize]),
-        Type::Int if ty == Type::Float => chunk.column.map(word::widen),
-        Type::Int | Type::Float => chunk.column,
+    let columns = piece.chunks.into_iter().zip(types).map(|(chunk, &ty)| {
+        let column = match chunk.ty {
+            Type::Text => chunk.column.map(|number| words[chunk.list][number as usize]),
+            Type::Int if ty == Type::Float => chunk.column.map(word::widen),
+            Type::Int | Type::Float | Type::Interned => chunk.column,
+        };
+        gaps::fill(column, &chunk.gaps)
     });
     let rows = Rows { columns: columns.map(Arc::new).collect(), len: piece.len };
     piece.only.map(|only| rows.select(&only)).unwrap_or(rows)

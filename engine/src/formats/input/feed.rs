@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::blocks::Share;
 use super::contents::Contents;
 use super::summary::FileSummary;
-use super::{Origin, Request, file, precedent, remarks};
+use super::{Origin, Request, fields, file, gaps, precedent, remarks};
 use crate::base::{Note, Result};
 use crate::shards::Job;
 
@@ -83,5 +83,7 @@ pub fn read(job: &Job, request: &Request, parts: &[Origin], are_own: bool) -> Re
     settled?;
     contents.pool_evidence(job.peers)?;
     contents.review(schema)?.into_iter().for_each(tell);
+    gaps::settle(schema, &mut contents).into_iter().for_each(tell);
+    fields::settle_dates(schema, &mut contents)?;
     Ok(contents)
 }

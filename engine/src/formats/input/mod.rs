@@ -12,8 +12,10 @@ mod database;
 mod encoding;
 pub(crate) mod error;
 mod feed;
+pub(crate) mod fields;
 mod file;
 mod folder;
+pub(crate) mod gaps;
 mod gzip;
 mod interner;
 mod layout;
@@ -101,15 +103,25 @@ struct Request {
 
 /// Reads the inputs that the job's outputs need. An input with no feed has no rows.
 pub fn load(job: &Job, feeds: &[Feed]) -> Result<Database> {
+    load_for(job, feeds, job.outputs)
+}
+
+/// As [`load`], and keeps the rows that lack a value which every rule needs.
+pub fn load_whole(job: &Job, feeds: &[Feed]) -> Result<Database> {
+    load_for(job, feeds, &Vec::from_iter(0..job.program.relations.len()))
+}
+
+/// Leaves out the rows with a gap that are of no use to the `wanted` relations.
+fn load_for(job: &Job, feeds: &[Feed], wanted: &[RelationId]) -> Result<Database> {
     let program = job.program;
     let needed = program.needed_for(job.outputs);
-    let before = Types::infer(program, &|_, _| Type::Int).map_err(Error::Type)?;
+    let schemas = Request::schemas(program)?;
     // Every option and path is checked before the first long read.
     let feeds = feeds
         .iter()
         .filter(|feed| needed[feed.relation] && program.relations[feed.relation].input.is_some());
     let plans = feeds
-        .map(|feed| Ok((feed, Request::new(program, &before, feed)?, list_parts(&feed.parts)?)));
+        .map(|feed| Ok((feed, Request::new(program, &schemas, feed)?, list_parts(&feed.parts)?)));
     let plans = job.peers.agree(plans.collect::<Result<Vec<_>>>())?;
 
     let mut contents: Vec<_> =
@@ -125,22 +137,40 @@ pub fn load(job: &Job, feeds: &[Feed]) -> Result<Database> {
         contents[feed.relation] = read;
     }
     let is_wordy: Vec<_> = contents.iter().map(Contents::wordy_columns).collect();
-    let database = Database::new(job, contents)?;
+    let database = Database::new(job, contents, wanted)?;
     lints::warn(job, &database, &is_wordy)?;
     Ok(database)
 }
 
 impl Request {
-    /// `types` are those that the program has before any data is seen.
-    fn new(program: &Program, types: &Types, feed: &Feed) -> Result<Self> {
+    /// What the program asks of each relation, before any data is seen.
+    fn schemas(program: &Program) -> Result<Vec<Schema>> {
+        let before = Types::infer(program, &|_, _| Type::Int).map_err(Error::Type)?;
+        Ok(Schema::all(program, &before))
+    }
+
+    fn new(program: &Program, schemas: &[Schema], feed: &Feed) -> Result<Self> {
         let relation = feed.relation;
         let kinds = ColumnClasses::of_all(program).of_relation(relation);
-        let schema = Schema { kinds, ..Schema::new(program, types, relation) };
+        let mut schema = Schema { kinds, ..schemas[relation].clone() };
         let declared = program.relations[relation].input.iter().flat_map(|input| &input.options);
         let options = Options::new(&schema, declared.chain(&feed.options))?;
+        for column in &mut schema.columns {
+            (column.missing, column.is_month_first) =
+                (options.missing.clone(), options.is_month_first);
+        }
         repeats::check(program, relation, &options)?;
         Ok(Self { relation, schema, options })
     }
+}
+
+/// The schema of each relation, with the options that the program and these feeds give it.
+pub fn schemas(program: &Program, feeds: &[Feed]) -> Result<Vec<Schema>> {
+    let mut schemas = Request::schemas(program)?;
+    for feed in feeds {
+        schemas[feed.relation] = Request::new(program, &schemas, feed)?.schema;
+    }
+    Ok(schemas)
 }
 
 /// The bytes in a block of text: 256 KB at the default grain, which stays in a core's cache.

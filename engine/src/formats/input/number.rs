@@ -112,10 +112,10 @@ fn with_point(field: &str, want: Want) -> Option<Number> {
         Some(Value::Int(int)) if int < 0 => Number::Plain(int),
         Some(Value::Int(int)) => Number::Int(int),
         Some(Value::Float(float)) => Number::Float(float),
-        Some(Value::Text(_)) | None => match want {
-            Want::Int | Want::Float => declared(field.trim())?,
+        _ => match want {
+            Want::Int | Want::Float | Want::Decimal(_) => declared(field.trim())?,
             Want::Number => Number::Float(infinity(field)?),
-            Want::Text | Want::Any => return None,
+            Want::Text | Want::Any | Want::Time | Want::Spelt => return None,
         },
     };
     match number {

@@ -25,6 +25,9 @@ pub struct Options {
     pub first_header: FirstHeader,
     pub undirected: Option<Undirected>,
     pub repeats: Option<Repeats>,
+    /// The fields that are missing values in any column.
+    pub missing: Vec<String>,
+    pub is_month_first: Option<bool>,
 }
 
 /// Which rows are also given with their first two columns swapped.
@@ -86,6 +89,12 @@ impl Options {
                 "merge" => self.repeats = Some(Repeats::Drop),
                 "auto" => {}
                 _ => return Err("give keep or merge".into()),
+            },
+            "missing" => self.missing = value.split('|').map(str::to_owned).collect(),
+            "dates" => match word.as_str() {
+                "dmy" | "mdy" => self.is_month_first = Some(word == "mdy"),
+                "auto" => {}
+                _ => return Err("give dmy or mdy".into()),
             },
             "encoding" => {
                 let choices = "give a name such as utf-8, utf-16le, windows-1252 or shift_jis";

@@ -43,7 +43,7 @@ impl Remarks {
             "skipped a row of empty fields",
             "ignored the extra fields of a row that is longer than the others",
             "a quoted field goes on to the next line",
-            "read an empty field as the empty string",
+            "read an empty field as the empty string; with the input option `missing=` it is a missing value",
             "kept a row that looks like a total",
             "kept a sample that has no pair, with a 0 in column 1",
             "ignored the values for which the relation has no column",

@@ -13,7 +13,6 @@ use arrow_array::types::{BinaryViewType, ByteViewType, StringViewType};
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_ipc::{reader::StreamReader, writer::StreamWriter};
 use arrow_schema::ArrowError;
-use deltafix_checker::{Type, Types};
 
 use super::blocks::NextBlock;
 use super::error::{FileResult, Finding};
@@ -31,8 +30,7 @@ pub struct Scatterer(Request);
 impl Scatterer {
     /// Fails if the options are wrong.
     pub fn new(job: &Job, feed: &Feed) -> Result<Self> {
-        let before = Types::infer(job.program, &|_, _| Type::Int).map_err(Error::Type)?;
-        let request = Request::new(job.program, &before, feed)?;
+        let request = Request::new(job.program, &Request::schemas(job.program)?, feed)?;
         if let Some(parts) = list_parts(&feed.parts).ok().filter(|parts| parts.len() > 1) {
             precedent::scout(parts.iter().enumerate(), &request);
         }

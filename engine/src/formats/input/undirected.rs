@@ -80,11 +80,16 @@ fn image(piece: &Piece, symmetry: Symmetry) -> Option<Piece> {
 /// Each of the first two columns must be able to hold what the other was given.
 fn check_ends(schema: &Schema, contents: &Contents) -> Result<()> {
     for (column, other) in [(0, 1), (1, 0)] {
-        let want = schema.columns[column].want;
+        let [want, other_want] = [column, other].map(|at| schema.columns[at].want);
         let (needed, found) = match contents.ty(other) {
+            _ if (want.is_typed() || other_want.is_typed())
+                && schema.columns[0].ty != schema.columns[1].ty =>
+            {
+                ("one type", "another")
+            }
             Type::Float if want == Want::Int => ("integers", "floats"),
             Type::Text if want.is_numeric() => ("numbers", "text"),
-            Type::Int | Type::Float | Type::Text => continue,
+            _ => continue,
         };
         let [column, other] = [column, other].map(|at| schema.describe(at));
         let message = format!(

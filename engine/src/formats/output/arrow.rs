@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{
-    ArrayRef, Float64Array, Int64Array, RecordBatch, RecordBatchOptions, StringArray,
+    Array, ArrayRef, Float64Array, Int64Array, RecordBatch, RecordBatchOptions, StringArray,
 };
-use arrow_schema::{DataType, Field, Schema, SchemaRef};
-use deltafix_checker::Type;
+use arrow_schema::{Field, Schema, SchemaRef};
+use deltafix_checker::{DataType, Type};
 
-use super::Table;
+use super::{Table, arrays};
 use crate::storage::word;
 
 const BATCH_ROWS: usize = 1 << 16;
@@ -21,27 +21,29 @@ impl Table {
     #[doc(hidden)]
     pub fn schema(&self) -> SchemaRef {
         let names = self.names();
-        let field = |(column, ty): (usize, &Type)| {
+        let field = |column: usize| {
             let numbered = || format!("column_{}", column + 1);
             let name = names.as_ref().map_or_else(numbered, |names| names[column].to_owned());
-            let ty = match ty {
-                Type::Int => DataType::Int64,
-                Type::Float => DataType::Float64,
-                Type::Text => DataType::Utf8,
-            };
-            Field::new(name, ty, false)
+            let ty = self.array(column, 0..0, self.fits_decimals(column)).data_type().clone();
+            Field::new(name, ty, self.holds[column].is_optional)
         };
-        Arc::new(Schema::new(self.types.iter().enumerate().map(field).collect::<Vec<_>>()))
+        Arc::new(Schema::new((0..self.types.len()).map(field).collect::<Vec<_>>()))
+    }
+
+    fn fits_decimals(&self, column: usize) -> bool {
+        self.ranked[column].iter().all(arrays::fits_decimals)
     }
 
     #[doc(hidden)]
     pub fn batches(&self) -> impl Iterator<Item = RecordBatch> {
         let (schema, mut start) = (self.schema(), 0);
+        let fit = Vec::from_iter((0..self.types.len()).map(|column| self.fits_decimals(column)));
         std::iter::from_fn(move || {
             let rows = start..(start < self.len()).then(|| self.end_of_batch(start))?;
             start = rows.end;
             let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
-            let arrays = (0..self.types.len()).map(|at| self.array(at, rows.clone())).collect();
+            let arrays =
+                (0..self.types.len()).map(|at| self.array(at, rows.clone(), fit[at])).collect();
             let batch = RecordBatch::try_new_with_options(Arc::clone(&schema), arrays, &options);
             Some(batch.expect("the arrays are made to the schema"))
         })
@@ -49,21 +51,35 @@ impl Table {
 
     fn end_of_batch(&self, start: usize) -> usize {
         let end = self.len().min(start + BATCH_ROWS);
-        let texts = self.rows.columns.iter().zip(&self.types).filter(|c| *c.1 == Type::Text);
-        texts.fold(end, |end, (column, _)| {
+        let texts = (0..self.types.len()).filter(|&column| self.types[column] >= Type::Text);
+        texts.fold(end, |end, column| {
             let mut bytes = 0;
             let is_over = |&row: &usize| {
-                bytes += self.dictionary.string(column.get(row)).len();
+                let word = self.rows.columns[column].get(row);
+                bytes += match self.is_plain(column) {
+                    true => self.dictionary.string(word).len(),
+                    false => self.value(column, word).size().unwrap_or(0),
+                };
                 bytes > BATCH_TEXT_BYTES
             };
             (start..end).find(is_over).map_or(end, |last| last + 1)
         })
     }
 
-    fn array(&self, column: usize, rows: Range<usize>) -> ArrayRef {
+    fn array(&self, column: usize, rows: Range<usize>, fit: bool) -> ArrayRef {
         let words = self.rows.columns[column].slice(rows);
         match self.types[column] {
-            Type::Int => Arc::new(Int64Array::from(words)),
+            ty if !self.is_plain(column) => {
+                let values = Vec::from_iter(
+                    words.into_iter().map(|word| self.value(column, word).into_owned()),
+                );
+                arrays::of(
+                    &values,
+                    if ty == Type::Text { &DataType::Text } else { &self.holds[column].data },
+                    fit,
+                )
+            }
+            Type::Int | Type::Interned => Arc::new(Int64Array::from(words)),
             Type::Float => {
                 Arc::new(Float64Array::from_iter_values(words.into_iter().map(word::to_float)))
             }

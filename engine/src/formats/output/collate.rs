@@ -70,7 +70,8 @@ impl Table {
     fn with_own_words(&self) -> (Rows, Vec<Word>) {
         let texts = (0..self.types.len()).filter(|&column| self.types[column] == Type::Text);
         let words = Relation::new(1, texts.map(|column| self.rows.project([column])).collect());
-        let words = words.columns[0].slice(0..words.len);
+        let mut words = words.columns[0].slice(0..words.len);
+        words.retain(|&word| word != crate::storage::word::MISSING);
         let place = |word| words.partition_point(|&other| other < word) as Word;
         (self.rows.map_text(&self.types, place), words)
     }

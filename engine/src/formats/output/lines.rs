@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use deltafix_checker::Type;
+use deltafix_checker::{Type, Value};
 use rayon::prelude::*;
 
 use super::Table;
@@ -13,12 +13,22 @@ pub struct Lines<'a> {
     /// What stands before each field.
     pub openings: Vec<Vec<u8>>,
     ending: &'static [u8],
+    /// What stands for a missing value.
+    pub missing: &'static [u8],
+    /// Whether a tuple or a list is a JSON array, and not the text that spells it.
+    pub has_arrays: bool,
 }
 
 impl<'a> Lines<'a> {
     pub fn new(table: &'a Table, [first, between, ending]: [&'static [u8]; 3]) -> Self {
         let opening = |column| if column == 0 { first } else { between }.to_vec();
-        Self { table, openings: (0..table.types.len()).map(opening).collect(), ending }
+        Self {
+            table,
+            openings: (0..table.types.len()).map(opening).collect(),
+            ending,
+            missing: b"",
+            has_arrays: false,
+        }
     }
 
     /// Threads format a few chunks of rows while the last few are written.
@@ -30,11 +40,28 @@ impl<'a> Lines<'a> {
     ) -> io::Result<()> {
         const CHUNK: usize = 1 << 13;
         let Table { rows, types, dictionary, .. } = self.table;
+        let are_plain = (0..types.len()).all(|column| self.table.is_plain(column));
         let push_row = |row: usize, out: &mut Vec<u8>| {
+            if !are_plain {
+                for ((word, column), opening) in rows.row(row).zip(0..).zip(&self.openings) {
+                    push_short(opening, out);
+                    match types[column] {
+                        Type::Text if word != word::MISSING => {
+                            push_text(dictionary.string(word), out)
+                        }
+                        _ => self.push_value(
+                            &self.table.value(column, word),
+                            (&push_float, &push_text),
+                            out,
+                        ),
+                    }
+                }
+                return push_short(self.ending, out);
+            }
             for ((word, ty), opening) in rows.row(row).zip(types).zip(&self.openings) {
                 push_short(opening, out);
                 match ty {
-                    Type::Int => push_int(word, out),
+                    Type::Int | Type::Interned => push_int(word, out),
                     Type::Float => push_float(word::to_float(word), out),
                     Type::Text => push_text(dictionary.string(word), out),
                 }
@@ -62,6 +89,32 @@ impl<'a> Lines<'a> {
             std::mem::swap(&mut ready, &mut next);
         }
         Ok(())
+    }
+
+    fn push_value(
+        &self,
+        value: &Value,
+        ways @ (push_float, push_text): (&impl Fn(f64, &mut Vec<u8>), &impl Fn(&str, &mut Vec<u8>)),
+        out: &mut Vec<u8>,
+    ) {
+        match value {
+            Value::Missing => push_short(self.missing, out),
+            Value::Int(number) => push_int(*number, out),
+            Value::Float(number) => push_float(*number, out),
+            Value::Text(text) => push_text(text, out),
+            Value::Decimal(..) | Value::BigInt(_) => {
+                out.extend_from_slice(value.to_text().as_bytes())
+            }
+            Value::Tuple(parts) | Value::List(parts) if self.has_arrays => {
+                out.push(b'[');
+                for (at, part) in parts.iter().enumerate() {
+                    out.extend((at > 0).then_some(b','));
+                    self.push_value(part, ways, out);
+                }
+                out.push(b']');
+            }
+            _ => push_text(&value.to_text(), out),
+        }
     }
 }
 

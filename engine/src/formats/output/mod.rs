@@ -1,17 +1,22 @@
 //! A result, and the forms in which it is written.
 
+mod arrays;
 mod arrow;
 mod collate;
 mod lines;
+mod scalar;
 mod writers;
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use deltafix_checker::{Relation, Type, Value};
+use deltafix_checker::{Relation, Type, Value, ValueType};
 
-use crate::storage::{Dictionary, Rows};
+use crate::storage::word::MISSING;
+use crate::storage::{Dictionary, Rows, Word};
+pub use scalar::Scalar;
 pub use writers::{Format, join_slices, push_tsv};
 
 /// The rows of one output, sorted. In a cluster, one shard's slice of them.
@@ -21,6 +26,10 @@ pub struct Table {
     /// The declared name of each column.
     pub(crate) names: Vec<Option<String>>,
     pub(crate) types: Vec<Type>,
+    /// What the words of each column stand for.
+    pub(crate) holds: Vec<ValueType>,
+    /// For a column that was interned: its values, in order. Its words are their positions.
+    pub(crate) ranked: Vec<Arc<[Value]>>,
     pub(crate) rows: Rows,
     pub(crate) dictionary: Arc<Dictionary>,
     pub(crate) total: usize,
@@ -30,10 +39,16 @@ pub struct Table {
 
 impl Table {
     /// All the rows of a relation, or the first slice of them.
-    pub(crate) fn new(of: &Relation, types: &[Type], rows: Rows, texts: Arc<Dictionary>) -> Self {
+    pub(crate) fn new(
+        of: &Relation,
+        (types, holds): (&[Type], Vec<ValueType>),
+        rows: Rows,
+        texts: Arc<Dictionary>,
+    ) -> Self {
         let names = of.columns.iter().map(|column| column.name.clone()).collect();
         let (name, types, total) = (of.name.clone(), types.to_vec(), rows.len);
-        Self { name, names, types, rows, dictionary: texts, total, has_header: true }
+        let ranked = vec![Arc::default(); types.len()];
+        Self { name, names, types, holds, ranked, rows, dictionary: texts, total, has_header: true }
     }
 
     pub fn len(&self) -> usize {
@@ -49,11 +64,43 @@ impl Table {
         self.rows.len == 0
     }
 
-    pub fn values(&self) -> impl Iterator<Item = Vec<Value>> {
-        (0..self.len()).map(|row| {
-            let typed = self.rows.row(row).zip(&self.types);
-            typed.map(|(word, &ty)| self.dictionary.value(word, ty)).collect()
+    pub fn values(&self) -> impl Iterator<Item = Vec<Scalar>> {
+        self.typed_values().map(|row| row.into_iter().map(Scalar::from).collect())
+    }
+
+    /// As [`values`](Self::values), with every type as it is.
+    #[doc(hidden)]
+    pub fn typed_values(&self) -> impl Iterator<Item = Vec<Value>> {
+        let row = |row| {
+            self.rows
+                .row(row)
+                .zip(0..)
+                .map(|(word, at)| self.value(at, word).into_owned())
+                .collect()
+        };
+        (0..self.len()).map(row)
+    }
+
+    fn value(&self, column: usize, word: Word) -> Cow<'_, Value> {
+        let holds = &self.holds[column];
+        Cow::Owned(match self.types[column] {
+            Type::Interned => return Cow::Borrowed(&self.ranked[column][word as usize]),
+            Type::Int if word == MISSING && holds.is_optional => Value::Missing,
+            Type::Int => holds.data.from_units(word),
+            ty => self.dictionary.value(word, ty),
         })
+    }
+
+    /// Whether each word of the column is an integer, a float or a string of the dictionary.
+    fn is_plain(&self, column: usize) -> bool {
+        let (holds, ty) = (&self.holds[column], self.types[column]);
+        !holds.is_optional && ty != Type::Interned && (ty == Type::Text || holds.data.is_plain())
+    }
+
+    /// Up to `limit` of its rows, from `offset` on.
+    pub(crate) fn page(&self, offset: usize, limit: usize) -> Self {
+        let rows = Vec::from_iter((offset..self.len()).take(limit));
+        Self { rows: self.rows.select(&rows), ..self.clone() }
     }
 
     /// The declared names, if there are any and no two are the same.

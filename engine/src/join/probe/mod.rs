@@ -136,6 +136,7 @@ impl Descent<'_> {
             let goes_on = match step {
                 Step::Match(lookup) => return self.each(lookup, |run| run.from(&steps[at + 1..])),
                 Step::Absent(lookup) => self.each(lookup, |_| Ok(Break(())))?.is_continue(),
+                Step::Unnest(_) => unreachable!("a view with a list is recomputed"),
                 Step::Test(test) => query.tests[*test].at(self.row, 0)?,
                 &Step::Bind { test, side } => {
                     let sides = &query.tests[test].sides;

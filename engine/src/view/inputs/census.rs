@@ -12,16 +12,24 @@ pub struct Census {
     /// The least type, for what the values no longer show: that a whole number was spelt `2.0`, or
     /// `"2"`. It lasts until the input is empty.
     pub floor: Type,
+    /// Whether the column has had a missing value since it was last counted.
+    pub is_optional: bool,
 }
 
 impl Census {
     pub fn new(floor: Type) -> Self {
-        Self { counts: [0; 3], floor }
+        Self { counts: [0; 3], floor, is_optional: false }
     }
 
     pub fn ty(&self) -> Type {
         let needed = [Type::Text, Type::Float].into_iter().find(|&ty| self.counts[ty as usize] > 0);
         needed.unwrap_or(Type::Int).max(self.floor)
+    }
+
+    /// Whether the field's word would mean the same in this column. That of a missing value is also
+    /// the least integer's.
+    pub fn admits(&self, field: &Field, word: Word) -> bool {
+        word != word::MISSING || field.is_missing() == self.is_optional
     }
 
     /// Counts values that need this type.
@@ -57,9 +65,10 @@ impl Census {
     /// The narrowest type for a word of a column of `ty`. `string` spells a word of text.
     pub fn need<'a>(word: Word, ty: Type, string: impl FnOnce(Word) -> &'a str) -> Type {
         match ty {
+            _ if word == word::MISSING => Type::Int,
             Type::Text => Value::guess_number(string(word)).map_or(ty, |number| number.ty()),
             Type::Float if word::narrow(word).is_none() => ty,
-            Type::Float | Type::Int => Type::Int,
+            Type::Float | Type::Int | Type::Interned => Type::Int,
         }
     }
 }

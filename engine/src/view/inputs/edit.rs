@@ -6,8 +6,10 @@ use deltafix_checker::{RelationId, Type, Value, counted};
 
 use crate::base::{Error, InputError, Result};
 use crate::formats::input::error::show;
+use crate::formats::input::fields::{self, DateOrder};
+use crate::formats::input::gaps::{self, Meaning};
 use crate::formats::input::number::{self, Decimal, Number};
-use crate::formats::input::schema::{Schema, Want, spell};
+use crate::formats::input::schema::{ColumnSpec, Schema, Want, spell};
 use crate::storage::{Word, word};
 
 /// Rows for one input. Those that are deleted go first.
@@ -27,6 +29,8 @@ pub struct Edit {
 
 #[derive(Clone)]
 pub struct Field {
+    /// As it was given, and as it is stored.
+    given: Value,
     value: Value,
     /// The number that the field is, unless its column is text.
     number: Option<Number>,
@@ -35,13 +39,15 @@ pub struct Field {
 }
 
 impl Edit {
-    pub fn read(change: &InputChange, schema: &Schema) -> Result<Self> {
+    /// A row whose `aggregated` column is missing contributes nothing, and is left out.
+    pub fn read(change: &InputChange, schema: &Schema, aggregated: Option<usize>) -> Result<Self> {
         let rows = |rows: &[&Vec<Value>], verb: &str| -> Result<Vec<_>> {
             let each = rows.iter().enumerate().map(|(index, row)| {
                 read_row(row, schema)
                     .map_err(|why| refusal(format!("row {} to {verb}: {why}", index + 1), None))
             });
-            each.collect()
+            let counts = |row: &Result<Vec<Field>>| !matches!((row, aggregated), (Ok(row), Some(at)) if row[at].is_missing());
+            each.filter(counts).collect()
         };
         let (delete, insert) = (rows(change.delete, "delete")?, rows(change.insert, "insert")?);
         Ok(Self { relation: change.relation, delete, insert })
@@ -49,7 +55,7 @@ impl Edit {
 
     /// The row with its first two fields swapped.
     pub fn reverse(row: &[Field], schema: &Schema) -> Result<Vec<Field>> {
-        let mut values: Vec<Value> = row.iter().map(|field| field.value.clone()).collect();
+        let mut values: Vec<Value> = row.iter().map(|field| field.given.clone()).collect();
         values.swap(0, 1);
         let mut reversed = read_row(&values, schema)
             .map_err(|why| refusal(format!("the other direction of an edge: {why}"), None))?;
@@ -70,20 +76,58 @@ fn read_row(row: &[Value], schema: &Schema) -> std::result::Result<Vec<Field>, S
     }
     let fields = schema.columns.iter().enumerate().map(|(column, slot)| {
         let default = || Value::Text(slot.default.as_deref().unwrap_or_default().into());
-        let mut field = Field::new(row.get(column).cloned().unwrap_or_else(default), slot.want);
-        let is_string = matches!(row.get(column), Some(Value::Text(_)));
+        let is_gap = |value: &&Value| match value.as_text() {
+            Some(text) if slot.want.is_numeric() || slot.want.is_typed() => {
+                gaps::meaning(text, slot) == Meaning::Missing
+            }
+            Some(text) => slot.missing.iter().any(|listed| **listed == **text),
+            None => value.is_missing(),
+        };
+        let present = row.get(column).filter(|value| !is_gap(value));
+        let given = present.cloned().or(slot.default.as_ref().map(|_| default()));
+        let Some(given) = given else { return Ok(Field::new(Value::Missing, Want::Text)) };
+        if slot.want.is_typed() || !given.is_plain() {
+            let found = show(&given.to_text());
+            return typed(given, slot).ok_or_else(|| {
+                let needed = if slot.want.is_typed() {
+                    fields::advice(slot).0
+                } else {
+                    "a number or a string".to_owned()
+                };
+                format!("{} needs {needed}, but has {found}", schema.describe(column))
+            });
+        }
+        let mut field = Field::new(given, slot.want);
+        let is_string = matches!(present, Some(Value::Text(_)));
         field.is_quoted = is_string && slot.want == Want::Any && field.number.is_some();
         let needed = match slot.want {
             _ if field.number.is_some() => return Ok(field),
             Want::Int => "an integer",
             Want::Float | Want::Number => "a number",
             _ if field.spelling().contains('\0') => "text without a zero byte",
-            Want::Text | Want::Any => return Ok(field),
+            _ => return Ok(field),
         };
         let found = show(&field.spelling());
         Err(format!("{} needs {needed}, but has {found}", schema.describe(column)))
     });
     fields.collect()
+}
+
+/// A date, a decimal or a value with parts, as an input stores it. A date must leave no doubt.
+fn typed(given: Value, spec: &ColumnSpec) -> Option<Field> {
+    let text = given.to_text();
+    let stored = match spec.want {
+        Want::Decimal(places) => Value::Int(fields::units(&text, places, Decimal::Point)?),
+        Want::Time => Value::Int(
+            fields::moment(&text, spec, &mut DateOrder::default()).filter(|it| it.1.is_none())?.0,
+        ),
+        Want::Spelt => Value::Text(fields::spelt(&text, spec)?.to_text()),
+        _ => return None,
+    };
+    Some(Field {
+        given,
+        ..Field::new(stored, if spec.want == Want::Spelt { Want::Text } else { Want::Int })
+    })
 }
 
 pub fn refusal(message: String, help: Option<&str>) -> Error {
@@ -97,8 +141,13 @@ impl Field {
             Value::Int(int) => Some(Number::Plain(*int)),
             Value::Float(_) => number::parse(&spell(&value), Decimal::Point, want),
             Value::Text(text) => number::parse(text, Decimal::Point, want),
+            _ => None,
         };
-        Self { value, number, is_quoted: false }
+        Self { given: value.clone(), value, number, is_quoted: false }
+    }
+
+    pub fn is_missing(&self) -> bool {
+        self.value.is_missing()
     }
 
     /// The narrowest type that can hold the field.
@@ -106,6 +155,7 @@ impl Field {
         match self.number {
             Some(Number::Plain(_) | Number::Int(_)) => Type::Int,
             Some(Number::Float(_)) => Type::Float,
+            None if self.is_missing() => Type::Int,
             None => Type::Text,
         }
     }
@@ -120,12 +170,13 @@ impl Field {
     /// `None` if no column of this type can hold the field. `text` gives the word of a string.
     pub fn word(&self, ty: Type, text: impl FnOnce(&Arc<str>) -> Option<Word>) -> Option<Word> {
         match (ty, self.number) {
+            _ if self.is_missing() => Some(word::MISSING),
             (Type::Text, _) => text(&self.spelling()),
             (Type::Int, Some(Number::Plain(int) | Number::Int(int))) => Some(int),
             (Type::Int, Some(Number::Float(float))) => word::narrow(word::from_float(float)),
             (Type::Float, Some(Number::Plain(int) | Number::Int(int))) => Some(word::widen(int)),
             (Type::Float, Some(Number::Float(float))) => Some(word::from_float(float)),
-            (_, None) => None,
+            (Type::Interned, _) | (_, None) => None,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use deltafix_checker::{Program, RelationId, Type, Types, Value};
+use deltafix_checker::{DataType, Loaded, Program, RelationId, Type, Types, Value, ValueType};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -12,8 +12,8 @@ use crate::base::{Error, Result};
 use crate::formats::Database;
 
 use crate::formats::input::number::is_nan;
-use crate::formats::input::repeats;
 use crate::formats::input::schema::{Schema, Want, constants};
+use crate::formats::input::{fields, repeats};
 use crate::shards::Partition;
 use crate::storage::live::Splice;
 use crate::storage::{Column, Dictionary, Relation, Repeats, Rows, RowsBuilder, Word, sort, word};
@@ -31,15 +31,29 @@ pub struct InputRows {
     /// Each column's [`Census::floor`].
     pub floors: Vec<Type>,
     pub rows: Rows,
+    /// For each column, whether it may have missing values. A snapshot has this apart.
+    #[serde(skip)]
+    pub optional: Vec<bool>,
 }
 
 /// For each relation, the census of each column.
 type Censuses = Vec<Vec<Census>>;
 
 impl Given {
-    /// What the types of the program are when its inputs are as counted.
-    pub fn types(program: &Program, censuses: &Censuses) -> Result<Types> {
-        let loaded = |id: usize, column| censuses[id].get(column).map_or(Type::Int, Census::ty);
+    /// What the types of the program are when its inputs are as counted, and their lists have this `shape`.
+    pub fn types(
+        program: &Program,
+        censuses: &Censuses,
+        shape: &dyn Fn(RelationId, usize) -> Option<DataType>,
+    ) -> Result<Types> {
+        let loaded = |id: usize, column: usize| {
+            let of = |census: &Census| Loaded {
+                ty: census.ty(),
+                has_missing: census.is_optional,
+                shape: shape(id, column),
+            };
+            censuses[id].get(column).map(of).unwrap_or_default()
+        };
         Types::of_loaded(program, &loaded).map_err(Error::Type)
     }
 
@@ -56,6 +70,22 @@ impl Given {
         let mut before = self.count(program);
         for (id, supply) in &self.supplies {
             for (column, census) in before[*id].iter_mut().enumerate() {
+                let has_least = !census.is_optional
+                    && supply.rows.columns[column].bounds().min == word::MISSING;
+                census.is_optional |= inserted(*id).any(|row| row[column].is_missing());
+                let is_least = |field: &Field| {
+                    !field.is_missing() && field.word(Type::Int, |_| None) == Some(word::MISSING)
+                };
+                if census.is_optional
+                    && (has_least || inserted(*id).any(|row| is_least(&row[column])))
+                {
+                    let message = format!(
+                        "{} cannot have both missing values and {}",
+                        schemas[*id].describe(column),
+                        Word::MIN
+                    );
+                    return Err(refusal(message, Some("declare the column `bigint`")));
+                }
                 census.heed_quotes(supply.types[column], inserted(*id).map(|row| &row[column]));
             }
         }
@@ -64,7 +94,23 @@ impl Given {
             let fields = inserted(id).flat_map(|row| row.iter().enumerate());
             fields.for_each(|(column, field)| after[id][column].add(field.ty(), 1));
         }
-        let types = Self::types(program, &after)?;
+        let shape = |id: RelationId, column: usize| {
+            let spec =
+                Some(&schemas[id].columns[column]).filter(|spec| spec.want == Want::Spelt)?;
+            let cells =
+                &self.supplies.iter().find(|(other, _)| *other == id)?.1.rows.columns[column];
+            let ranks =
+                (0..cells.len()).map(|row| cells.get(row)).filter(|&rank| rank != word::MISSING);
+            let texts = ranks
+                .map(|rank| self.dictionary.string(rank).into())
+                .chain(inserted(id).map(|row| row[column].spelling()));
+            let shapes = texts.filter_map(|text| Some(DataType::of(&fields::spelt(&text, spec)?)));
+            shapes
+                .map(|shape| Loaded { shape: Some(shape), ..Loaded::default() })
+                .reduce(|a, b| a.merge(&b))?
+                .shape
+        };
+        let types = Self::types(program, &after, &shape)?;
 
         let (mut strings, mut supplies) = (Vec::new(), Vec::new());
         for (id, mut supply) in self.supplies {
@@ -87,13 +133,14 @@ impl Given {
                 );
             }
             supply.floors = censuses.iter().map(|census| census.floor).collect();
+            supply.optional = censuses.iter().map(|census| census.is_optional).collect();
             supplies.push((id, supply, new.take()));
         }
 
         strings.splice(0..0, self.dictionary.into_strings());
         let (dictionary, words) = Dictionary::new(vec![strings, constants(program)]);
-        let supplies =
-            supplies.into_iter().map(|(id, InputRows { types: old, floors, rows }, new)| {
+        let supplies = supplies.into_iter().map(
+            |(id, InputRows { types: old, floors, rows, optional }, new)| {
                 let (types, arity) = (types.columns(id).to_vec(), old.len());
                 let ranked =
                     |rows: &Rows| rows.map_text(&types, |number| words[0][number as usize]);
@@ -104,8 +151,9 @@ impl Given {
                     true => Splice::new(&ranked(&rows), std::iter::empty(), &new).rows(),
                     false => sort(arity, vec![ranked(&rows), new], repeats),
                 };
-                (id, InputRows { types, floors, rows })
-            });
+                (id, InputRows { types, floors, rows, optional })
+            },
+        );
         let settled = Self { supplies: supplies.collect(), dictionary };
         let (censuses, mut inputs) = (settled.count(program), vec![None; program.relations.len()]);
         for (id, InputRows { mut rows, .. }) in settled.supplies {
@@ -125,14 +173,19 @@ impl Given {
         let string = |rank| self.dictionary.string(rank);
         let needs: Vec<Type> = ranks.map(|rank| Census::need(rank, Type::Text, string)).collect();
         let mut censuses = vec![Vec::new(); program.relations.len()];
-        for (id, InputRows { types, floors, rows }) in &self.supplies {
-            for ((column, &ty), &floor) in rows.columns.iter().zip(types).zip(floors) {
+        for (id, InputRows { types, floors, rows, optional }) in &self.supplies {
+            for (at, ((column, &ty), &floor)) in
+                rows.columns.iter().zip(types).zip(floors).enumerate()
+            {
                 let mut census = Census::new(if rows.len == 0 { Type::Int } else { floor });
+                census.is_optional = optional[at] && column.bounds().min == word::MISSING;
                 let words = (0..rows.len).map(|row| column.get(row));
                 match ty {
-                    Type::Int => census.add(ty, rows.len),
+                    Type::Int | Type::Interned => census.add(Type::Int, rows.len),
                     Type::Float => words.for_each(|w| census.add(Census::need(w, ty, string), 1)),
-                    Type::Text => words.for_each(|rank| census.add(needs[rank as usize], 1)),
+                    Type::Text => words.for_each(|rank| {
+                        census.add(needs.get(rank as usize).copied().unwrap_or(Type::Int), 1)
+                    }),
                 }
                 censuses[*id].push(census);
             }
@@ -156,6 +209,9 @@ impl InputRows {
         let old = self.types[column];
         if old != ty {
             let words = self.rows.columns[column].slice(0..self.rows.len).into_iter().map(|word| {
+                if word == word::MISSING && self.optional[column] {
+                    return word;
+                }
                 let whole = (old == Type::Float).then(|| word::narrow(word)).flatten();
                 let value = whole.map_or_else(|| dictionary.value(word, old), Value::Int);
                 encode(&Field::new(value, Want::Any), ty, census, number)
@@ -181,7 +237,10 @@ fn check<'a>(
 ) -> Result<()> {
     let (old, cells) = (supply.types[column], &supply.rows.columns[column]);
     let mut words = inserted.filter(|field| field.ty() == Type::Text).peekable();
-    let is_exact = |row| word::narrow(word::widen(cells.get(row))) == Some(cells.get(row));
+    let is_exact = |row| {
+        cells.get(row) == word::MISSING
+            || word::narrow(word::widen(cells.get(row))) == Some(cells.get(row))
+    };
     let (why, help) = match (old, ty) {
         _ if old == ty || supply.rows.len == 0 => return Ok(()),
         (Type::Int, Type::Float) if !(0..cells.len()).all(is_exact) => (
@@ -195,7 +254,17 @@ fn check<'a>(
             "would become text, and the view has not kept how its floats were spelt",
             "mend the row; or declare the column `string`",
         ),
-        (Type::Int | Type::Float | Type::Text, _) => return Ok(()),
+        _ => return Ok(()),
     };
     Err(refusal(format!("{} {why}", schema.describe(column)), Some(help)))
+}
+
+/// A view keeps a list as its spelling, so the program must say that the column holds lists.
+pub fn check_shapes(schema: &Schema, types: &[ValueType]) -> Result<()> {
+    let is_unsaid =
+        |&at: &usize| types[at].data.has_parts() && schema.columns[at].want != Want::Spelt;
+    let Some(at) = (0..types.len()).find(is_unsaid) else { return Ok(()) };
+    let message =
+        format!("in a view, {} must be declared, as it has values with parts", schema.describe(at));
+    Err(refusal(message, Some(&format!("declare the column `{}`", types[at].data))))
 }

@@ -38,8 +38,10 @@ impl Mirrors {
             {
                 let typed = part.row(row).zip(database.types.columns(*id));
                 let key = typed.map(|(word, &ty)| match ty {
-                    Type::Text => database.dictionary.string(word).to_owned(),
-                    Type::Int | Type::Float => spell_number(word, ty),
+                    Type::Text if word != word::MISSING => {
+                        database.dictionary.string(word).to_owned()
+                    }
+                    _ => spell_number(word, ty),
                 });
                 *listed.entry(key.collect()).or_default() += 1;
             }
@@ -119,6 +121,7 @@ fn key(row: &[Field], types: &[Type]) -> Spelt {
 
 /// A whole float is spelt as an integer.
 fn spell_number(word: Word, ty: Type) -> String {
-    let whole = if ty == Type::Float { word::narrow(word) } else { Some(word) };
+    let whole =
+        if ty == Type::Float && word != word::MISSING { word::narrow(word) } else { Some(word) };
     spell(&whole.map_or_else(|| Value::Float(word::to_float(word)), Value::Int))
 }

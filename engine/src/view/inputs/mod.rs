@@ -10,6 +10,6 @@ mod texts;
 
 pub use census::Census;
 pub use edit::{Edit, Field, InputChange};
-pub use given::{Given, InputRows};
+pub use given::{Given, InputRows, check_shapes};
 pub use mirrors::Mirrors;
 pub use texts::Texts;

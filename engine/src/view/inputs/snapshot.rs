@@ -1,6 +1,7 @@
 //! The inputs of a view as bytes: the version in 4 and a checksum of the rest in 8, little-endian,
 //! and then in postcard's encoding the strings and each input's name and [`InputRows`]. From version 2
-//! on, the names of the inputs that keep repeats follow, and the [`Mirrors`]. Any change to that
+//! on, the names of the inputs that keep repeats follow, and the [`Mirrors`]. Version 3 ends with
+//! each input's [`InputRows::optional`], and is written only if some value is missing. Any change to that
 //! needs a new version and a way to read the old.
 
 use deltafix_checker::{Program, RelationId};
@@ -10,7 +11,7 @@ use super::{Given, InputRows, Mirrors};
 use crate::base::{Error, Result};
 use crate::storage::Dictionary;
 
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 impl Given {
     pub fn encode(self, program: &Program, mirrors: &Mirrors) -> Vec<u8> {
@@ -20,8 +21,14 @@ impl Given {
         let contents =
             (self.dictionary.run().1, named.collect::<Vec<_>>(), program.names(&kept), mirrors);
         let mut bytes = postcard::to_extend(&contents, vec![0; 12]).expect("it has known lengths");
+        let optional = Vec::from_iter(self.supplies.iter().map(|(_, supply)| &supply.optional));
+        let version =
+            if optional.iter().any(|columns| columns.contains(&true)) { VERSION } else { 2 };
+        if version == VERSION {
+            bytes = postcard::to_extend(&optional, bytes).expect("it has known lengths");
+        }
         let checksum = xxh3_64(&bytes[12..]);
-        bytes[..4].copy_from_slice(&VERSION.to_le_bytes());
+        bytes[..4].copy_from_slice(&version.to_le_bytes());
         bytes[4..12].copy_from_slice(&checksum.to_le_bytes());
         bytes
     }
@@ -39,10 +46,19 @@ impl Given {
         }
         let contents = rest.split_first_chunk().and_then(|(checksum, rest)| {
             (u64::from_le_bytes(*checksum) == xxh3_64(rest)).then_some(())?;
-            let (rows, rest) =
+            let (mut rows, rest) =
                 postcard::take_from_bytes::<(_, Vec<(String, InputRows)>)>(rest).ok()?;
-            let options: (Vec<String>, Mirrors) =
-                if version == 1 { Default::default() } else { postcard::from_bytes(rest).ok()? };
+            let (options, rest): ((Vec<String>, Mirrors), _) = if version == 1 {
+                Default::default()
+            } else {
+                postcard::take_from_bytes(rest).ok()?
+            };
+            let optional: Vec<Vec<bool>> =
+                if version < 3 { Vec::new() } else { postcard::from_bytes(rest).ok()? };
+            for (at, (_, supply)) in rows.1.iter_mut().enumerate() {
+                supply.optional = optional.get(at).cloned().unwrap_or_default();
+                supply.optional.resize(supply.types.len(), false);
+            }
             Some((rows, options))
         });
         let ((strings, mut named), (kept, mirrors)) = contents.ok_or_else(damaged)?;

@@ -47,10 +47,12 @@ impl Texts {
             text.map(|column| rows.project([column]))
         });
         let used = Relation::new(1, columns.collect());
+        let first = usize::from(used.columns[0].bounds().min == crate::storage::word::MISSING);
         for (rows, types) in tables {
-            **rows = rows.map_text(types, |word| used.find([word].into_iter()).start as Word);
+            **rows =
+                rows.map_text(types, |word| (used.find([word].into_iter()).start - first) as Word);
         }
-        let strings = (0..used.len).map(|row| self.string(used.columns[0].get(row)).into());
+        let strings = (first..used.len).map(|row| self.string(used.columns[0].get(row)).into());
         Dictionary::from_sorted(strings.collect())
     }
 

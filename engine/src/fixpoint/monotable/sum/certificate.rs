@@ -47,6 +47,11 @@ impl Certificate {
             }
         });
         let mut passed_on: Vec<f64> = passed_on.collect();
+        table
+            .problem
+            .context
+            .recorder
+            .add_contraction(passed_on.iter().copied().fold(0.0, f64::max));
         let contracts = |sums: &[f64]| shards.all(all(sums, |sum| sum < CLEARLY_BELOW_ONE));
         if contracts(&passed_on)? {
             let is_non_negative = matrix.is_non_negative()

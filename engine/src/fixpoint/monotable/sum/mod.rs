@@ -31,7 +31,7 @@ use terms::Unweighted;
 pub fn solve(layout: &Layout, all: Vec<Edges>, orders: &[Guarded<SumOrder>]) -> Attempt<Solution> {
     match layout.ty {
         Type::Float => solve_in::<f64>(layout, all, orders),
-        Type::Int | Type::Text => solve_in::<i64>(layout, all, orders),
+        Type::Int | Type::Text | Type::Interned => solve_in::<i64>(layout, all, orders),
     }
 }
 

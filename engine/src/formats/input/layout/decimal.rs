@@ -95,7 +95,9 @@ impl Sniffer<'_> {
 
     fn amounts<'r>(&self, rows: &'r [Row], sources: &[ColumnSource]) -> Vec<Amount<'r>> {
         let columns = sources.iter().zip(&self.schema.columns).filter_map(|(source, slot)| {
-            let field = source.field().filter(|_| slot.want != Want::Text)?;
+            let field = source
+                .field()
+                .filter(|_| !matches!(slot.want, Want::Text | Want::Time | Want::Spelt))?;
             let numbers = cells(rows, field).filter(|cell| is_amount(cell)).count();
             (slot.want.is_numeric() || numbers * 2 > rows.len()).then_some((field, slot.want))
         });

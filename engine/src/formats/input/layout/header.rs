@@ -114,7 +114,11 @@ impl Sniffer<'_> {
     }
 
     fn opinion(&self, row: &Row, below: &[Row]) -> Opinion {
-        if self.has_known_names(row) || self.has_custom_names(row, below) || is_index(row, below) {
+        if self.has_known_names(row)
+            || self.has_custom_names(row, below)
+            || is_index(row, below)
+            || self.heads_dates(row, below)
+        {
             return Opinion::Header;
         }
         let over_numbers: Vec<usize> =
@@ -132,6 +136,18 @@ impl Sniffer<'_> {
         let is_surprise =
             |&column: &usize| self.want(column).is_some_and(|want| want != Want::Text);
         words.find(is_surprise).map_or(Opinion::Data, Opinion::Torn)
+    }
+
+    /// Whether the row has a word above the dates of a column, and no number.
+    fn heads_dates(&self, row: &Row, below: &[Row]) -> bool {
+        let is_date = |cell: &str| deltafix_checker::time::read(cell).is_some();
+        let is_heading = |(column, cell): (usize, &String)| {
+            self.want(column) == Some(Want::Time)
+                && !is_missing(cell)
+                && cells(below, column).any(is_date)
+        };
+        row.cells.iter().all(|cell| !is_amount(cell) && !is_date(cell))
+            && row.cells.iter().enumerate().any(is_heading)
     }
 
     fn holds_numbers(&self, rows: &[Row], column: usize) -> bool {

@@ -30,8 +30,7 @@ pub fn warn(job: &Job, database: &Database) -> Result<()> {
                     (Type::Text, _) => Some(database.dictionary.word(&parameter.spelling)),
                     (Type::Int, &Value::Int(number)) => Some(number),
                     (Type::Int | Type::Float, Value::Text(_)) => continue,
-                    (Type::Int, Value::Float(_))
-                    | (Type::Float, Value::Int(_) | Value::Float(_)) => None,
+                    _ => None,
                 };
                 is_found = is_found
                     || word.is_none_or(|word| match at {

@@ -6,6 +6,7 @@ use deltafix_checker::usage::{StringFlow, StringSource};
 use crate::base::Result;
 use crate::formats::input::Database;
 use crate::shards::Job;
+use crate::storage::word::MISSING;
 use crate::storage::{Cell, Word, with_cells};
 
 pub struct Strings<'a> {
@@ -39,7 +40,7 @@ impl Strings<'_> {
         match source {
             StringSource::Input(id, column) => inputs[id].iter().for_each(|rows| {
                 with_cells!(rows.columns[column], cells => {
-                    cells.iter().for_each(|cell| visit(cell.word()));
+                    cells.iter().map(|cell| cell.word()).filter(|&word| word != MISSING).for_each(&mut visit);
                 });
             }),
             StringSource::Written(expr) => {

@@ -4,11 +4,13 @@ use deltafix_checker::counted;
 
 use super::{Parser, RawRow};
 use crate::formats::input::error::{FileResult, Finding, show};
+use crate::formats::input::fields;
+use crate::formats::input::gaps::{self, Meaning};
 use crate::formats::input::layout::{ColumnSource, TextLayout};
 use crate::formats::input::number::{self, Decimal, Number};
 use crate::formats::input::records::{Delimiter, Dialect, Field};
 use crate::formats::input::remarks::{Oddity, Remarks};
-use crate::formats::input::schema::Want;
+use crate::formats::input::schema::{ColumnSpec, Want};
 use crate::formats::input::summary::BlockSummary;
 
 impl Parser<'_> {
@@ -90,14 +92,17 @@ impl Parser<'_> {
         remarks: &mut Remarks,
     ) {
         let Dialect { delimiter, is_plain, .. } = self.layout.dialect;
-        let mut read = sources.iter().filter_map(|source| source.field());
+        let is_empty_string = |(source, spec): (&ColumnSource, &ColumnSpec)| {
+            source.field().is_some_and(|index| row.fields[index].is_empty())
+                && gaps::meaning("", spec) == Meaning::Value
+        };
         if next_line > row.line + 1 && delimiter.is_blank() {
             remarks.add(Oddity::QuotedLineEnd, row.line);
         } else if row.fields.iter().any(Field::is_escaped) {
             remarks.add(Oddity::EscapedQuote, row.line);
         } else if !is_plain && matches!(row.raw(0), "Total" | "TOTAL" | "Grand Total") {
             remarks.add(Oddity::Total, row.line);
-        } else if !is_plain && read.any(|index| row.fields[index].is_empty()) {
+        } else if !is_plain && sources.iter().zip(&self.schema.columns).any(is_empty_string) {
             remarks.add(Oddity::EmptyField, row.line);
         }
     }
@@ -144,9 +149,15 @@ impl Parser<'_> {
     /// The error for a field that its column cannot take.
     pub fn misfit(&self, column: usize, field: &str, line: u64) -> Finding {
         let (want, decimal) = (self.schema.columns[column].want, self.layout.notation(column));
-        let needed = if want == Want::Int { "an integer" } else { "a number" };
         let found = if field.is_empty() { "an empty field".into() } else { show(field) };
-        let message = format!("{} needs {needed}, but has {found}", self.schema.describe(column));
+        let message = |needed: &str| {
+            format!("{} needs {needed}, but has {found}", self.schema.describe(column))
+        };
+        if want.is_typed() {
+            let (needed, help) = fields::advice(&self.schema.columns[column]);
+            return Finding::at(line, message(&needed)).help(help);
+        }
+        let message = message(if want == Want::Int { "an integer" } else { "a number" });
         // Only delimited text has a decimal mark to set.
         let is_table = !self.layout.is_numeric.is_empty();
         let marks = [Decimal::GroupedPoint, Decimal::GroupedComma].into_iter();
@@ -161,11 +172,9 @@ impl Parser<'_> {
         let help = if number::is_number(field, decimal) {
             match want {
                 Want::Int => "an `int` is whole and has 64 bits; declare the column `float`".into(),
-                Want::Float | Want::Number | Want::Text | Want::Any => {
-                    "digits with a leading zero, or too many for an integer, are text; end them \
+                _ => "digits with a leading zero, or too many for an integer, are text; end them \
                       with a fraction, as in `05.0`, or declare the column `float`"
-                        .into()
-                }
+                    .into(),
             }
         } else if !marks.is_empty() {
             format!("if the whole file writes numbers so, {}", marks.join(", and "))
@@ -175,7 +184,10 @@ impl Parser<'_> {
             "write numbers like `-1234.5`".into()
         } else {
             let select = self.schema.option("select=…");
-            format!("write numbers like `-1234.5`; if this is the wrong column, set {select}")
+            let missing = self.schema.option("missing=…");
+            format!(
+                "write numbers like `-1234.5`; if this is the wrong column, set {select}; if it means that there is no value, set {missing}"
+            )
         };
         Finding::at(line, message).help(help)
     }

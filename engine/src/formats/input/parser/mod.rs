@@ -64,7 +64,7 @@ impl<'a> Parser<'a> {
         Request { schema, options, .. }: &'a Request,
         layout: &'a TextLayout,
     ) -> Self {
-        let builders = schema.columns.iter().map(|slot| ChunkBuilder::new(slot.want)).collect();
+        let builders = schema.columns.iter().map(ChunkBuilder::new).collect();
         let (piece, words, interner) = Default::default();
         let is_selected = options.select.is_some();
         Self { schema, layout, is_selected, builders, piece, words, interner }

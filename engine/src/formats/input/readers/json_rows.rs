@@ -1,4 +1,4 @@
-//! JSON rows: each line is an array of numbers and strings, so that nothing has to be guessed.
+//! JSON rows: each line is an array of numbers, strings, nulls and arrays, so that nothing has to be guessed.
 
 use deltafix_checker::counted;
 use serde_json::value::RawValue;
@@ -59,6 +59,13 @@ impl Parser<'_> {
                 let (has, needs) = (counted(values.len(), "value"), schema.required());
                 Finding::at(line, format!("the row has {has}, but `{}` needs {needs}", schema.name))
             })?;
+            if value == Some("null") && builder.push_gap(None, to) {
+                continue;
+            } else if value.is_some_and(|value| value.starts_with('[')) {
+                let fits = builder.push_compound(field, to);
+                fits.then_some(()).ok_or_else(|| self.misfit(column, field, line))?;
+                continue;
+            }
             // A number keeps its spelling, as one in any other file does.
             if value.is_none() || field.starts_with(|c: char| c == '-' || c.is_ascii_digit()) {
                 if !builder.push(field, Decimal::Point, line, to) {
@@ -67,7 +74,10 @@ impl Parser<'_> {
                 continue;
             }
             let text: String = serde_json::from_str(field).map_err(|_| {
-                Finding::at(line, format!("expected a number or a string, not {}", show(field)))
+                Finding::at(
+                    line,
+                    format!("expected a number, a string, an array or null, not {}", show(field)),
+                )
             })?;
             if text.contains('\0') {
                 return Err(Finding::at(line, "a string holds a zero byte, as no text does"));

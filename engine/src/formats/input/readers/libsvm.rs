@@ -9,7 +9,7 @@ use crate::formats::input::number::{self, Decimal};
 use crate::formats::input::parser::Parser;
 use crate::formats::input::records::{Delimiter, Dialect, lines};
 use crate::formats::input::remarks::Oddity;
-use crate::formats::input::schema::Want;
+use crate::formats::input::schema::{ColumnSpec, Want};
 use crate::formats::input::stream::Stream;
 use crate::formats::input::summary::BlockSummary;
 use crate::storage::Word;
@@ -37,7 +37,10 @@ impl Reader for Libsvm {
         sources: &[ColumnSource],
     ) -> FileResult<BlockSummary> {
         for column in (0..sources.len()).filter(|&column| sources[column].field() == Some(0)) {
-            parser.builders[column] = ChunkBuilder::new(Want::Int);
+            parser.builders[column] = ChunkBuilder::new(&ColumnSpec {
+                want: Want::Int,
+                ..parser.schema.columns[column].clone()
+            });
             parser.piece.sample_columns.push(column);
         }
         let (mut parsed, mut pairs) = (BlockSummary::default(), Vec::new());

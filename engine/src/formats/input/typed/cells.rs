@@ -4,17 +4,20 @@
 //! then read as that would be.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 use arrow_array::temporal_conversions::as_datetime;
 use arrow_array::types::*;
-use arrow_array::{Array, ArrayRef, RecordBatch, downcast_integer_array};
+use arrow_array::{Array, ArrayRef, OffsetSizeTrait, RecordBatch, downcast_integer_array};
 use arrow_schema::{DataType, TimeUnit};
 use deltafix_checker::Type;
 
 use super::floats::doubles;
 use crate::formats::input::chunk::{Chunk, ChunkBuilder};
 use crate::formats::input::error::{FileResult, Finding, show};
+use crate::formats::input::fields;
+use crate::formats::input::gaps::Gap;
 use crate::formats::input::interner::Interner;
 use crate::formats::input::number::Decimal;
 use crate::formats::input::schema::{Schema, Want};
@@ -33,7 +36,7 @@ pub fn parse(
     let chunks = (0..schema.arity()).map(|column| match batch.columns().get(column) {
         Some(array) => read(array, (schema, column), first, to),
         None => {
-            let mut builder = ChunkBuilder::new(schema.columns[column].want);
+            let mut builder = ChunkBuilder::new(&schema.columns[column]);
             builder.fill_default((schema, column), batch.num_rows(), to).map(|()| builder.take(to))
         }
     });
@@ -54,38 +57,63 @@ fn read(
     let codes = coded.map(|coded| if values.is_empty() { vec![] } else { coded.normalized_keys() });
     let (want, name) = (schema.columns[column].want, schema.describe(column));
     let at = |row: usize, what: &str| Finding::at(first + row as u64, format!("{name} {what}"));
-    let null = array.logical_nulls().and_then(|nulls| nulls.iter().position(|is_valid| !is_valid));
-    let missing = |row| at(row, "has no value").help("drop or fill the rows with a null or NaN");
-    if let Some((ty, words)) = null.is_none().then(|| numbers(values, want)).flatten() {
+    let (nulls, spec) =
+        (array.logical_nulls().filter(|nulls| nulls.null_count() > 0), &schema.columns[column]);
+    let is_null = |row: usize| nulls.as_ref().is_some_and(|nulls| nulls.is_null(row));
+    let is_copied = !want.is_typed()
+        && spec.missing.is_empty()
+        && (nulls.is_none() || (spec.default.is_none() && codes.is_none()));
+    if let Some((ty, words)) = is_copied.then(|| numbers(values, want)).flatten() {
         let decoded = codes.map(|codes| codes.into_iter().map(|code| words[code]).collect());
-        return Ok(Chunk::of_numbers(ty, &decoded.unwrap_or(words)));
+        let mut words: Vec<Word> = decoded.unwrap_or(words);
+        let rows = (0..words.len()).filter(|_| nulls.is_some());
+        let gaps =
+            Vec::from_iter(rows.filter(|&row| is_null(row)).map(|row| Gap { row, marker: None }));
+        gaps.iter().for_each(|gap| words[gap.row] = 0);
+        return Ok(Chunk::of_numbers(ty, &words, gaps));
     }
-    if null == Some(0) {
-        return Err(missing(0));
-    }
+
     let ty = values.data_type();
     let spell = spelling(values).ok_or_else(|| {
         Finding::new(format!("{name} cannot take values of the type {}", show(&ty.to_string())))
             .help(format!("convert them to numbers or text, or set {}", schema.option("select=…")))
     })?;
-    let mut builder = ChunkBuilder::new(want);
+    let mut builder = ChunkBuilder::new(spec);
     let is_number = ty.is_numeric() || *ty == DataType::Boolean;
-    for row in 0..null.unwrap_or(array.len()) {
+    for row in 0..array.len() {
+        if is_null(row) && builder.push_gap(None, to) {
+            continue;
+        }
         let field = spell(codes.as_ref().map_or(row, |codes| codes[row]));
         let field = field.filter(|field| !field.contains('\0'));
-        let (field, line) =
-            (field.ok_or_else(|| at(row, "has bytes that are no text"))?, first + row as u64);
+        let (field, line) = (
+            field.ok_or_else(|| {
+                at(
+                    row,
+                    if ty.is_nested() {
+                        "has a value with a missing part"
+                    } else {
+                        "has bytes that are no text"
+                    },
+                )
+            })?,
+            first + row as u64,
+        );
         let fits = match is_number {
-            true if field == "NaN" => return Err(missing(row)),
+            true if field == "NaN" => builder.push_gap(None, to),
             true => builder.push(&field, Decimal::Point, line, to),
+            false if ty.is_nested() => builder.push_compound(&field, to),
             false => builder.push_text(&field, line, to),
         };
-        if !fits {
+        if !fits && want.is_typed() {
+            let (needed, help) = fields::advice(spec);
+            return Err(at(row, &format!("needs {needed}, but has {}", show(&field))).help(help));
+        } else if !fits {
             let needed = if want == Want::Int { "an integer" } else { "a number" };
             return Err(at(row, &format!("needs {needed}, but has {}", show(&field))));
         }
     }
-    null.map_or_else(|| Ok(builder.take(to)), |row| Err(missing(row)))
+    Ok(builder.take(to))
 }
 
 /// The array as words, if the column can take all its values as they are.
@@ -127,6 +155,22 @@ fn spelling<'a>(array: &'a dyn Array) -> Option<Spelling<'a>> {
         return Some(owned(move |row| ryu::Buffer::new().format(floats[row]).to_owned()));
     }
     Some(match array.data_type() {
+        DataType::Null => Box::new(|_| None),
+        DataType::List(_) => list(array.as_list::<i32>().values(), |row| {
+            ends(array.as_list::<i32>().value_offsets(), row)
+        })?,
+        DataType::LargeList(_) => list(array.as_list::<i64>().values(), |row| {
+            ends(array.as_list::<i64>().value_offsets(), row)
+        })?,
+        &DataType::FixedSizeList(_, length) => {
+            list(array.as_fixed_size_list().values(), move |row| {
+                row * length as usize..(row + 1) * length as usize
+            })?
+        }
+        DataType::Struct(fields) if fields.len() > 1 => {
+            let parts = array.as_struct().columns().iter().map(part).collect::<Option<Vec<_>>>()?;
+            Box::new(move |row| bracketed(['(', ')'], parts.iter().map(|part| part(row))))
+        }
         DataType::Utf8 => text(|row| array.as_string::<i32>().value(row)),
         DataType::LargeUtf8 => text(|row| array.as_string::<i64>().value(row)),
         DataType::Utf8View => text(|row| array.as_string_view().value(row)),
@@ -148,4 +192,38 @@ fn spelling<'a>(array: &'a dyn Array) -> Option<Spelling<'a>> {
             downcast_integer_array!(array => owned(|row| array.value(row).to_string()), _ => return None)
         }
     })
+}
+
+/// Spells the lists whose elements lie in these ranges of an array.
+fn list<'a>(
+    items: &'a ArrayRef,
+    range: impl Fn(usize) -> Range<usize> + 'a,
+) -> Option<Spelling<'a>> {
+    let item = part(items)?;
+    Some(Box::new(move |row| bracketed(['[', ']'], range(row).map(&item))))
+}
+
+fn ends<O: OffsetSizeTrait>(offsets: &[O], row: usize) -> Range<usize> {
+    offsets[row].as_usize()..offsets[row + 1].as_usize()
+}
+
+/// Spells the values as parts of another, where all but numbers are in quotes. None may be missing.
+fn part(array: &ArrayRef) -> Option<Spelling<'_>> {
+    let (spell, ty, nulls) = (spelling(array)?, array.data_type(), array.logical_nulls());
+    let is_bare = ty.is_numeric() || ty.is_nested() || *ty == DataType::Boolean;
+    Some(Box::new(move |row| {
+        let text = nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)).then(|| spell(row))??;
+        if is_bare {
+            Some(text).filter(|text| text != "NaN")
+        } else {
+            serde_json::to_string(&text).ok().map(Cow::from)
+        }
+    }))
+}
+
+fn bracketed<'a>(
+    [open, close]: [char; 2],
+    parts: impl Iterator<Item = Option<Cow<'a, str>>>,
+) -> Option<Cow<'a, str>> {
+    Some(format!("{open}{}{close}", parts.collect::<Option<Vec<_>>>()?.join(", ")).into())
 }

@@ -17,7 +17,10 @@ impl Writer for Csv {
             out.write_all((names.join(",") + "\n").as_bytes())?;
         }
         let text = |text: &str, out: &mut _| push_csv(text, self.guards_formulas, out);
-        Lines::new(table, [b"", b",", b"\n"]).write(push_float, text, out)
+        let mut lines = Lines::new(table, [b"", b",", b"\n"]);
+        // Readers skip an empty line.
+        lines.missing = if table.types.len() == 1 { b"\"\"" } else { b"" };
+        lines.write(push_float, text, out)
     }
 }
 

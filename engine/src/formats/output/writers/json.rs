@@ -17,6 +17,7 @@ impl Writer for JsonLines {
             None if table.types.is_empty() => Lines::new(table, [b"", b"", b"[]\n"]),
             None => Lines::new(table, [b"[", b",", b"]\n"]),
         };
+        (lines.missing, lines.has_arrays) = (b"null", true);
         for (opening, name) in lines.openings.iter_mut().zip(names.unwrap_or_default()) {
             push_json(name, opening);
             opening.push(b':');

@@ -1,0 +1,282 @@
+//! Helper rules: a relation that is not recursive, and whose rules bind their variables only when a
+//! caller does. It has no rows; each atom on it is replaced by its bodies.
+//!
+//! ```prolog
+//! capped(Top, V, V) :- V < Top.       paid(W, V) :- bill(W, V), V < 100;
+//! capped(Top, V, Top) :- V >= Top.    paid(W, 100) :- bill(W, V), V >= 100.
+//! paid(W, P) :- bill(W, V), capped(100, V, P).
+//! ```
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::binding::{self, Variables};
+use super::build::{self, Names};
+use super::recursions::Recursions;
+use super::{Expansion, subqueries};
+use crate::limits::{MAX_ALTERNATIVES, MAX_EXPANDED, refuse};
+use crate::syntax::ast::*;
+use crate::{Checked, Function, Span};
+
+#[derive(Default)]
+pub struct Helpers(HashMap<String, Helper>);
+
+struct Helper {
+    /// Each body with its head. None calls another helper.
+    clauses: Vec<(Atom, Vec<Literal>)>,
+    /// Whether the form of the clauses shows that no row follows from them in two ways.
+    is_distinct: bool,
+}
+
+/// The aggregates to which a contribution that comes twice is no more than one.
+const IDEMPOTENT: [&str; 12] = [
+    "min",
+    "max",
+    "mmin",
+    "mmax",
+    "argmin",
+    "argmax",
+    "mcount",
+    "count_distinct",
+    "least",
+    "greatest",
+    "pareto",
+    "with",
+];
+
+impl Helpers {
+    /// Takes the helpers' rules out of the items.
+    pub fn take(items: &mut Vec<Item>, recursions: &Recursions) -> Checked<Self> {
+        let rules = || items.iter().filter_map(Item::as_rule);
+        let mut called: HashSet<&str> =
+            rules().flat_map(Rule::reads).map(|it| &*it.name.text).collect();
+        for item in items.iter() {
+            if let Item::Input(name, _) | Item::Output(name, _) | Item::Choice(name, _) = item {
+                called.remove(&*name.text);
+            } else if let Item::Query(atom, _) = item {
+                called.remove(&*atom.name.text);
+            }
+        }
+        let mut candidates = BTreeMap::<_, Vec<&Rule>>::new();
+        for rule in rules().filter(|rule| called.contains(&*rule.head.name.text)) {
+            let name = &rule.head.name;
+            if !recursions.is_recursive(name) {
+                candidates.entry(recursions.rank(name)).or_default().push(rule);
+            }
+        }
+        let (mut helpers, mut names) = (Self::default(), Names::default());
+        for rules in candidates.into_values() {
+            let is_plain = |rule: &&Rule| {
+                rule.stop.is_none() && rule.head.args.iter().all(|arg| arg.as_aggregate().is_none())
+            };
+            let is_sound = |rule: &&Rule| {
+                rule.reads().all(|atom| !helpers.0.contains_key(&atom.name.text))
+                    && rule.bodies.iter().all(|body| is_safe(&rule.head, &body.literals))
+            };
+            if !rules.iter().all(is_plain) || rules.iter().all(is_sound) {
+                continue;
+            }
+            let mut clauses = Vec::new();
+            for (rule, body) in
+                rules.iter().flat_map(|it| it.bodies.iter().map(move |body| (it, body)))
+            {
+                if rule.head.args.len() != rules[0].head.args.len() {
+                    return build::arity_error(
+                        &rule.head,
+                        rules[0].head.args.len(),
+                        rules[0].head.span,
+                    );
+                }
+                let alternatives = helpers.alternatives(body, &mut names)?;
+                clauses
+                    .extend(alternatives.into_iter().map(|literals| (rule.head.clone(), literals)));
+            }
+            if !clauses.iter().all(|(head, literals)| is_safe(head, literals)) {
+                let is_distinct = are_distinct(&clauses);
+                helpers.0.insert(rules[0].head.name.text.clone(), Helper { clauses, is_distinct });
+            }
+        }
+        items.retain(|item| {
+            let declared = if let Item::Decl(name, _) = item { Some(name) } else { None };
+            let name = declared.or(item.as_rule().map(|rule| &rule.head.name));
+            name.is_none_or(|name| !helpers.0.contains_key(&name.text))
+        });
+        Ok(helpers)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Replaces the positive atoms on helpers. A helper is a set, so where matches are counted, and
+    /// might come twice, they first go to a relation of their own.
+    pub fn inline(&self, rule: &mut Rule, expansion: &mut Expansion) -> Checked<()> {
+        let mut aggregates = rule.head.args.iter().filter_map(Expr::as_aggregate);
+        let counts = aggregates.any(|(name, _)| !IDEMPOTENT.contains(&&*name.text));
+        for mut body in std::mem::take(&mut rule.bodies) {
+            let called: Vec<_> = body.literals.iter().filter_map(|it| self.called_by(it)).collect();
+            let is_called = !called.is_empty();
+            let may_repeat = called.iter().any(|(helper, _)| !helper.is_distinct);
+            rule.is_generated |= is_called;
+            if counts && may_repeat {
+                set_apart(&mut body, &rule.head.name, expansion);
+                rule.bodies.push(body);
+            } else if is_called {
+                let alternatives = self.alternatives(&body, &mut expansion.names)?;
+                rule.bodies
+                    .extend(alternatives.into_iter().map(|literals| Body { literals, ..body }));
+            } else {
+                rule.bodies.push(body);
+            }
+        }
+        Ok(())
+    }
+
+    /// Replaces each negated helper by a relation of the arguments for which it holds.
+    pub fn negate(&self, rule: &mut Rule, expansion: &mut Expansion) -> Checked<()> {
+        let is_negated = |literal: &Literal| matches!(literal, Literal::Negation(atom) if self.0.contains_key(&atom.name.text));
+        for body in &mut rule.bodies {
+            for at in 0..body.literals.len() {
+                let Some(atom) =
+                    Some(&body.literals[at]).filter(|it| is_negated(it)).and_then(Literal::atom)
+                else {
+                    continue;
+                };
+                let (fixed, span) = (binding::mentioned(&atom.args), atom.span);
+                let others = body.literals.iter().filter(|it| !is_negated(it)).cloned().collect();
+                let (mut literals, fixed) =
+                    subqueries::context(others, fixed, &rule.head.name, expansion);
+                literals.push(Literal::Atom(atom.clone()));
+                let name = expansion.names.relation(&atom.name, "holds", span);
+                let holds = build::atom(&name, build::variables(&fixed, span), span);
+                expansion.add(build::rule(holds.clone(), literals), &rule.head.name);
+                (body.literals[at], rule.is_generated) = (Literal::NoGroup(holds), true);
+            }
+        }
+        Ok(())
+    }
+
+    fn called_by<'a>(&self, literal: &'a Literal) -> Option<(&Helper, &'a Atom)> {
+        literal.positive().and_then(|atom| Some((self.0.get(&atom.name.text)?, atom)))
+    }
+
+    /// The literals of the body, once for each choice of a clause for each of its calls.
+    fn alternatives(&self, body: &Body, names: &mut Names) -> Checked<Vec<Vec<Literal>>> {
+        let mut all = vec![Vec::new()];
+        for literal in &body.literals {
+            let Some((helper, atom)) = self.called_by(literal) else {
+                all.iter_mut().for_each(|literals| literals.push(literal.clone()));
+                continue;
+            };
+            let choices = helper.clauses.iter().map(|clause| instance(clause, atom, names));
+            let choices = choices.collect::<Checked<Vec<_>>>()?;
+            let size = all[0].len() + choices.iter().map(Vec::len).max().unwrap_or(0);
+            if all.len() * choices.len() > MAX_ALTERNATIVES || size > MAX_EXPANDED {
+                let message =
+                    "with its helper rules written out, this body is too large".to_owned();
+                return refuse(body.span, message, "give a part of it a rule of its own");
+            }
+            let extended = |so_far: &Vec<Literal>| {
+                choices.iter().map(|choice| [&so_far[..], choice].concat()).collect::<Vec<_>>()
+            };
+            all = all.iter().flat_map(extended).collect();
+        }
+        Ok(all)
+    }
+}
+
+fn is_safe(head: &Atom, literals: &[Literal]) -> bool {
+    let bound = binding::bound(literals, Variables::new());
+    head.args.iter().all(|arg| binding::is_known(arg, &bound))
+        && literals.iter().all(|literal| binding::is_safe(literal, &bound))
+}
+
+/// The clause's literals for one call. A variable of the head takes the caller's name if it can.
+fn instance(
+    (head, literals): &(Atom, Vec<Literal>),
+    call: &Atom,
+    names: &mut Names,
+) -> Checked<Vec<Literal>> {
+    if call.args.len() != head.args.len() {
+        return build::arity_error(call, head.args.len(), head.span);
+    }
+    let (mut renamed, mut equated) = (HashMap::new(), Vec::new());
+    for (own, given) in head.args.iter().zip(&call.args) {
+        match (own.as_name(), given.as_name()) {
+            (Some("_"), _) | (Some(_), Some("_")) => {}
+            (Some(own), Some(given)) if own != "null" && !renamed.contains_key(own) => {
+                renamed.insert(own.to_owned(), given.to_owned());
+            }
+            _ => equated.push((own.clone(), given.clone())),
+        }
+    }
+    // Helpers are written out into each other before any caller, with names that start anew.
+    let suffix = format!("{}@{}", names.variable(""), call.span.start);
+    let mut literals = literals.clone();
+    let own = equated.iter_mut().map(|(own, _)| own);
+    for expr in own.chain(literals.iter_mut().flat_map(Literal::exprs_mut)) {
+        expr.edit(&mut |part| {
+            if let ExprKind::Name(name) = &mut part.kind
+                && name != "_"
+            {
+                *name = renamed.get(name).cloned().unwrap_or_else(|| format!("{name}{suffix}"));
+            }
+            Ok(())
+        })?;
+    }
+    literals.extend(equated.into_iter().map(|(own, given)| build::equation(given, own)));
+    Ok(literals)
+}
+
+/// Moves the body to a relation that has a column for each of its variables, and reads that.
+fn set_apart(body: &mut Body, of: &Name, expansion: &mut Expansion) {
+    for literal in body.literals.iter_mut().filter(|literal| literal.positive().is_some()) {
+        literal.exprs_mut().into_iter().for_each(|arg| expansion.names.name_wildcards(arg));
+    }
+    let (span, bound) = (body.span, binding::bound(&body.literals, Variables::new()));
+    let name = expansion.names.relation(of, "matches", span);
+    let matches = build::atom(&name, build::variables(&bound, span), span);
+    let literals = std::mem::replace(&mut body.literals, vec![Literal::Atom(matches.clone())]);
+    expansion.add(build::rule(matches, literals), of);
+}
+
+/// Whether each clause has one match for a row, and any two have opposite tests of their columns.
+fn are_distinct(clauses: &[(Atom, Vec<Literal>)]) -> bool {
+    let has_one_match = |(head, literals): &(Atom, Vec<Literal>)| {
+        let mut given = Variables::new();
+        head.args.iter().for_each(|arg| binding::match_with(arg, &mut given));
+        let args = || literals.iter().filter_map(Literal::positive).flat_map(|atom| &atom.args);
+        let mut parts = literals.iter().flat_map(Literal::exprs).flat_map(Expr::parts);
+        binding::mentioned(args()).is_subset(&given)
+            && !args().flat_map(Expr::parts).any(Expr::is_wildcard)
+            && !parts.any(|part| matches!(part.kind, ExprKind::Function(Function::Each, _)))
+    };
+    let tests = |(head, literals): &(Atom, Vec<Literal>)| {
+        let tests = literals.iter().filter_map(|literal| {
+            let Literal::Comparison(test) = literal else { return None };
+            Some((operand(&test.left, head)?, test.comparator, operand(&test.right, head)?))
+        });
+        let both = tests.flat_map(|(a, is, b)| [(b.clone(), is.mirrored(), a.clone()), (a, is, b)]);
+        both.collect::<Vec<_>>()
+    };
+    let tests: Vec<_> = clauses.iter().map(tests).collect();
+    let exclude = |one: usize, other: usize| {
+        tests[one]
+            .iter()
+            .any(|(a, is, b)| tests[other].contains(&(a.clone(), is.negated(), b.clone())))
+    };
+    clauses.iter().all(has_one_match)
+        && (0..clauses.len()).all(|one| (0..one).all(|other| exclude(one, other)))
+}
+
+/// A column of the head, a constant or a parameter, spelt so that clauses can be compared.
+fn operand(expr: &Expr, head: &Atom) -> Option<String> {
+    if let Some(name) = expr.as_name() {
+        return head
+            .args
+            .iter()
+            .position(|arg| arg.as_name() == Some(name))
+            .map(|at| format!("#{at}"));
+    }
+    let is_fixed = matches!(expr.kind, ExprKind::Constant(_) | ExprKind::Parameter(_));
+    is_fixed.then(|| format!("{:?}", Expr::at(Span::default(), expr.kind.clone())))
+}

@@ -1,0 +1,203 @@
+//! The interner of the strings, big integers, tuples, lists and compounds that rules build.
+//!
+//! A value's word is a hash of it, so threads, shards and restarts agree on that without a word
+//! between them, and rows can move freely. A shard needs only to have heard of a value before it looks
+//! inside. Where two values have one hash, the later takes the next word; if shards have settled that
+//! differently, [`Pool::adopt`] finds it out.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use deltafix_checker::{Fault, Type, Value, ValueType};
+use foldhash::HashMap;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::word::{self, MISSING};
+use super::{Dictionary, Word};
+use crate::base::{Error, Result, lock};
+
+/// Threads seldom want the same one of this many locks.
+const STRIPES: usize = 256;
+
+/// Values with their words.
+pub type Entries = Vec<(Word, Value)>;
+
+pub struct Pool {
+    stripes: Vec<Stripe>,
+    bytes: AtomicUsize,
+    /// All the strings that were loaded or written, if any rule reads one.
+    strings: Arc<Dictionary>,
+}
+
+#[derive(Default)]
+#[repr(align(128))]
+struct Stripe(Mutex<Known>);
+
+#[derive(Default)]
+struct Known {
+    values: HashMap<Word, Value>,
+    /// The values that this shard answers for, and how many of them it has told the others.
+    own: Vec<Word>,
+    told: usize,
+}
+
+impl Pool {
+    pub fn new(strings: Arc<Dictionary>) -> Self {
+        let stripes = std::iter::repeat_with(Stripe::default).take(STRIPES).collect();
+        Self { stripes, bytes: AtomicUsize::new(0), strings }
+    }
+
+    /// The [size](Value::size) of all its values.
+    pub fn bytes(&self) -> usize {
+        self.bytes.load(Relaxed)
+    }
+
+    /// The value that a word of this type stands for.
+    pub fn decode(&self, word: Word, ty: &ValueType) -> Value {
+        match ty.word() {
+            Type::Int if word != MISSING || !ty.is_optional => ty.data.from_units(word),
+            Type::Interned => self.value(word),
+            _ if word == MISSING => Value::Missing,
+            plain => self.strings.value(word, plain),
+        }
+    }
+
+    /// The word of a value of this type.
+    pub fn encode(&self, value: Value, ty: &ValueType) -> std::result::Result<Word, Fault> {
+        match ty.word() {
+            _ if value.is_missing() => Ok(MISSING),
+            Type::Int => {
+                value.units().filter(|&it| it != MISSING || !ty.is_optional).ok_or(Fault::Overflow)
+            }
+            Type::Float => value.as_float().map(word::from_float).ok_or(Fault::NotANumber),
+            Type::Text => Ok(self.strings.word(&value.to_text())),
+            Type::Interned => self.intern(value),
+        }
+    }
+
+    /// The value of an interned word. One that this shard has not heard of shows as missing.
+    pub fn value(&self, word: Word) -> Value {
+        self.stripe(word).values.get(&word).cloned().unwrap_or(Value::Missing)
+    }
+
+    pub fn intern(&self, value: Value) -> std::result::Result<Word, Fault> {
+        let size = value.size().ok_or(Fault::TooLarge)?;
+        let mut word = (hash(&value, 0) >> 1) as Word;
+        loop {
+            let known = &mut *self.stripe(word);
+            match known.values.entry(word) {
+                std::collections::hash_map::Entry::Occupied(other) if *other.get() == value => {}
+                std::collections::hash_map::Entry::Occupied(_) => {
+                    word = word.wrapping_add(1) & Word::MAX;
+                    continue;
+                }
+                std::collections::hash_map::Entry::Vacant(place) => {
+                    place.insert(value);
+                    known.own.push(word);
+                    self.bytes.fetch_add(size, Relaxed);
+                }
+            }
+            return Ok(word);
+        }
+    }
+
+    /// The values that this shard has interned since the last call.
+    pub fn news(&self) -> Entries {
+        self.listed(|known| std::mem::replace(&mut known.told, known.own.len()))
+    }
+
+    /// All the values that this shard answers for.
+    pub fn own(&self) -> Entries {
+        self.listed(|_| 0)
+    }
+
+    /// Takes in the values of another shard, or with `is_own` those of a checkpoint.
+    pub fn adopt(&self, entries: Entries, is_own: bool) -> Result<()> {
+        for (word, value) in entries {
+            let known = &mut *self.stripe(word);
+            match known.values.get(&word) {
+                Some(other) if *other == value => {}
+                Some(_) => {
+                    let why =
+                        "two shards have given one hash to different values; run on one machine";
+                    return Err(Error::Checkpoint(why.to_owned()));
+                }
+                None => {
+                    self.bytes.fetch_add(value.size().unwrap_or(0), Relaxed);
+                    known.values.insert(word, value);
+                    known.own.extend(is_own.then_some(word));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn listed(&self, first: impl Fn(&mut Known) -> usize) -> Entries {
+        let mut entries = Vec::new();
+        for stripe in &self.stripes {
+            let known = &mut *lock(&stripe.0);
+            let first = first(known);
+            entries
+                .extend(known.own[first..].iter().map(|word| (*word, known.values[word].clone())));
+        }
+        entries
+    }
+
+    fn stripe(&self, word: Word) -> MutexGuard<'_, Known> {
+        lock(&self.stripes[word as usize % STRIPES].0)
+    }
+}
+
+impl std::fmt::Debug for Pool {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "a pool of {} bytes", self.bytes())
+    }
+}
+
+/// Checkpoints hold these hashes.
+fn hash(value: &Value, seed: u64) -> u64 {
+    let mix =
+        |kind: u64, bits: u64| xxh3_64_with_seed(&bits.to_le_bytes(), seed.wrapping_add(kind));
+    let start = match value {
+        Value::Text(text) => return xxh3_64_with_seed(text.as_bytes(), seed),
+        Value::BigInt(number) => return xxh3_64_with_seed(&number.to_signed_bytes_le(), !seed),
+        &Value::Int(number) => mix(1, number as u64),
+        &Value::Float(number) => mix(2, word::from_float(number) as u64),
+        &Value::Date(days) => mix(3, days as u64),
+        &Value::Timestamp(moment) => mix(4, moment as u64),
+        Value::Tuple(parts) => mix(5, parts.len() as u64),
+        Value::List(items) => mix(6, items.len() as u64),
+        Value::Compound(compound) => xxh3_64_with_seed(compound.name.as_bytes(), mix(7, 0)),
+        Value::Missing => mix(8, 0),
+        &Value::Decimal(units, places) => mix(9 + u64::from(places), units as u64),
+    };
+    value.parts().iter().fold(start, |so_far, part| hash(part, so_far))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn taken_by(other: &str, value: &Value) -> Pool {
+        let pool = Pool::new(Arc::default());
+        pool.adopt(vec![((hash(value, 0) >> 1) as Word, Value::Text(other.into()))], true).unwrap();
+        pool
+    }
+
+    #[test]
+    fn values_with_one_hash_get_different_words() {
+        let value = Value::Text("late".into());
+        let pool = taken_by("early", &value);
+        let word = pool.intern(value.clone()).unwrap();
+        assert_eq!(pool.intern(value.clone()), Ok(word));
+        assert_eq!([pool.value(word), pool.value(word - 1)], [value, Value::Text("early".into())]);
+    }
+
+    #[test]
+    fn shards_that_have_given_one_word_to_different_values_find_that_out() {
+        let (value, other) = (Value::Text("late".into()), Pool::new(Arc::default()));
+        other.intern(value.clone()).unwrap();
+        assert!(taken_by("early", &value).adopt(other.news(), false).is_err());
+        assert!(other.news().is_empty());
+    }
+}
