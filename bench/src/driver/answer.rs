@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use rayon::prelude::*;
 
 /// Rows of a key and a value, sorted. Never empty. A key is a vertex, whose name may be `v7`, or a
 /// vertex and a label.
@@ -78,6 +79,33 @@ pub fn equal(ours: &Answer, peer: &Answer) -> Result<()> {
     ours.within(0.0, peer).map(drop).context("deltafix disagrees with the peer")
 }
 
+/// Rows of any text, in the order in which they were written. Never empty.
+pub struct Lines(String);
+
+impl Lines {
+    pub fn read(path: &Path) -> Result<Self> {
+        let text = std::fs::read_to_string(path).context("cannot read the answer")?;
+        ensure!(!text.is_empty(), "the answer has no rows");
+        Ok(Self(text))
+    }
+
+    /// Fails unless both have the same rows, in any order.
+    pub fn agree(&self, peer: &Self) -> Result<()> {
+        let (ours, theirs) = (self.sorted(), peer.sorted());
+        if let Some((our_row, their_row)) = ours.iter().zip(&theirs).find(|(a, b)| a != b) {
+            bail!("deltafix has `{our_row}` where the peer has `{their_row}`");
+        }
+        ensure!(ours.len() == theirs.len(), "{} rows against {}", ours.len(), theirs.len());
+        Ok(())
+    }
+
+    fn sorted(&self) -> Vec<&str> {
+        let mut rows: Vec<_> = self.0.par_lines().collect();
+        rows.par_sort_unstable();
+        rows
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -111,6 +139,14 @@ mod tests {
         {
             assert!(compare(text, f64::MAX).is_err(), "{text:?}");
         }
+    }
+
+    #[test]
+    fn lines_agree_in_any_order_and_not_with_one_changed_or_left_out() {
+        let agree = |text: &str| Lines(text.into()).agree(&Lines("1\ta\n2\tb\n".into())).is_ok();
+        assert!(agree("2\tb\n1\ta\n"));
+        assert!(!agree("1\ta\n2\tc\n"));
+        assert!(!agree("1\ta\n"));
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use crate::pairs::{Pair, in_turn, median};
 use crate::runner::{Cost, Run};
@@ -26,6 +26,7 @@ impl Baseline {
     }
 
     /// Runs a job on `ours` and on the baseline, which take turns to go first. Gives our run.
+    /// A baseline that fails makes no pair: it may be older than a form that the job uses.
     pub fn pair<A>(
         &self,
         job: String,
@@ -37,10 +38,13 @@ impl Baseline {
             jobs.push((job, Vec::new()));
             jobs.len() - 1
         });
-        let pairs = &mut jobs[index].1;
-        let baseline = || run(&self.binary).context("on the baseline");
+        let (job, pairs) = &mut jobs[index];
+        let baseline = || Ok(run(&self.binary));
         let (ours, baseline) = in_turn(pairs.len() as u32, || run(ours), baseline)?;
-        pairs.push(Pair { ours: ours.cost, peer: baseline.cost });
+        match baseline {
+            Ok(baseline) => pairs.push(Pair { ours: ours.cost, peer: baseline.cost }),
+            Err(error) => eprintln!("the baseline fails on `{job}`: {error:#}"),
+        }
         Ok(ours)
     }
 
@@ -53,6 +57,9 @@ impl Baseline {
 }
 
 fn row(job: &str, pairs: &[Pair]) -> String {
+    if pairs.is_empty() {
+        return format!("| `{job}` | 0 | fails | | | | |");
+    }
     let measures: [fn(&Cost) -> f64; 3] =
         [|cost| cost.seconds, |cost| cost.kernel_seconds, |cost| cost.peak_bytes];
     let [whole, recursion, peak] = measures.map(|measure| {
@@ -89,5 +96,22 @@ mod tests {
                     | `b` | 1 | 4.000 | 0.25 | 0.500 | 1.00 | 1.00 |";
         assert_eq!(baseline.take_table().unwrap(), format!("{HEADER}\n{rows}"));
         assert_eq!(baseline.take_table(), None);
+    }
+
+    #[test]
+    fn a_job_that_only_the_baseline_fails_is_listed_without_ratios() {
+        let baseline = Baseline::new(Path::new("/old")).unwrap();
+        let run = |binary: &Path| {
+            anyhow::ensure!(binary != Path::new("/old"), "a syntax error");
+            let cost =
+                Cost { seconds: 1.0, load_seconds: None, kernel_seconds: 0.5, peak_bytes: 8.0 };
+            Ok(Run { cost, answer: (), stats: Default::default() })
+        };
+
+        assert!(baseline.pair("a".into(), Path::new("/new"), run).is_ok());
+        assert_eq!(
+            baseline.take_table().unwrap(),
+            format!("{HEADER}\n| `a` | 0 | fails | | | | |")
+        );
     }
 }

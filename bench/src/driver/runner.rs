@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::answer::Answer;
+use crate::answer::{Answer, Lines};
 use crate::baseline::Baseline;
 use crate::job::{Engine, Job, Query};
 
@@ -93,10 +93,18 @@ impl Runner {
     }
 
     pub fn ours(&self, job: &Job) -> Result<Run> {
+        self.our_output(job, Answer::read)
+    }
+
+    pub fn our_lines(&self, job: &Job) -> Result<Run<Lines>> {
+        self.our_output(job, Lines::read)
+    }
+
+    fn our_output<A>(&self, job: &Job, read: fn(&Path) -> Result<A>) -> Result<Run<A>> {
         self.paired(job.label(), |binary| {
             let mut command = self.deltafix(binary, job)?;
             command.arg("-o").arg(format!("{}={}", job.output, self.answer.display()));
-            self.answered(command).context("deltafix failed")
+            self.written(command, read).context("deltafix failed")
         })
     }
 
@@ -144,6 +152,13 @@ impl Runner {
 
     pub fn engine_count(&self, engine: Engine, arguments: &Query) -> Result<Run<u64>> {
         self.counted(self.engine(engine, arguments)?, "answer").context("the peer failed")
+    }
+
+    /// DuckDB's answer to a program of the `values` suite. Its kernel is all from file to file.
+    pub fn strings_peer(&self, program: &str, input: &Path) -> Result<Run<Lines>> {
+        let mut command = self.python("strings")?;
+        command.arg(program).args([input, &self.answer, &self.stats]);
+        self.written(command, Lines::read).context("the peer failed")
     }
 
     /// The seconds of each run of the Python package, on a frame and on the file.
@@ -229,8 +244,12 @@ impl Runner {
     }
 
     fn answered(&self, command: Command) -> Result<Run> {
+        self.written(command, Answer::read)
+    }
+
+    fn written<A>(&self, command: Command, read: fn(&Path) -> Result<A>) -> Result<Run<A>> {
         let (cost, stats) = self.finish(command)?;
-        let answer = Answer::read(&self.answer)?;
+        let answer = read(&self.answer)?;
         // The next run must not get credit for it.
         fs::remove_file(&self.answer)?;
         Ok(Run { cost, answer, stats })

@@ -15,6 +15,7 @@ mod stages;
 mod threads;
 mod triangles;
 mod twins;
+mod values;
 mod views;
 mod workloads;
 
@@ -55,6 +56,8 @@ pub enum Suite {
     Triangles,
     /// Programs as people write them against their clever twins
     Twins,
+    /// Witnesses, `least` and missing values against sssp, and string functions against DuckDB
+    Values,
     /// Program analyses and an ontology against FlowLog
     Workloads,
     /// Changes to views of sssp, cc and pagerank against evaluating afresh
@@ -120,6 +123,7 @@ impl Suite {
             Self::Stages => stages::run(runner, settings),
             Self::Triangles => triangles::run(runner, settings),
             Self::Twins => twins::run(runner, settings),
+            Self::Values => values::run(runner, settings),
             Self::Workloads => workloads::run(runner, settings),
             Self::Views => views::run(runner, settings),
             Self::Cluster => cluster::run(runner, settings),
