@@ -1,4 +1,4 @@
-//! Bundles the programs, their example inputs and the daemon's page into the binary.
+//! Bundles the programs, their modules and example inputs, and the daemon's page into the binary.
 
 use std::fmt::Debug;
 use std::path::Path;
@@ -14,6 +14,7 @@ fn main() -> Result<()> {
     let examples = examples.collect::<Result<Vec<_>>>()?.join(", ");
     write("examples.rs", format_args!("[{examples}]"))?;
     write("bundled.rs", programs)?;
+    write("modules.rs", files("programs/modules", ".dl")?)?;
     write("released.rs", released()?)?;
     write("scripts.rs", files("src/serve/page/scripts", ".js")?)?;
     write("styles.rs", files("src/serve/page/styles", ".css")?)

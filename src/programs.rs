@@ -15,6 +15,13 @@ pub const BUNDLED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/bundled
 /// first. A text is kept under the first release that had it.
 const RELEASED: &[(&str, &str, &str)] = include!(concat!(env!("OUT_DIR"), "/released.rs"));
 
+/// The name and text of each file of rules that bundled programs include, and that is no program by
+/// itself. A stored job has only its program's own text, so a released module never changes.
+const MODULES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/modules.rs"));
+
+/// Lines of a bundled program's name and the declaration of one of its outputs.
+const HEADINGS: &str = include_str!("../programs/headings.txt");
+
 pub fn bundled(name: &str) -> Option<&'static str> {
     BUNDLED.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
 }
@@ -51,7 +58,7 @@ pub fn link(source: Source, open: Opener) -> Source {
             let known = || {
                 format!(
                     "{}; put the path of a file in quotes",
-                    suggest(name, BUNDLED.iter().map(|it| it.0))
+                    suggest(name, BUNDLED.iter().chain(MODULES).map(|it| it.0))
                 )
             };
             module(name).map(|text| Source::new(name, text)).ok_or_else(known)
@@ -76,9 +83,24 @@ pub fn with_bundled(source: Source) -> Source {
     })
 }
 
-/// The text that `.import NAME` stands for.
-fn module(name: &str) -> Option<&'static str> {
-    bundled(name)
+/// The text that `.import NAME` and `.include NAME` stand for.
+pub fn module(name: &str) -> Option<&'static str> {
+    bundled(name).or_else(|| MODULES.iter().find(|(known, _)| *known == name).map(|it| it.1))
+}
+
+/// The source with a declaration for each output, if its text is that of a bundled program that
+/// lacks them. They follow the text, so its lines keep their numbers, and they reach every worker.
+pub fn with_headings(source: Source) -> Source {
+    let text = source.text();
+    let has_text = |name| bundled(name) == Some(text) || released(name).any(|it| it.1 == text);
+    let lines = HEADINGS.lines().filter_map(|line| line.split_once(' '));
+    let own = lines.filter(|(name, _)| has_text(name));
+    let declarations: String = own.map(|(_, atom)| format!(".decl {}\n", atom.trim())).collect();
+    if declarations.is_empty() {
+        return source;
+    }
+    let query = source.query().map(|(query, _)| query.to_owned());
+    with_bundled(Source::new(source.name(), &format!("{text}{declarations}"))).with_query(query)
 }
 
 /// The path without the `.` and `..` that its own names undo, so that one file has one name.

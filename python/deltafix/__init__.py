@@ -52,7 +52,7 @@ def run(
 
     `program` is the name of a bundled program, a `pathlib.Path`, or a program's text. An input is
     a path, a list of tuples, or anything that speaks Arrow; its columns count by position.
-    `settings` are `outputs`, `query`, `input_options`, `mode`, `rewrite`, `threads`,
+    `settings` are `outputs`, `query`, `names`, `input_options`, `mode`, `rewrite`, `threads`,
     `max_iterations`, `timeout` (seconds) and `memory_limit` (bytes).
     """
     job = _native.Job(_job.request(program, params, settings))

@@ -21,6 +21,7 @@ class Settings(TypedDict, total=False):
 
     outputs: Sequence[str] | None
     query: str | None
+    names: bool
     input_options: Mapping[str, Mapping[str, str | bool]]
     mode: Literal["auto", "naive", "sync", "async", "adaptive"]
     rewrite: bool
@@ -39,6 +40,7 @@ class Request:
     options: list[tuple[str, str, str]]
     outputs: list[str] | None
     query: str | None
+    names: bool
     mode: str
     rewrite: bool
     threads: int | None
@@ -71,6 +73,7 @@ def request(program: Program, params: Params | None, settings: Settings) -> Requ
         ],
         outputs=outputs,
         query=settings.get("query"),
+        names=settings.get("names", False),
         mode=settings.get("mode", "auto"),
         rewrite=settings.get("rewrite", True),
         threads=settings.get("threads"),

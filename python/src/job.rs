@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use deltafix::report::{Failure, text};
-use deltafix::{Error, Note, Origin, Source};
+use deltafix::{Error, Note, Origin, Source, programs};
 use pyo3::prelude::*;
 
 use crate::arrow::{self, Table};
@@ -31,6 +31,7 @@ struct Request {
     options: Vec<(String, String, String)>,
     outputs: Option<Vec<String>>,
     query: Option<String>,
+    names: bool,
     mode: String,
     rewrite: bool,
     threads: Option<NonZero<usize>>,
@@ -44,6 +45,7 @@ impl Job {
     #[new]
     fn new(py: Python, request: Request) -> PyResult<Self> {
         let source = request.program.source()?.with_query(request.query);
+        let source = if request.names { programs::with_headings(source) } else { source };
         let failed = |error| errors::of_job(&source, error);
         let (text, params) = (source.clone(), request.params);
         let compile = move || deltafix::Job::new(text, &params);

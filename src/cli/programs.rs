@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use deltafix::Source;
-use deltafix::programs::{BUNDLED, read, require};
+use deltafix::programs::{BUNDLED, module, read, require};
 use deltafix::report::Failure;
 
 use super::files;
@@ -11,7 +11,7 @@ use super::terminal::BOLD;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The program to print
+    /// The program to print, or a module that one includes
     name: Option<String>,
 }
 
@@ -46,7 +46,7 @@ pub fn show(options: &Options) -> Result<(), Failure> {
         };
         return files::print(&BUNDLED.iter().map(line).collect::<String>());
     };
-    files::print(require(name)?)
+    files::print(module(name).map_or_else(|| require(name), Ok)?)
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {

@@ -86,4 +86,7 @@ fn a_check_gives_what_the_command_prints() {
     let report = check(".param k = 2\n.decl out(total)\nout(X + k) :- edge(X).");
     let form = ["inputs", "parameters", "outputs"].map(|key| report[key].clone());
     assert_eq!(form, [json!(["edge"]), json!({"k": "2"}), json!({"out": ["total"]})]);
+    for program in ["sssp", include_str!("../../programs/sssp.dl")] {
+        assert_eq!(check(program)["outputs"], json!({"dist": ["vertex", "distance"]}));
+    }
 }

@@ -2,7 +2,7 @@
 
 use crate::example::{self, Example};
 use crate::reference::{
-    Outputs, communities, hierarchies, learning, networks, paths, social, walks,
+    Outputs, communities, hierarchies, learning, networks, paths, routes, social, walks,
 };
 use crate::run::{MODES, run};
 use crate::value::Value;
@@ -26,8 +26,11 @@ macro_rules! agree_with_their_references {
 agree_with_their_references! {
     communities::cc [],
     communities::clustering_coefficient ["undirected=1"],
+    communities::coreness [],
     communities::kmeans ["k=2", "steps=1", "k=20"],
     communities::label_propagation ["steps=0", "steps=1"],
+    communities::scc [],
+    communities::spanning_tree [],
     hierarchies::delivery [],
     hierarchies::lca [],
     hierarchies::part_cost [],
@@ -48,16 +51,25 @@ agree_with_their_references! {
     paths::reach ["source=5"],
     paths::sssp ["source=3"],
     paths::viterbi [],
+    routes::betweenness [],
+    routes::critical_path [],
+    routes::k_shortest ["k=1", "k=5 source=3"],
+    routes::pareto_routes ["source=4"],
+    routes::route ["source=10", "source=99"],
+    routes::temporal_reach ["start=2", "source=7"],
     social::company_control ["majority=30"],
     social::h_index [],
     social::party ["quorum=2"],
     walks::adsorption ["continuation=0.2"],
     walks::belief_propagation ["strength=0.5"],
+    walks::hits [],
     walks::katz ["alpha=0.1"],
     walks::markov_chain [],
+    walks::ownership [],
     walks::pagerank ["damping=0.5"],
     walks::personalised_pagerank ["source=6 damping=0.5", "source=5"],
     walks::simrank ["decay=0.6"],
+    walks::weighted_pagerank ["damping=0.5"],
 }
 
 #[test]

@@ -5,6 +5,7 @@
 use std::{env, fs};
 
 use crate::example::{self, directives, in_repository};
+use crate::headings::headings;
 use crate::run::{check, condition, deltafix, printed};
 
 const HEADER: &str = "\
@@ -26,6 +27,12 @@ fn every_program_is_bundled_as_it_is_written() {
     for program in example::programs() {
         assert_eq!(printed(deltafix().args(["programs", &program])), example::source(&program));
     }
+}
+
+#[test]
+fn a_module_is_printed_by_its_name() {
+    let text = printed(deltafix().args(["programs", "linear_model"]));
+    assert_eq!(text, example::source("modules/linear_model"));
 }
 
 #[test]
@@ -53,12 +60,17 @@ fn row(program: &str) -> String {
     let code = |texts: Vec<String>| {
         texts.iter().map(|text| format!("`{text}`")).collect::<Vec<_>>().join(", ")
     };
+    let outputs = headings(program).into_iter();
+    let outputs: Vec<_> =
+        outputs.map(|(name, all)| format!("{name}({})", all.join(", "))).collect();
+    let mut inputs = directives(program, ".decl");
+    inputs.retain(|declaration| !outputs.contains(declaration));
     let cells = [
         format!("[{program}](../programs/{program}.dl)"),
         summary(program),
-        code(directives(program, ".decl").iter().map(|text| without_types(text)).collect()),
+        code(inputs.iter().map(|text| without_types(text)).collect()),
         code(directives(program, ".param").iter().map(|text| text.replace(' ', "")).collect()),
-        code(directives(program, ".output")),
+        code(outputs),
         verdicts(program),
     ];
     format!("| {} |", cells.join(" | "))

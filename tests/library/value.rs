@@ -16,6 +16,15 @@ impl Value {
         field.parse().map_or_else(|_| Self::Text(field.to_owned().leak()), Self::Number)
     }
 
+    /// A list, as it is printed.
+    pub fn list(elements: &[Self]) -> Self {
+        let spell = |element: &Self| match element {
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) => format!("\"{text}\""),
+        };
+        Self::Text(format!("[{}]", Vec::from_iter(elements.iter().map(spell)).join(", ")).leak())
+    }
+
     pub fn number(self) -> f64 {
         match self {
             Self::Number(number) => number,

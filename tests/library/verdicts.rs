@@ -52,7 +52,9 @@ fn gcn_and_commnet_are_refuted_by_counterexamples_that_hold() {
 fn no_example_falls_back_from_its_verdict() {
     for program in &example::programs() {
         let ran = run(&Example { program, settings: "" }, "auto").strategies;
-        assert_eq!(ran, strategies(&check(program)), "{program}");
+        // The rewrite `strong-components` leaves no recursion to run.
+        let proved = if program == "scc" { Vec::new() } else { strategies(&check(program)) };
+        assert_eq!(ran, proved, "{program}");
     }
 }
 

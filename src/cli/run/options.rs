@@ -26,6 +26,9 @@ pub struct Options {
     /// Write each output to DIR/NAME.tsv
     #[arg(short = 'D', long, value_name = "DIR", help_heading = "Output")]
     pub(super) output_dir: Option<PathBuf>,
+    /// Name the columns of every bundled program's outputs in CSV, JSON Lines and Parquet
+    #[arg(long, help_heading = "Output")]
+    pub(super) names: bool,
     /// In CSV, leave text that a spreadsheet would run as a formula as it is
     #[arg(long, help_heading = "Output")]
     pub(super) exact_csv: bool,

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use deltafix::programs::{bundled, released};
+use deltafix::programs::{bundled, released, with_bundled, with_headings};
 use deltafix::report::Failure;
 use deltafix::{Checkpoints, Job, Source};
 
@@ -33,13 +33,14 @@ impl Saving {
 /// with, though a later release has edited the program.
 pub fn source(options: &Options) -> Result<Source, Failure> {
     let present = options.choice.source()?;
+    let headed = |source| if options.names { with_headings(source) } else { source };
     let name = present.name();
     let folder = options.saving.checkpoint.as_deref();
     let folder = folder.filter(|_| bundled(name) == Some(present.text()));
-    let Some(start) = folder.and_then(Checkpoints::peek) else { return Ok(present) };
+    let Some(start) = folder.and_then(Checkpoints::peek) else { return Ok(headed(present)) };
     for (release, text) in released(name) {
         let query = present.query().map(|(query, _)| query.to_owned());
-        let source = Source::new(name, text).with_query(query);
+        let source = headed(with_bundled(Source::new(name, text)).with_query(query));
         let Ok(mut job) = Job::new(source.clone(), &options.choice.parameters) else { continue };
         if outputs::choose(options, &mut job).is_ok() && job.has_saved(&start) {
             let note = format!("the checkpoint goes on with `{name}` as release {release} had it");
@@ -47,5 +48,5 @@ pub fn source(options: &Options) -> Result<Source, Failure> {
             return Ok(source);
         }
     }
-    Ok(present)
+    Ok(headed(present))
 }

@@ -1,6 +1,6 @@
 //! `POST /v1/check`
 
-use deltafix::programs::source;
+use deltafix::programs::{source, with_headings};
 use deltafix::report::{Findings, json};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -18,7 +18,8 @@ struct Body {
 /// The report of `check --format json`, with the inputs, parameters and outputs that a request for
 /// the program can name.
 pub fn report(root: &DataRoot, body: &str) -> Result<Value, Problem> {
-    let findings = [Findings::of(root.link(source(&request::parse::<Body>(body)?.program)))];
+    let source = with_headings(source(&request::parse::<Body>(body)?.program));
+    let findings = [Findings::of(root.link(source))];
     let (mut report, program) = (json::report(&findings), &findings[0].program);
     let needed = program.needed_for(&program.outputs);
     let inputs = program.named().filter(|(id, relation)| needed[*id] && relation.input.is_some());

@@ -13,6 +13,41 @@ pub fn cc(example: &Example) -> Outputs {
     only("component", graph.vertices().into_iter().map(|vertex| [vertex, least(vertex)]))
 }
 
+pub fn scc(example: &Example) -> Outputs {
+    let graph = Graph::new::<2>(example.rows("edge"));
+    let least = |vertex| {
+        graph.reached(vertex).into_iter().find(|&other| graph.reached(other).contains(&vertex))
+    };
+    only("component", graph.vertices().into_iter().map(|x| [x, least(x).unwrap()]))
+}
+
+/// Peels off a vertex of the least degree at a time.
+pub fn coreness(example: &Example) -> Outputs {
+    let graph = Graph::new::<2>(example.rows("edge"));
+    let (mut left, mut level, mut cores) = (graph.vertices(), 0, Vec::new());
+    let degree = |vertex, left: &BTreeSet<_>| {
+        BTreeSet::from_iter(neighbours(&graph, vertex)).intersection(left).count()
+    };
+    while let Some((least, vertex)) = left.iter().map(|&x| (degree(x, &left), x)).min() {
+        level = level.max(least);
+        left.remove(&vertex);
+        cores.push([vertex, (level as f64).into()]);
+    }
+    only("core", cores)
+}
+
+/// Kruskal's algorithm.
+pub fn spanning_tree(example: &Example) -> Outputs {
+    let edges = example.rows("edge").into_iter().map(|[x, y, w]| [w, x.min(y), x.max(y)]);
+    let mut tree = BTreeSet::new();
+    for [weight, x, y] in BTreeSet::from_iter(edges) {
+        if !Graph::undirected(tree.clone()).reached(x).contains(&y) {
+            tree.insert([x, y, weight]);
+        }
+    }
+    only("tree", tree)
+}
+
 /// One that is linked both ways is there twice.
 fn neighbours(graph: &Graph, vertex: Value) -> Vec<Value> {
     let targets = graph.leaving(vertex).into_iter().map(|edge| edge.to);

@@ -52,6 +52,12 @@ impl Graph {
 
     /// The end and the weights of each path from `start` that repeats no vertex, the empty one too.
     pub fn paths(&self, start: Value) -> Vec<(Value, Vec<f64>)> {
+        let routes = self.routes(start).into_iter();
+        routes.map(|(visited, weights)| (visited[visited.len() - 1], weights)).collect()
+    }
+
+    /// As [`paths`](Self::paths), with all the vertices of each.
+    pub fn routes(&self, start: Value) -> Vec<(Vec<Value>, Vec<f64>)> {
         let (mut open, mut paths) = (vec![(vec![start], Vec::new())], Vec::new());
         while let Some((visited, weights)) = open.pop() {
             let end = visited[visited.len() - 1];
@@ -59,7 +65,7 @@ impl Graph {
                 let longer = [&visited[..], &[edge.to]].concat();
                 open.push((longer, [&weights[..], &[edge.weight]].concat()));
             }
-            paths.push((end, weights));
+            paths.push((visited, weights));
         }
         paths
     }

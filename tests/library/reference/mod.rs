@@ -9,6 +9,7 @@ pub mod hierarchies;
 pub mod learning;
 pub mod networks;
 pub mod paths;
+pub mod routes;
 pub mod social;
 pub mod walks;
 

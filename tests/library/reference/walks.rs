@@ -71,6 +71,53 @@ fn ranks(example: &Example, homes: &BTreeSet<Value>) -> Outputs {
     only("rank", system.solve().map(<[Value; 2]>::from))
 }
 
+pub fn weighted_pagerank(example: &Example) -> Outputs {
+    let (graph, damping) = (Graph::new::<3>(example.rows("edge")), example.parameter("damping"));
+    let (vertices, even) = (graph.vertices(), 1.0 / graph.vertices().len() as f64);
+    let mut system = System::new(vertices.iter().map(|&x| (x, (1.0 - damping) * even)));
+    for &from in &vertices {
+        let (edges, links) = (graph.leaving(from), &mut system.links);
+        match total_weight(&edges) {
+            0.0 => links.extend(vertices.iter().map(|&to| (from, to, damping * even))),
+            all => links.extend(edges.iter().map(|it| (from, it.to, damping * it.weight / all))),
+        }
+    }
+    only("rank", system.solve().map(<[Value; 2]>::from))
+}
+
+/// For each owner, a flow of 100 that starts there and never comes back.
+pub fn ownership(example: &Example) -> Outputs {
+    let graph = Graph::new::<3>(example.rows("owns"));
+    let stakes = graph.vertices().into_iter().flat_map(|owner| {
+        let mut system = System::new([(owner, 100.0)]);
+        let onward = graph.edges.iter().filter(|edge| edge.to != owner);
+        system.links.extend(onward.map(|edge| (edge.from, edge.to, edge.weight / 100.0)));
+        system.solve().map(move |(company, percent)| [owner, company, percent])
+    });
+    only("stake", stakes.filter(|[owner, company, _]| owner != company))
+}
+
+/// The leading eigenvectors of AAᵀ and AᵀA, each by squaring its matrix until it has rank 1.
+pub fn hits(example: &Example) -> Outputs {
+    let graph = Graph::new::<2>(example.rows("edge"));
+    let vertices = Vec::from_iter(graph.vertices());
+    let leading = |is_linked: &dyn Fn(Value, Value) -> bool| -> Vec<f64> {
+        let row = |&x: &Value| vertices.iter().map(|&y| f64::from(is_linked(x, y))).collect();
+        let mut matrix: Vec<Vec<f64>> = vertices.iter().map(row).collect();
+        for _ in 0..20 {
+            let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(x, y)| x * y).sum::<f64>();
+            matrix = matrix.iter().map(|a| matrix.iter().map(|b| dot(a, b)).collect()).collect();
+            let total: f64 = matrix.iter().flatten().sum();
+            matrix.iter_mut().flatten().for_each(|entry| *entry /= total);
+        }
+        matrix.iter().map(|row| row.iter().sum()).collect()
+    };
+    let hubs = leading(&|x, y| graph.has_edge(x, y));
+    let authorities = leading(&|x, y| graph.has_edge(y, x));
+    let row = |at: usize| [vertices[at], hubs[at].into(), authorities[at].into()];
+    only("score", (0..vertices.len()).map(row))
+}
+
 pub fn katz(example: &Example) -> Outputs {
     let graph = Graph::new::<2>(example.rows("edge"));
     let widest = graph.vertices().into_iter().map(|x| graph.entering(x).len()).max().unwrap();
