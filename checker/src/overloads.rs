@@ -103,5 +103,5 @@ impl Op {
     }
 }
 
-/// One product of this size takes about a second.
-const MAX_PRODUCT_BYTES: u64 = 1 << 20;
+/// One product of this size takes well under a second.
+const MAX_PRODUCT_BYTES: u64 = 1 << 18;

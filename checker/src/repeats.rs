@@ -59,6 +59,7 @@ impl Program {
             if let Some(kind) = relation.adding_aggregate() {
                 let is_reached = |atom: &&Atom| {
                     atom.relation != input
+                        && !atom.is_grouping
                         && is_whole[atom.relation]
                             .is_some_and(|is_whole| is_whole || kind != AggregateKind::Count)
                 };

@@ -106,7 +106,7 @@ fn the_deepest_expression_fits_the_stack() {
 
 #[test]
 fn a_counter_that_passes_the_last_integer_is_an_overflow() {
-    let program = "p(9223372036854775806, 1). p(I + 1, X) :- p(I, X).";
+    let program = "p(9223372036854775806, 1). p(I + 1, X + 1) :- p(I, X).";
     Folder::new().with("p.dl", program).run("run p.dl").fails(1).says("overflow");
 }
 

@@ -1,5 +1,6 @@
 //! The binary, as a user meets it.
 
+mod aggregates;
 mod changing;
 mod check;
 mod destinations;
@@ -15,6 +16,7 @@ mod large_joins;
 mod limits;
 mod manual;
 mod mistakes;
+mod modules;
 mod outputs;
 mod plans;
 mod programs;
@@ -23,6 +25,7 @@ mod repeats;
 mod rewrites;
 mod terminal;
 mod undirected;
+mod values;
 mod warnings;
 
 use std::fs;

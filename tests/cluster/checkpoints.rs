@@ -38,6 +38,11 @@ fn a_single_machine_takes_over_from_a_cluster() {
 }
 
 #[test]
+fn strings_that_rules_have_built_outlast_a_kill_and_a_change_of_shards() {
+    resumes(LONG_TEXT, &format!("--workers 3 {SPREAD}"), &format!("--workers 2 {SPREAD}"));
+}
+
+#[test]
 fn a_checkpoint_of_the_rewritten_rules_is_not_used_for_those_as_written() {
     let scene = interrupted(LONG_SUM);
     let again = scene.run(&format!("{LONG_SUM} --no-rewrite {SAVING}"));

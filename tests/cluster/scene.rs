@@ -18,6 +18,7 @@ pub const SHORT_SUM: &str = "run tokens.dl -i small.txt";
 /// twice changes every layer after it.
 pub const LONG_MIN: &str = "run sssp -i long.txt";
 pub const LONG_SUM: &str = "run tokens.dl -i long.txt";
+pub const LONG_TEXT: &str = "run labels.dl -i long.txt";
 /// Only a limit or a signal ends this.
 pub const ENDLESS: &str = "run endless.dl";
 pub const SAVING: &str = "--checkpoint saved --checkpoint-every 0.02";
@@ -30,6 +31,12 @@ const TOKENS: &str = "
 .output tokens
 tokens(Y, sum[N]) :- edge(Y, _, N); tokens(X, N), edge(X, Y, 1).
 ";
+
+const LABELS: &str = r#"
+.output label
+label(1, "v1").
+label(Y, concat("v", Y)) :- label(X, L), edge(X, Y, _), L contains "v".
+"#;
 
 pub struct Scene(TempDir);
 
@@ -44,6 +51,7 @@ impl Scene {
         scene.write("small.txt", layers(20));
         scene.write("long.txt", layers(3000));
         scene.write("tokens.dl", TOKENS);
+        scene.write("labels.dl", LABELS);
         scene.write("endless.dl", "n(0). n(I + 1) :- n(I), I < 1000000000000.");
         scene.run("keygen key").prints("");
         scene

@@ -78,7 +78,7 @@ fn a_wrong_request_is_refused_with_its_cause() {
         (edge(json!({"rows": [], "path": "g"})), "one of `rows`"),
         (edge(json!({"rows": 7})), "an array of arrays"),
         (edge(json!({"rows": [[1, 2, 3], [1]]})), ":2: the row has 1 value"),
-        (edge(json!({"rows": [[1, null, 3]]})), "`null`"),
+        (edge(json!({"rows": [[1, true, 3]]})), "`true`"),
         (edge(json!({"rows": [[1, 2, "far"]]})), "needs a number"),
         (edge(json!({"text": "1 2", "options": {"heder": true}})), "no input option"),
     ] {

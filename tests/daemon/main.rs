@@ -19,5 +19,6 @@ mod released;
 mod routes;
 mod rows;
 mod state;
+mod values;
 mod views;
 mod work;

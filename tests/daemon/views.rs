@@ -70,7 +70,7 @@ fn a_refused_change_leaves_no_trace() {
     for (insert, status, cause) in [
         (json!({"edge": [[2, 1, -6]]}), 422, "negative cycle"),
         (json!({"edge": [[3, 4, 1], [9]]}), 400, "edge"),
-        (json!({"edge": [[3, 4, true]]}), 400, "neither a number nor a string"),
+        (json!({"edge": [[3, 4, true]]}), 400, "not a number, a string, an array or null"),
         (json!({"edge": [[3, 4, "far"]]}), 400, "far"),
         (json!({"edge": [[3, 4, 1]], "road": [[1, 2]]}), 400, "no input `road`"),
     ] {

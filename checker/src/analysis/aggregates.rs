@@ -74,7 +74,7 @@ fn read<'a>(
 ) -> Checked<Head<'a>> {
     let text = name.text.as_str();
     let Some((_, kinds)) = SPELLINGS.iter().find(|(spelling, _)| *spelling == text) else {
-        let mut own: Vec<&str> = scope.aggregates.keys().map(String::as_str).collect();
+        let mut own: Vec<&str> = scope.aggregates.values().map(|own| own.name.as_str()).collect();
         own.sort_unstable();
         let known = SPELLINGS.iter().map(|(spelling, _)| *spelling).chain(OTHERS).chain(own);
         return Diagnostic::new(Code::UNKNOWN_NAME, name.span, format!("no aggregate `{text}`"))

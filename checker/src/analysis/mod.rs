@@ -30,9 +30,10 @@ pub fn compile(
     parameters: &[(String, String)],
 ) -> Result<Program, Vec<Diagnostic>> {
     let one = |error: Box<Diagnostic>| vec![*error];
-    let (items, allowances) = sugar::expand(source).map_err(one)?;
+    let sugar::Expanded { items, allowances, single_uses } = sugar::expand(source).map_err(one)?;
     let (mut program, stops) = names::resolve(items, parameters)?;
     (program.allowances, program.guess) = (Allowance::ordered(allowances), source.guess());
+    program.single_uses = single_uses.into();
     queries::loosen_constants(&mut program, source);
     strata::stratify(&mut program);
     stages::lower(&mut program).map_err(one)?;

@@ -44,10 +44,15 @@ pub(super) fn define_aggregate(scope: &mut Scope, own: &ast::Definition) -> Chec
     let mut lowering = Lowering::new(scope, own.body.span);
     let variables = [first, second].map(|name| name.text.clone());
     variables.iter().for_each(|name| _ = lowering.variable(name, own.body.span));
-    let (name, body) = (own.name.text.clone(), lowering.expr(&own.body)?);
-    scope
-        .aggregates
-        .insert(name.clone(), std::sync::Arc::new(OwnAggregate { name, body, variables }));
+    let (name, body) = (own.name.text.replace('#', ""), lowering.expr(&own.body)?);
+    if body.is_optional(&[(); 2].map(|()| ValueType::of(DataType::Unknown))) {
+        let message = format!("`{name}` may give a missing value");
+        return Diagnostic::new(Code::AGGREGATE, own.body.span, message)
+            .help("give it a value for that case, with `coalesce`")
+            .fail();
+    }
+    let aggregate = std::sync::Arc::new(OwnAggregate { name, body, variables });
+    scope.aggregates.insert(own.name.text.clone(), aggregate);
     Ok(())
 }
 

@@ -1,29 +1,42 @@
 //! A variable that a body spells once joins nothing: a typo, or a string without its quotes.
+//!
+//! It reads the rules as they are written, since `sugar` adds uses and takes them away.
 
-use crate::*;
+use std::collections::HashMap;
 
-pub(super) fn check(program: &Program) -> impl Iterator<Item = Diagnostic> {
-    let rules = program.rules.iter().filter(|rule| !rule.is_generated);
-    let rules = rules.filter(|rule| program.relations[rule.relation].role != Role::Query);
-    let bodies = rules.flat_map(|rule| rule.bodies.iter().map(move |body| (rule, body)));
-    bodies.flat_map(|(rule, body)| {
-        body.variables.iter().filter(|variable| variable.name != rule.watched).filter_map(
-            |variable| {
-                let name = variable.name.as_deref().filter(|name| !name.starts_with('_'))?;
-                // The counter of a constant part stands only in the head.
-                (variable.uses == 1 && variable.span.start >= body.span.start).then(|| {
-                    let quote = match name.starts_with(char::is_lowercase) && name.len() > 2 {
-                        true => format!(", or \"{name}\" if you mean the string"),
-                        false => String::new(),
-                    };
-                    Diagnostic::new(
-                        Code::SINGLE_USE,
-                        variable.span,
-                        format!("`{name}` is used once"),
-                    )
-                    .help(format!("check its spelling; write `_` if any value will do{quote}"))
-                })
-            },
-        )
-    })
+use crate::syntax::ast::{Expr, Literal, Rule};
+use crate::{Code, Diagnostic};
+
+/// In a head such a variable is an error, or the counter of a constant part, unless the rule is a
+/// helper's.
+pub(crate) fn check(rule: &Rule, is_helper: bool) -> Vec<Diagnostic> {
+    let (mut found, watched) = (Vec::new(), rule.stop.as_ref().map(|stop| &*stop.variable.text));
+    for body in rule.bodies.iter().filter(|body| is_helper || !body.literals.is_empty()) {
+        let own = variables(body.literals.iter().flat_map(Literal::exprs));
+        let (head, mut uses) = (variables(&rule.head.args), HashMap::new());
+        own.iter().chain(&head).for_each(|(name, _)| *uses.entry(*name).or_insert(0) += 1);
+        let atoms = body.literals.iter().filter_map(Literal::positive);
+        let binds_null = atoms.flat_map(|atom| &atom.args).any(|it| it.as_name() == Some("null"));
+        for &(name, place) in own.iter().chain(head.iter().filter(|_| is_helper)) {
+            if uses[name] == 1 && Some(name) != watched && (name != "null" || binds_null) {
+                found.push(warning(name, place));
+            }
+        }
+    }
+    found
+}
+
+fn variables<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<(&'a str, &'a Expr)> {
+    let parts = exprs.into_iter().flat_map(Expr::parts);
+    let named = parts.filter_map(|part| Some((part.as_name()?, part)));
+    named.filter(|(name, _)| !name.starts_with('_')).collect()
+}
+
+fn warning(name: &str, place: &Expr) -> Diagnostic {
+    let quote = match name.starts_with(char::is_lowercase) && name.len() > 2 {
+        true => format!(", or \"{name}\" if you mean the string"),
+        false => String::new(),
+    };
+    Diagnostic::new(Code::SINGLE_USE, place.span, format!("`{name}` is used once"))
+        .help(format!("check its spelling; write `_` if any value will do{quote}"))
 }

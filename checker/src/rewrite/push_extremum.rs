@@ -52,7 +52,11 @@ fn apply(draft: &mut Draft, relations: &[RelationId]) -> Option<RelationId> {
     for id in relations.iter().map(|&id| program.result_of(id)) {
         let all = 0..program.relations[id].columns.len();
         let open = all.filter(|&at| program.value_column(id).is_none_or(|value| value == at));
-        columns.extend(open.map(|column| (id, column)));
+        let is_ordered = |&at: &usize| {
+            let holds = program.relations[id].columns[at].holds.as_ref();
+            holds.is_none_or(|ty| ty.word() != Type::Interned)
+        };
+        columns.extend(open.filter(is_ordered).map(|column| (id, column)));
     }
     columns.into_iter().find_map(|start @ (id, _)| {
         let flow = Flow::of(draft, start);

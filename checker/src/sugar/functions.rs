@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use crate::aggregate::{OTHERS, SPELLINGS};
 use crate::analysis::declarations::DeclaredTypes;
 use crate::analysis::names::twice;
 use crate::limits::{MAX_DEPTH, MAX_EXPANDED, refuse};
@@ -45,7 +46,30 @@ pub fn expand(items: &mut Vec<Item>) -> Checked<()> {
     }
     items.iter_mut().try_for_each(|item| item.edit(&mut |expr| functions.replace(expr)))?;
     items.retain(|item| !matches!(item, Item::Definition(it) if !it.is_aggregate));
-    Ok(())
+    let is_own = |name: &str| places.contains_key(&(name.to_owned(), true));
+    items.iter_mut().try_for_each(|item| set_aggregates_apart(item, &is_own))
+}
+
+/// Puts a `#` after each name of a user's aggregate that hides a built-in one, as the other forms go
+/// by those names.
+fn set_aggregates_apart(item: &mut Item, is_own: &dyn Fn(&str) -> bool) -> Checked<()> {
+    let mark = |name: &mut Name| {
+        let mut built_in = SPELLINGS.iter().map(|(spelling, _)| *spelling).chain(OTHERS);
+        if is_own(&name.text) && built_in.any(|other| other == name.text) {
+            name.text.push('#');
+        }
+    };
+    if let Item::Definition(definition) = item {
+        mark(&mut definition.name);
+    }
+    item.edit(&mut |expr| {
+        match &mut expr.kind {
+            ExprKind::Aggregate(name, _) => mark(name),
+            ExprKind::Subquery(inner) => mark(&mut inner.aggregate),
+            _ => {}
+        }
+        Ok(())
+    })
 }
 
 /// A definition has distinct parameters and no other variables. `null` becomes the missing value.

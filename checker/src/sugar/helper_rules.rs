@@ -15,7 +15,7 @@ use super::recursions::Recursions;
 use super::{Expansion, subqueries};
 use crate::limits::{MAX_ALTERNATIVES, MAX_EXPANDED, refuse};
 use crate::syntax::ast::*;
-use crate::{Checked, Function, Span};
+use crate::{Checked, Code, Diagnostic, Function, Span};
 
 #[derive(Default)]
 pub struct Helpers(HashMap<String, Helper>);
@@ -44,12 +44,11 @@ const IDEMPOTENT: [&str; 12] = [
 ];
 
 impl Helpers {
-    /// Takes the helpers' rules out of the items.
-    pub fn take(items: &mut Vec<Item>, recursions: &Recursions) -> Checked<Self> {
+    pub fn find(items: &[Item], recursions: &Recursions) -> Checked<Self> {
         let rules = || items.iter().filter_map(Item::as_rule);
         let mut called: HashSet<&str> =
             rules().flat_map(Rule::reads).map(|it| &*it.name.text).collect();
-        for item in items.iter() {
+        for item in items {
             if let Item::Input(name, _) | Item::Output(name, _) | Item::Choice(name, _) = item {
                 called.remove(&*name.text);
             } else if let Item::Query(atom, _) = item {
@@ -95,12 +94,20 @@ impl Helpers {
                 helpers.0.insert(rules[0].head.name.text.clone(), Helper { clauses, is_distinct });
             }
         }
+        Ok(helpers)
+    }
+
+    pub fn has(&self, name: &Name) -> bool {
+        self.0.contains_key(&name.text)
+    }
+
+    /// Takes the helpers' rules and declarations out of the items.
+    pub fn remove_from(&self, items: &mut Vec<Item>) {
         items.retain(|item| {
             let declared = if let Item::Decl(name, _) = item { Some(name) } else { None };
             let name = declared.or(item.as_rule().map(|rule| &rule.head.name));
-            name.is_none_or(|name| !helpers.0.contains_key(&name.text))
+            name.is_none_or(|name| !self.has(name))
         });
-        Ok(helpers)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -122,6 +129,7 @@ impl Helpers {
                 rule.bodies.push(body);
             } else if is_called {
                 let alternatives = self.alternatives(&body, &mut expansion.names)?;
+                alternatives.iter().try_for_each(|it| check_calls(&called, &rule.head, it))?;
                 rule.bodies
                     .extend(alternatives.into_iter().map(|literals| Body { literals, ..body }));
             } else {
@@ -182,6 +190,32 @@ impl Helpers {
         }
         Ok(all)
     }
+}
+
+/// Fails at a helper's head if it leaves a variable to a caller that needs it and does not bind it.
+fn check_calls(calls: &[(&Helper, &Atom)], head: &Atom, literals: &[Literal]) -> Checked<()> {
+    let bound = binding::bound(literals, Variables::new());
+    let needed =
+        binding::mentioned(head.args.iter().chain(literals.iter().flat_map(Literal::exprs)));
+    for (helper, call) in calls {
+        for (own_head, own_literals) in &helper.clauses {
+            let own_bound = binding::bound(own_literals, Variables::new());
+            let is_open = |&(own, given): &(&Expr, &Expr)| {
+                !binding::is_known(own, &own_bound)
+                    && given.as_name().is_some_and(|it| it != "null" && needed.contains(it))
+                    && !binding::is_known(given, &bound)
+            };
+            if let Some((own, given)) = own_head.args.iter().zip(&call.args).find(is_open) {
+                let name = own.as_name().or(given.as_name()).unwrap_or_default();
+                let message = format!("nothing binds `{name}`");
+                return Diagnostic::new(Code::UNBOUND_VARIABLE, own.span, message)
+                    .related(given.span, "nor does this caller")
+                    .help("bind it with a positive atom or an equation")
+                    .fail();
+            }
+        }
+    }
+    Ok(())
 }
 
 fn is_safe(head: &Atom, literals: &[Literal]) -> bool {

@@ -18,8 +18,9 @@ mod witnesses;
 
 use std::collections::VecDeque;
 
+use crate::lints::single_use;
 use crate::syntax::ast::{ExprKind, Item, Literal, Rule};
-use crate::{Allowance, Checked, Source, limits};
+use crate::{Allowance, Checked, Diagnostic, Source, limits};
 use build::Names;
 pub(crate) use build::arity_error;
 use helper_rules::Helpers;
@@ -34,16 +35,26 @@ struct Expansion {
     parts: Vec<Item>,
 }
 
-/// The items of all the program's files, with only plain rules among them.
-pub(crate) fn expand(source: &Source) -> Checked<(Vec<Item>, Vec<Allowance>)> {
+pub(crate) struct Expanded {
+    /// The items of all the program's files, with only plain rules among them.
+    pub items: Vec<Item>,
+    pub allowances: Vec<Allowance>,
+    pub single_uses: Vec<Diagnostic>,
+}
+
+pub(crate) fn expand(source: &Source) -> Checked<Expanded> {
     let (mut items, allowances) = modules::gather(source)?;
     functions::expand(&mut items)?;
     let recursions = Recursions::of(&items);
     let has_modules = source.modules().next().is_some();
     let has_forms = items.iter().filter_map(Item::as_rule).any(has_form);
-    let helpers = Helpers::take(&mut items, &recursions)?;
+    let helpers = Helpers::find(&items, &recursions)?;
+    let lint = |rule: &Rule| single_use::check(rule, helpers.has(&rule.head.name));
+    let single_uses = items.iter().filter_map(Item::as_rule).flat_map(lint);
+    let single_uses = single_uses.take(2 * limits::MAX_DIAGNOSTICS).collect();
+    helpers.remove_from(&mut items);
     if !has_modules && !has_forms && helpers.is_empty() {
-        return Ok((items, allowances));
+        return Ok(Expanded { items, allowances, single_uses });
     }
     recursions.add_default_outputs(&mut items);
 
@@ -71,7 +82,7 @@ pub(crate) fn expand(source: &Source) -> Checked<(Vec<Item>, Vec<Allowance>)> {
     witnesses::expand(&mut expanded, names)?;
     several::expand(&mut expanded, names)?;
     limits::check_items(&expanded)?;
-    Ok((expanded, allowances))
+    Ok(Expanded { items: expanded, allowances, single_uses })
 }
 
 /// Whether the rule has anything that a file here may take apart.

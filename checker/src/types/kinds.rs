@@ -159,7 +159,7 @@ impl Inference<'_> {
             self.number(
                 columns[rule.relation][column],
                 body.head[column].span,
-                "this is added up",
+                if computes { "this is computed with" } else { "this is added up" },
             )?;
         }
         Ok(variables)

@@ -59,7 +59,10 @@ pub(crate) fn common(exprs: &[&Expr], variables: &[ValueType]) -> Checked<DataTy
 }
 
 pub(crate) fn join(a: &DataType, b: &DataType, span: Span) -> Checked<DataType> {
-    let help = "write a date in quotes, as in \"2024-03-01\"; or convert one of them with a cast";
+    let help = match a.is_time() || b.is_time() {
+        true => "write a date in quotes, as in \"2024-03-01\"; or convert one of them with a cast",
+        false => "check the order of the arguments, or convert one of them with a cast",
+    };
     a.join(b).ok_or_else(|| error(span, format!("`{a}` meets `{b}`"), help))
 }
 

@@ -39,7 +39,7 @@ impl Error {
         span: Span,
         detail: Option<String>,
     ) -> Self {
-        let names = quoted_list(context.program.names(relations));
+        let names = quoted_list(context.program.names_in_the_text(relations));
         let limit = context.settings.max_iterations;
         let message = format!("{names} did not converge in {limit} iterations");
         let diagnostic = Diagnostic::new(Code::ITERATION_LIMIT, span, message).help(

@@ -235,13 +235,17 @@ impl Error {
             context.settings.max_iterations.saturating_mul(BYTES_PER_ITERATION as u64) / 1_000_000;
         let (mib, depth) = (Value::MAX_BYTES >> 20, Value::MAX_DEPTH);
         let detail = format!(
-            "the limit is {mib} MiB and {depth} levels for one value, and {total} MB for all that a \
-             recursion builds, which grows with `--max-iterations`"
+            "one value may have {mib} MiB and {depth} levels, or less as a product; a recursion may \
+             build {total} MB in all, which grows with `--max-iterations`"
         );
-        let diagnostic = Diagnostic::new(Code::VALUE_LIMIT, span, format!("{rule} builds values beyond the limit"))
+        let message = format!("{rule} builds values beyond the limit");
+        let diagnostic = Diagnostic::new(Code::VALUE_LIMIT, span, message)
             .label("this keeps growing")
             .detail(detail)
-            .help("bound it with a test such as `length(P) < 10` or `X not in P`; or keep only the best, with `with`");
+            .help(
+                "bound it with a test such as `length(P) < 10` or `X not in P`; or keep only the \
+                 best, with `with`",
+            );
         Self::Endless(Box::new(diagnostic))
     }
 }

@@ -320,6 +320,18 @@ impl Column {
         }
     }
 
+    /// All the rows but these, which are in order.
+    pub fn without(&self, rows: &[usize]) -> Self {
+        with_cells!(self, cells => {
+            let (mut kept, mut next) = (Vec::with_capacity(cells.len() - rows.len()), 0);
+            for &end in rows.iter().chain([&cells.len()]) {
+                kept.extend_from_slice(&cells[next..end]);
+                next = end + 1;
+            }
+            Self::of_cells(kept)
+        })
+    }
+
     /// Galloping search: the first of `rows` whose word is not below `word`, or `rows.end`. The
     /// column must be sorted within `rows`.
     #[inline]

@@ -74,6 +74,15 @@ impl Rows {
         Self { columns: self.columns.iter().map(column).map(Arc::new).collect(), len: rows.len() }
     }
 
+    /// All the rows but these, which are in order.
+    pub fn without(self, rows: &[usize]) -> Self {
+        if rows.is_empty() {
+            return self;
+        }
+        let columns = self.columns.iter().map(|column| Arc::new(column.without(rows)));
+        Self { columns: columns.collect(), len: self.len - rows.len() }
+    }
+
     /// Changes the words of the strings in the columns of text.
     pub fn map_text(&self, types: &[Type], change: impl Fn(Word) -> Word + Sync) -> Self {
         let columns = self.columns.iter().zip(types).map(|(column, ty)| match ty {

@@ -45,9 +45,8 @@ fn recursion(findings: &Findings, verdict: &Verdict) -> String {
         quoted_list(findings.relations(verdict)),
         verdict.strategy.name(),
     );
-    let aggregates =
-        stratum.relations.iter().filter_map(|&id| findings.program.relations[id].aggregate);
-    let aggregates: Vec<_> = aggregates.map(|aggregate| aggregate.kind.name()).collect();
+    let members = stratum.relations.iter().map(|&id| &findings.program.relations[id]);
+    let aggregates: Vec<_> = members.filter_map(|member| member.aggregate_name()).collect();
     let facts = [
         ("aggregate", aggregates.join(", ")),
         ("step", verdict.step().unwrap_or_default()),

@@ -29,6 +29,7 @@ use crate::shards::Context;
 use crate::storage::{Relation, Tables, Word};
 use layout::Layout;
 pub use layout::seeds;
+pub use minmax::{Offer, Queue};
 
 pub struct Solution {
     pub rows: Arc<Relation>,

@@ -232,7 +232,7 @@ impl<'a> Watch<'a> {
     }
 
     fn repeats(&self, period: u64) -> Error {
-        let names = quoted_list(self.context.program.names(self.relations));
+        let names = quoted_list(self.context.program.names_in_the_text(self.relations));
         let (message, help) = match period {
             1 => ("its stages go on for ever", "put a bound on the counter, such as `I < 20`"),
             _ => (

@@ -69,6 +69,8 @@ type Spellings = Option<String>;
 pub struct ChunkBuilder {
     spec: ColumnSpec,
     want: Want,
+    /// The word of a gap among integers, unless the default is no plain integer.
+    filler: Option<Word>,
     gaps: Vec<Gap>,
     month_first: Vec<(usize, Word)>,
     ty: Type,
@@ -109,7 +111,9 @@ impl ChunkBuilder {
     pub fn new(spec: &ColumnSpec) -> Self {
         let (gaps, month_first, words, keys, evidence) = Default::default();
         let (spec, want, ty) = (spec.clone(), spec.want, Self::first_type(spec.want));
-        Self { spec, want, gaps, month_first, ty, words, keys, spellings: None, evidence }
+        let plain = |text: &str| text.parse().ok().filter(|word: &Word| word.to_string() == text);
+        let filler = spec.default.as_deref().map_or(Some(0), plain);
+        Self { spec, want, filler, gaps, month_first, ty, words, keys, spellings: None, evidence }
     }
 
     fn first_type(want: Want) -> Type {
@@ -128,9 +132,30 @@ impl ChunkBuilder {
             && self.spec.missing.is_empty()
     }
 
-    /// Adds numbers with no spelling. The builder must [take such words](Self::takes_words).
-    pub fn extend(&mut self, words: impl Iterator<Item = Word>) {
+    /// Whether an empty field among integers is a gap that leaves them as they are.
+    pub fn takes_blanks(&self) -> bool {
+        self.filler.is_some() && gaps::meaning("", &self.spec) != Meaning::Value
+    }
+
+    /// Adds numbers with no spelling, of which those at the places `blanks` were empty fields. The
+    /// builder must take [such words](Self::takes_words), and [such fields](Self::takes_blanks).
+    pub fn extend(
+        &mut self,
+        words: impl Iterator<Item = Word>,
+        blanks: impl Iterator<Item = usize>,
+    ) {
+        let first = self.words.len();
         self.words.extend(words);
+        for row in blanks.map(|blank| first + blank) {
+            self.words[row] = self.filler.expect("it takes blanks");
+            self.count_gap(row, (gaps::meaning("", &self.spec) != Meaning::Missing).then_some(""));
+        }
+    }
+
+    fn count_gap(&mut self, row: usize, marker: Option<&'static str>) {
+        self.gaps.push(Gap { row, marker });
+        self.evidence.doubtful += usize::from(marker.is_some());
+        self.evidence.missing += usize::from(marker.is_none());
     }
 
     /// Adds a field. Returns false if the column cannot take it.
@@ -145,12 +170,7 @@ impl ChunkBuilder {
 
     /// Adds a row with no value. Its word is that of the default, or any.
     pub fn push_gap(&mut self, marker: Option<&'static str>, to: &mut Interner) -> bool {
-        self.gaps.push(Gap { row: self.words.len() + self.keys.len(), marker });
-        *(if marker.is_some() {
-            &mut self.evidence.doubtful
-        } else {
-            &mut self.evidence.missing
-        }) += 1;
+        self.count_gap(self.words.len() + self.keys.len(), marker);
         match (self.spec.default.clone(), self.ty) {
             (Some(default), ty) if marker.is_none() || ty != Type::Text => {
                 return self.push_value(&default, Decimal::Point, 0, to);

@@ -41,6 +41,8 @@ pub struct Piece {
     pub is_reflection: bool,
     /// The rows that count, unless all do.
     pub only: Option<Vec<usize>>,
+    /// The rows that a gap has made useless, in order.
+    pub useless: Vec<usize>,
     /// Whether it has another piece's rows, with the ends swapped. Such pieces come last.
     pub is_mirror: bool,
 }

@@ -191,5 +191,11 @@ fn finish(piece: Piece, types: &[Type], words: &[Vec<Word>]) -> Rows {
         gaps::fill(column, &chunk.gaps)
     });
     let rows = Rows { columns: columns.map(Arc::new).collect(), len: piece.len };
-    piece.only.map(|only| rows.select(&only)).unwrap_or(rows)
+    match piece.only {
+        Some(mut only) => {
+            only.retain(|row| piece.useless.binary_search(row).is_err());
+            rows.select(&only)
+        }
+        None => rows.without(&piece.useless),
+    }
 }

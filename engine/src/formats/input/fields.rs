@@ -90,7 +90,7 @@ pub fn advice(spec: &ColumnSpec) -> (String, &'static str) {
              1970, declare the column `int`, and cast it with `timestamp(N)`"
         }
         DataType::Decimal(_) => {
-            "it has at most 18 digits; if the field has more places, declare them"
+            "write it like `-1234.5`, in at most 18 digits; if it has more places, declare them"
         }
         DataType::BigInt => "write it in digits",
         _ => "write it as a program would, with strings in quotes and no part missing",

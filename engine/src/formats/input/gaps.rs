@@ -73,18 +73,12 @@ pub fn settle(schema: &Schema, contents: &mut Contents) -> Vec<String> {
 /// Leaves out the rows that have a gap in a column where they can then be of no use. Afterwards, only
 /// the other columns have gaps.
 pub fn drop_useless(piece: &mut Piece, tolerates: &[bool]) {
-    let mut is_kept = Vec::new();
     for (chunk, _) in piece.chunks.iter_mut().zip(tolerates).filter(|(_, tolerates)| !**tolerates) {
-        for gap in chunk.gaps.extract_if(.., |gap| gap.marker.is_none()) {
-            is_kept.resize(piece.len, true);
-            is_kept[gap.row] = false;
-        }
+        let missing = chunk.gaps.extract_if(.., |gap| gap.marker.is_none());
+        piece.useless.extend(missing.map(|gap| gap.row));
     }
-    if !is_kept.is_empty() {
-        let mut only = piece.only.take().unwrap_or_else(|| (0..piece.len).collect());
-        only.retain(|&row| is_kept[row]);
-        piece.only = Some(only);
-    }
+    piece.useless.sort_unstable();
+    piece.useless.dedup();
 }
 
 /// The column with the word of a missing value in each gap.

@@ -12,6 +12,9 @@ mod table;
 mod tight;
 mod union_find;
 
+pub use queue::Queue;
+pub use table::Offer;
+
 use deltafix_checker::{Kernel, Type};
 
 use super::layout::Layout;

@@ -18,24 +18,36 @@ const BATCH: usize = 1 << 11;
 /// The byte after some fields, and the place after that.
 type Stop = (u8, usize);
 
+/// Rows of plain numbers on their way to the builders.
+#[derive(Default)]
+pub struct Batch {
+    /// Row after row.
+    pub words: Vec<Word>,
+    /// The places among those of the fields that were empty, whose words mean nothing.
+    pub gaps: Vec<usize>,
+    /// A bit for each field of a row that may be empty.
+    pub may_be_empty: u64,
+}
+
 /// Reads lines from `at` on, for as long as each starts with `layout.reach` integers that are
 /// spelt as they print, and is regular in every other way. The last `floats` of them are
-/// floats instead. Puts a batch of those in `words`, row after row, and returns where it stopped.
+/// floats instead. Fills the batch with those, and returns where it stopped.
 pub fn read_lines(
     bytes: &[u8],
     at: usize,
     layout: &TextLayout,
     floats: usize,
-    words: &mut Vec<Word>,
+    batch: &mut Batch,
 ) -> usize {
-    words.clear();
+    batch.words.clear();
+    batch.gaps.clear();
     // With the count known to the compiler, the loop over the fields unrolls.
     match (layout.reach, floats) {
         (0, _) => at,
-        (2, 0) => read_with(bytes, at, layout, 0, &mut [0; 2], words),
-        (3, 0) => read_with(bytes, at, layout, 0, &mut [0; 3], words),
-        (3, 1) => read_with(bytes, at, layout, 1, &mut [0; 3], words),
-        (reach, _) => read_with(bytes, at, layout, floats, &mut vec![0; reach], words),
+        (2, 0) => read_with(bytes, at, layout, 0, &mut [0; 2], batch),
+        (3, 0) => read_with(bytes, at, layout, 0, &mut [0; 3], batch),
+        (3, 1) => read_with(bytes, at, layout, 1, &mut [0; 3], batch),
+        (reach, _) => read_with(bytes, at, layout, floats, &mut vec![0; reach], batch),
     }
 }
 
@@ -46,20 +58,20 @@ fn read_with(
     layout: &TextLayout,
     floats: usize,
     row: &mut [Word],
-    words: &mut Vec<Word>,
+    batch: &mut Batch,
 ) -> usize {
-    while words.len() < BATCH
+    while batch.words.len() < BATCH
         && let Some(next) = read_line(bytes, at, layout, floats, row)
     {
-        words.extend_from_slice(row);
+        batch.words.extend_from_slice(row);
         at = next;
         // After a few regular lines, more are likely.
         #[cfg(target_arch = "x86_64")]
-        if words.len() == 8 * row.len() && floats == 0 && !layout.is_dimacs {
+        if batch.words.len() == 8 * row.len() && floats == 0 && !layout.is_dimacs {
             let delimiters = layout.dialect.delimiter.bytes();
-            while words.len() < BATCH
+            while batch.words.len() < BATCH
                 && let Some(length) =
-                    super::vector::read_stretch(&bytes[at..], delimiters, row.len(), words)
+                    super::vector::read_stretch(&bytes[at..], delimiters, row.len(), batch)
             {
                 at += length;
             }

@@ -153,8 +153,14 @@ impl Parser<'_> {
         let message = |needed: &str| {
             format!("{} needs {needed}, but has {found}", self.schema.describe(column))
         };
+        let if_a_gap = || {
+            let missing = self.schema.option("missing=…");
+            format!("if it means that there is no value, set {missing}")
+        };
         if want.is_typed() {
             let (needed, help) = fields::advice(&self.schema.columns[column]);
+            let may_be_a_gap = !self.layout.ignores_select && !field.contains(char::is_numeric);
+            let help = if may_be_a_gap { if_a_gap() } else { help.to_owned() };
             return Finding::at(line, message(&needed)).help(help);
         }
         let message = message(if want == Want::Int { "an integer" } else { "a number" });
@@ -184,9 +190,9 @@ impl Parser<'_> {
             "write numbers like `-1234.5`".into()
         } else {
             let select = self.schema.option("select=…");
-            let missing = self.schema.option("missing=…");
+            let gap = if_a_gap();
             format!(
-                "write numbers like `-1234.5`; if this is the wrong column, set {select}; if it means that there is no value, set {missing}"
+                "write numbers like `-1234.5`; if this is the wrong column, set {select}; {gap}"
             )
         };
         Finding::at(line, message).help(help)

@@ -16,12 +16,11 @@ use super::interner::Interner;
 use super::layout::{ColumnSource, Direction, TextLayout};
 use super::number::{self, Decimal};
 use super::readers::READERS;
-use super::records::{Field, Record, Records, count_lines};
+use super::records::{Delimiter, Field, Record, Records, count_lines};
 use super::remarks::Oddity;
 use super::schema::Schema;
 use super::summary::BlockSummary;
 use super::{Request, encoding};
-use crate::storage::Word;
 
 /// Parses the blocks that one thread takes, and keeps its buffers and strings between them.
 pub struct Parser<'a> {
@@ -33,8 +32,7 @@ pub struct Parser<'a> {
     pub builders: Vec<ChunkBuilder>,
     /// The piece that is being made. It gets its chunks from the builders at the end.
     pub piece: Piece,
-    /// Rows of plain numbers on their way to the builders.
-    words: Vec<Word>,
+    batch: digits::Batch,
     pub interner: Interner,
 }
 
@@ -65,9 +63,9 @@ impl<'a> Parser<'a> {
         layout: &'a TextLayout,
     ) -> Self {
         let builders = schema.columns.iter().map(ChunkBuilder::new).collect();
-        let (piece, words, interner) = Default::default();
+        let (piece, batch, interner) = Default::default();
         let is_selected = options.select.is_some();
-        Self { schema, layout, is_selected, builders, piece, words, interner }
+        Self { schema, layout, is_selected, builders, piece, batch, interner }
     }
 
     /// Parses one block. After an error, the parser is not to be used again.
@@ -181,19 +179,32 @@ impl<'a> Parser<'a> {
 
     /// Takes the lines of plain numbers that come next, and counts them.
     fn quick_rows(&mut self, records: &mut Records, from: &[ColumnSource], floats: usize) -> usize {
-        let Self { layout, words, builders, .. } = self;
-        let mut rows = 0;
+        let Self { layout, batch, builders, .. } = self;
+        let (mut rows, reach) = (0, layout.reach);
+        // A row whose first field is empty may be no row at all.
+        batch.may_be_empty = if layout.dialect.delimiter == Delimiter::Spaces { 0 } else { !1 };
+        let mut is_read = 0;
+        for (builder, field) in
+            builders.iter().zip(from).filter_map(|(it, from)| Some((it, from.field()?)))
+        {
+            let bit = 1_u64.checked_shl(field as u32).unwrap_or(0);
+            batch.may_be_empty &= if builder.takes_blanks() { !0 } else { !bit };
+            is_read |= bit;
+        }
+        batch.may_be_empty &= is_read;
         loop {
-            records.at = digits::read_lines(records.bytes, records.at, layout, floats, words);
-            if words.is_empty() {
+            records.at = digits::read_lines(records.bytes, records.at, layout, floats, batch);
+            if batch.words.is_empty() {
                 break;
             }
             for (builder, source) in builders.iter_mut().zip(from) {
                 if let ColumnSource::Field(index) = *source {
-                    builder.extend(words.chunks_exact(layout.reach).map(|row| row[index]));
+                    let gaps = batch.gaps.iter().filter(|&gap| gap % reach == index);
+                    let words = batch.words.chunks_exact(reach).map(|row| row[index]);
+                    builder.extend(words, gaps.map(|gap| gap / reach));
                 }
             }
-            rows += words.len() / layout.reach;
+            rows += batch.words.len() / reach;
         }
         records.line += rows as u64;
         rows

@@ -1,12 +1,13 @@
 //! The SIMD path for lines of integers: a kilobyte at a time, with AVX2.
 //!
 //! One pass finds where all the fields end, and a second converts four at once. It takes a stretch
-//! only if the [portable way](super::digits) would take every line of it.
+//! only if the [portable way](super::digits) would take every line of it, but for its gaps.
 
 #![allow(unsafe_code, reason = "vector loads and stores take pointers")]
 
 use std::arch::x86_64::*;
 
+use super::digits::Batch;
 use crate::base::processor::has_avx2;
 use crate::storage::Word;
 
@@ -19,15 +20,16 @@ pub fn read_stretch(
     bytes: &[u8],
     delimiters: [u8; 2],
     width: usize,
-    words: &mut Vec<Word>,
+    batch: &mut Batch,
 ) -> Option<usize> {
     let window = bytes.first_chunk().filter(|_| has_avx2())?;
     // SAFETY: the processor has the features.
-    unsafe { read(window, delimiters, width, words) }
+    unsafe { read(window, delimiters, width, batch) }
 }
 
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-fn read(window: &Window, marks: [u8; 2], width: usize, words: &mut Vec<Word>) -> Option<usize> {
+fn read(window: &Window, marks: [u8; 2], width: usize, batch: &mut Batch) -> Option<usize> {
+    let Batch { words, gaps, may_be_empty } = batch;
     // Field `i` starts at `starts[i]`, and ends a byte before the next does.
     let mut starts = [0_u16; STRETCH + 32];
     let (mut fields, mut lines) = (0, 0);
@@ -52,21 +54,35 @@ fn read(window: &Window, marks: [u8; 2], width: usize, words: &mut Vec<Word>) ->
 
     // Fills the last four with fields of one byte, whose values are dropped.
     (fields..fields + 3).for_each(|field| starts[field + 1] = starts[field] + 2);
-    let first = words.len();
+    let (first, known_gaps) = (words.len(), gaps.len());
     words.resize(first + fields.next_multiple_of(4), 0);
     let mut convert_all = |is_long: bool| {
         let mut faults = _mm256_setzero_si256();
+        gaps.truncate(known_gaps);
         for (index, four) in words[first..].as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            let (values, wrong) = convert(window, starts[4 * index..].first_chunk()?, is_long);
-            faults = _mm256_or_si256(faults, wrong);
+            let starts = starts[4 * index..].first_chunk()?;
+            let (values, wrong) = convert(window, starts, is_long);
             // SAFETY: four words are 32 bytes, and the store needs no alignment.
             unsafe { _mm256_storeu_si256(four.as_mut_ptr().cast(), values) };
+            if *may_be_empty == 0 || _mm256_testz_si256(wrong, wrong) == 1 {
+                faults = _mm256_or_si256(faults, wrong);
+                continue;
+            }
+            // SAFETY: both are 32 bytes of plain data.
+            let wrong: [Word; 4] = unsafe { std::mem::transmute(wrong) };
+            for lane in (0..4).filter(|&lane| wrong[lane] != 0) {
+                let field = 4 * index + lane;
+                let is_allowed = may_be_empty.checked_shr((field % width) as u32)? & 1 == 1;
+                (is_allowed && starts[lane + 1] == starts[lane] + 1).then_some(())?;
+                gaps.push(first + field);
+            }
         }
         (_mm256_testz_si256(faults, faults) == 1).then_some(())
     };
     let may_be_short = usize::from(starts[fields]) <= 9 * fields;
     let is_sound = (may_be_short && convert_all(false).is_some()) || convert_all(true).is_some();
     words.truncate(if is_sound { first + fields } else { first });
+    gaps.truncate(if is_sound { usize::MAX } else { known_gaps });
     is_sound.then(|| starts[fields].into())
 }
 
@@ -158,8 +174,8 @@ mod tests {
     #[test]
     fn the_greatest_integer_is_taken_and_the_next_is_not() {
         let first = |number: u64| {
-            let (text, mut words) = (format!("{number}\n").repeat(99), Vec::new());
-            read_stretch(text.as_bytes(), *b" \t", 1, &mut words).map(|_| words[0])
+            let (text, mut batch) = (format!("{number}\n").repeat(99), Batch::default());
+            read_stretch(text.as_bytes(), *b" \t", 1, &mut batch).map(|_| batch.words[0])
         };
         assert_eq!(first(Word::MAX as u64), has_avx2().then_some(Word::MAX));
         assert_eq!([1 << 63, u64::MAX].map(first), [None; 2]);
@@ -173,25 +189,32 @@ mod tests {
             numbers in prop::collection::vec((0..=Word::MAX, 0..63), 600),
             (width, most_bits) in (1..6_usize, prop_oneof![1..28, 28..64, Just(63)]),
             flaw in prop::option::of((0..900_usize, "|0|9|1234|[ \n\r./:é-]", 0..2_usize)),
+            blanks in prop::collection::vec(0..600_usize, 0..4),
+            may_be_empty in 0..32_u64,
         ) {
             let field = |(at, &(number, bits)): (usize, &(i64, i32))| {
                 let end = if (at + 1) % width == 0 { '\n' } else { ' ' };
-                format!("{}{end}", number >> (62 - bits % most_bits))
+                let digits = i64::to_string(&(number >> (62 - bits % most_bits)));
+                format!("{}{end}", if <[usize]>::contains(&blanks, &at) { "" } else { &digits })
             };
             let mut text: String = numbers.iter().enumerate().map(field).collect();
             if let Some((at, piece, length)) = flaw {
                 text.replace_range(at..at + length, &piece);
             }
 
-            let mut words = vec![-1];
-            let length = read_stretch(text.as_bytes(), *b" \t", width, &mut words);
+            let mut batch = Batch { words: vec![-1], gaps: Vec::new(), may_be_empty };
+            let length = read_stretch(text.as_bytes(), *b" \t", width, &mut batch);
+            let Batch { mut words, gaps, .. } = batch;
+            gaps.into_iter().for_each(|gap| words[gap] = -1);
 
             let end = text[..STRETCH].rfind('\n').unwrap() + 1;
-            let number = |field: &str| {
-                field.parse().ok().filter(|n: &Word| *n >= 0 && n.to_string() == field)
+            let number = |(field, at): (&str, u32)| match field {
+                "" => (may_be_empty >> at & 1 == 1).then_some(-1),
+                _ => field.parse().ok().filter(|n: &Word| *n >= 0 && n.to_string() == field),
             };
             let row = |line: &str| {
-                line.split(' ').map(number).collect::<Option<Vec<_>>>().filter(|row| row.len() == width)
+                let row: Option<Vec<_>> = line.split(' ').zip(0..).map(number).collect();
+                row.filter(|row| row.len() == width)
             };
             let rows: Option<Vec<_>> = text[..end - 1].split('\n').map(row).collect();
             let rows = rows.filter(|_| has_avx2());

@@ -92,7 +92,7 @@ impl Parser<'_> {
                 let field = match source.field() {
                     None => break,
                     Some(0) => {
-                        builder.extend([sample].into_iter());
+                        builder.extend([sample].into_iter(), std::iter::empty());
                         continue;
                     }
                     Some(1) => digits.format(column),

@@ -1,0 +1,140 @@
+//! Missing values, dates, money, strings and lists, from files to outputs.
+
+use super::*;
+
+fn folder(program: &str, rows: &str) -> Folder {
+    Folder::new().with("p.dl", program).with("t.csv", rows)
+}
+
+#[track_caller]
+fn gives(program: &str, rows: &str, expected: &str) {
+    let folder = folder(program, rows);
+    for output in folder.run_in_every_way("-i t.csv --small-rows 0") {
+        output.prints(expected);
+    }
+}
+
+#[test]
+fn a_blank_among_numbers_is_missing_and_is_counted() {
+    let rows = "a,9\nb,\nc,10\nd,NA\ne,NULL\nf,\\N\n";
+    gives("top(max[P]) :- t(_, P).", rows, "10\n");
+    gives("gap(K) :- t(K, P), P is null.", rows, "b\nd\ne\nf\n");
+    folder("all(sum[P]) :- t(_, P).", rows).run("run p.dl -i t.csv").says("has 4 missing values");
+}
+
+#[test]
+fn a_marker_among_strings_is_a_string_until_an_option_lists_it() {
+    let folder = folder("known(count[C]) :- t(_, C), C != \"\".", "1,NA\n2,FR\n3,-\n");
+    folder.run("run p.dl -i t.csv").prints("3\n");
+    folder.run("run p.dl -i t.csv --input-option t.missing=NA|-").prints("1\n");
+}
+
+#[test]
+fn a_missing_field_takes_the_declared_default() {
+    gives(".decl t(k, w: int = 7)\nout(K, W) :- t(K, W).", "a,1\nb,\n", "a\t1\nb\t7\n");
+}
+
+#[test]
+fn a_missing_value_is_grouped_but_joins_nothing() {
+    let (declared, rows) = (".decl t(k: int, v: int)\n", ",1\n,2\n3,4\n");
+    let gives = |rule: &str, expected| gives(&format!("{declared}{rule}"), rows, expected);
+    gives("out(K, sum[V]) :- t(K, V).", "\t3\n3\t4\n");
+    gives("out(V, W) :- t(K, V), t(K, W).", "4\t4\n");
+    gives("out(V) :- t(K, V), K != 5.", "4\n");
+    gives("out(V) :- t(K, V), !t(K, _).", "1\n2\n");
+    gives("out(V, coalesce(K + 1, 0)) :- t(K, V).", "1\t0\n2\t0\n4\t4\n");
+}
+
+#[test]
+fn an_edge_with_no_weight_is_on_no_path() {
+    let folder = Folder::new().with("gaps.csv", "1,2,5\n2,3,\n1,3,20\n3,4,NA\n");
+    folder.run("run dist.dl -i gaps.csv").prints("1\t0\n2\t5\n3\t20\n");
+}
+
+#[test]
+fn the_order_of_day_and_month_is_never_guessed() {
+    let program = ".decl t(k, on: date)\nout(On) :- t(_, On).";
+    gives(program, "a,03/04/2024\nb,13/04/2024\n", "2024-04-03\n2024-04-13\n");
+    gives(program, "a,03/04/2024\nb,03/14/2024\n", "2024-03-04\n2024-03-14\n");
+    let doubtful = folder(program, "a,03/04/2024\n");
+    doubtful.run("run p.dl -i t.csv").fails(1).says("dates");
+    doubtful.run("run p.dl -i t.csv --input-option t.dates=mdy").prints("2024-03-04\n");
+    folder(program, "a,13/04/2024\nb,04/13/2024\n").run("run p.dl -i t.csv").fails(1);
+}
+
+#[test]
+fn money_is_exact_and_a_field_with_more_places_is_refused() {
+    let program = ".decl t(k, amount: decimal(2))\nout(sum[A * 3]) :- t(_, A).";
+    gives(program, "a,0.1\nb,0.2\n", "0.90\n");
+    folder(program, "a,0.1\nb,0.125\n").run("run p.dl -i t.csv").fails(1).says("t.csv:2");
+}
+
+#[test]
+fn every_type_comes_back_from_each_format_that_is_read() {
+    let declared = ".type Shape = dot | circle(r: float)
+        .decl t(d: date, at: timestamp, m: decimal(2), n: bigint, l: [string], p: (int, string),
+                s: Shape)\n.output t\n";
+    let facts = r#"t("2024-02-29", "1969-12-31 23:59:59.5", decimal("-0.05", 2),
+                     bigint("18446744073709551616"), ["a,b", "\""], (1, "x"), circle(0.5)).
+                   t(null, null, null, null, [], null, dot)."#;
+    let folder = Folder::new()
+        .with("write.dl", format!("{declared}{facts}"))
+        .with("read.dl", format!("{declared}.input t"));
+    let written = folder.run("run write.dl").exits(0).stdout;
+    assert_eq!(written.lines().count(), 2);
+    for file in ["t.csv", "t.parquet"] {
+        folder.run(&format!("run write.dl -o t={file}")).exits(0);
+        folder.run(&format!("run read.dl -i {file}")).prints(&written);
+    }
+    folder.run("run write.dl -o t=t.jsonl").exits(0);
+    let rows: Vec<Value> = folder.read("t.jsonl").lines().map(|it| it.parse().unwrap()).collect();
+    assert_eq!((&rows[0]["m"], &rows[0]["l"]), (&Value::Null, &serde_json::json!([])));
+    assert_eq!(rows[1]["p"], serde_json::json!([1, "x"]));
+}
+
+#[test]
+fn computed_strings_join_with_loaded_ones_and_sort_among_them() {
+    let program = "name(N) :- t(N, _). name(concat(N, V)) :- t(N, V).
+        out(N, count[M]) :- name(N), t(M, _), M <= N.";
+    gives(program, "a,b\nab,c\nb,a\n", "a\t1\nab\t2\nabc\t2\nb\t3\nba\t3\n");
+}
+
+#[test]
+fn a_cast_that_fails_is_an_error_unless_it_is_guarded() {
+    let rows = "a,12\nb,twelve\n";
+    gives("out(int(S)) :- t(_, S), S matches \"[0-9]+\".", rows, "12\n");
+    let unguarded = folder("out(int(S)) :- t(_, S).", rows).run("run p.dl -i t.csv");
+    unguarded.fails(1).says("error[arithmetic]").says("twelve");
+}
+
+#[test]
+fn values_that_keep_growing_end_at_the_limit_and_name_the_rule() {
+    for rules in [
+        "s(\"a\").\ngrow. s(concat(X, X)) :- s(X).",
+        "s([1]).\ngrow. s(concat(X, X)) :- s(X).",
+        ".type T = leaf | node(t: T) s(leaf).\ngrow. s(node(X)) :- s(X).",
+        "s(\"a\").\ngrow. s(concat(X, Y)) :- s(X), Y in [\"a\", \"b\"].",
+    ] {
+        let ended = folder(rules, "").run("run p.dl --max-iterations 1200");
+        ended.fails(3).says("error[value-limit]").says("rule grow").says("p.dl:2:");
+    }
+}
+
+#[test]
+fn a_wrong_regular_expression_is_shown_at_its_place() {
+    let checked = folder("out(S) :- t(S),\n  S matches \"a(\".", "").run("run p.dl -i t.csv");
+    checked.fails(1).says("error[pattern]").says("p.dl:2:13").says("unclosed group");
+}
+
+#[test]
+fn an_equation_with_null_gets_a_hint() {
+    let run = folder("out(K) :- t(K, V), V = null.", "a,1\n").run("run p.dl -i t.csv");
+    run.prints("a\n").says("warning[equals-null]").says("is null");
+}
+
+#[test]
+fn a_typo_that_makes_a_helper_of_a_rule_is_pointed_out() {
+    let program = "step(X, Y) :- t(X, _).\nout(X, Y) :- t(X, Y), step(X, Y).";
+    let run = folder(program, "1,2\n").run("run p.dl -i t.csv");
+    run.prints("1\t2\n").says("`Y` is used once").says("p.dl:1:9");
+}
