@@ -51,8 +51,10 @@ else
 	cargo test $(TESTED) --doc
 endif
 
+# Some of these tests also run target/debug/deltafix, which is built just as for the Rust tests.
 test-python: setup $(VENV)/installed
 	@scripts/setup java
+	cargo test $(TESTED) --no-run --test cli
 	$(call install-wheel,--features workspace-hack --strip --compression-method stored,target/test-wheels)
 	$(VENV)/bin/pytest --quiet python/tests
 

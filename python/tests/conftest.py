@@ -1,9 +1,16 @@
+import http.client
+import os
 import re
+import secrets
+import subprocess
 from pathlib import Path
 
 import pytest
 
-MANUAL = Path(__file__).parents[2] / "docs" / "python.md"
+ROOT = Path(__file__).parents[2]
+MANUAL = ROOT / "docs" / "python.md"
+# The package writes no files and keeps no views, so Python's readers meet those through this.
+BINARY = Path(os.environ.get("DELTAFIX_BINARY", ROOT / "target/debug/deltafix")).absolute()
 
 
 @pytest.fixture
@@ -17,3 +24,39 @@ def example():
         return variables
 
     return run
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Runs `deltafix` with some arguments in the test's folder, and fails if that does."""
+    return lambda *arguments: subprocess.run([BINARY, *arguments], cwd=tmp_path, check=True)
+
+
+@pytest.fixture(scope="module")
+def daemon(tmp_path_factory):
+    """Sends a request to a `deltafix serve` that may read the tests' folders, and gives the reply."""
+    token = secrets.token_hex()
+    folders = ["--state", tmp_path_factory.mktemp("state")]
+    folders += ["--data-root", tmp_path_factory.getbasetemp()]
+    with subprocess.Popen(
+        [BINARY, "serve", "--listen", "127.0.0.1:0", "--log-level", "error", *folders],
+        env={**os.environ, "DELTAFIX_TOKEN": token},
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+
+        def send(method, path, body):
+            connection = http.client.HTTPConnection(address)
+            connection.request(method, f"/v1/{path}", body, {"Authorization": f"Bearer {token}"})
+            reply = connection.getresponse()
+            text = reply.read().decode()
+            connection.close()
+            assert reply.status == 200, text
+            return text
+
+        try:
+            found = (re.match(r"listening on http://(\S+)", line) for line in process.stderr)
+            address = next(filter(None, found))[1]
+            yield send
+        finally:
+            process.kill()

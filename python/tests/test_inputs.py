@@ -1,5 +1,7 @@
 """Rows in every form that Python holds them in."""
 
+from datetime import time
+
 import duckdb
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ import deltafix
 EDGES = {"src": [1, 2, 1], "dst": [2, 3, 3], "weight": [5, 4, 20]}
 ROWS = list(zip(*EDGES.values(), strict=True))
 FROM_1 = [(1, 0), (2, 5), (3, 9)]
+A_TO_B = [("a", 0), ("b", 1)]
 
 
 def distances(edges, source=1, **settings):
@@ -66,17 +69,29 @@ def test_categories_count_by_their_values_and_not_their_codes():
 @pytest.mark.parametrize(
     "edges",
     [
-        [(1, 2, 5), (2, None, 4)],
+        [(1, 2, 5), (2, 3, None)],
         [(1, 2, 5.0), (2, 3, float("nan"))],
-        pd.DataFrame({**EDGES, "weight": [5, None, 1]}),
-        pd.DataFrame({**EDGES, "dst": pd.array([2, pd.NA, 3])}),
-        pd.DataFrame({**EDGES, "src": pd.Categorical(["a", None, "b"])}),
-        pl.DataFrame({**EDGES, "src": ["a", None, "b"]}),
+        pd.DataFrame({**EDGES, "weight": [5, None, 20]}),
+        pl.DataFrame({**EDGES, "weight": [5, None, 20]}),
     ],
 )
-def test_a_null_is_an_error_with_its_row(edges):
-    with pytest.raises(deltafix.DataError, match=r"edge:2: .* has no value"):
-        distances(edges)
+def test_a_null_weight_takes_its_default(edges):
+    with pytest.warns(deltafix.Note, match="`weight` of `edge` has 1 missing value"):
+        assert distances(edges) == [(1, 0), (2, 5), (3, 6)]
+
+
+@pytest.mark.parametrize(
+    ("edges", "source", "expected"),
+    [
+        ([(1, 2, 5), (2, None, 4), (None, 3, 1)], 1, [(None, 9), (1, 0), (2, 5)]),
+        (pd.DataFrame({**EDGES, "src": pd.array([1, pd.NA, 1])}), 1, [(1, 0), (2, 5), (3, 20)]),
+        (pd.DataFrame({"src": ["a", None], "dst": ["b", "c"]}, dtype="category"), "a", A_TO_B),
+        (pl.DataFrame({"src": ["a", None], "dst": ["b", "c"]}), "a", A_TO_B),
+    ],
+)
+def test_a_null_vertex_joins_nothing(edges, source, expected):
+    with pytest.warns(deltafix.Note, match="has 1 missing value"):
+        assert distances(edges, source) == expected
 
 
 @pytest.mark.parametrize(
@@ -95,7 +110,7 @@ def test_an_empty_frame_is_an_empty_relation(edges):
         ([(1, 2, 5), ("a", 3, 4)], "one type"),
         ([(1, 2**70, 5)], "64-bit"),
         ([(1, 2, "far")], "needs a number, but has `far`"),
-        ([(1, [2], 5)], "cannot take values of the type"),
+        ([(1, time(9, 30), 5)], "cannot take values of the type"),
         (pd.DataFrame(EDGES)[["dst", "src", "weight"]], "select"),
         ("absent.txt", "absent.txt"),
     ],
