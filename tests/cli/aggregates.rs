@@ -115,3 +115,9 @@ fn an_aggregate_in_a_body_counts_kept_repeats_without_a_warning() {
     let run = folder(program).with("uses.csv", "a,2\na,2\n").run("run p.dl -i uses.csv");
     run.prints("a\t4\n").does_not_warn();
 }
+
+#[test]
+fn the_result_of_an_aggregate_in_a_body_guards_a_division() {
+    let program = "out(X, N) :- edge(X, _, W), N = count[Y : edge(Y, X, 2)], N > 0, div(6, W) > 0.";
+    gives(program, "4\t2\n");
+}

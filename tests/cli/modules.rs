@@ -60,3 +60,18 @@ fn a_cycle_a_lost_file_and_a_wrong_name_are_shown_at_the_import() {
     folder.run("run lost.dl").fails(1).says("error[import]").says("lost.dl:1:10");
     folder.run("run wrong.dl").fails(1).says("did you mean `edge`?");
 }
+
+#[test]
+fn an_importers_definitions_leave_a_modules_built_ins_alone() {
+    let program = ".function abs(X) = 100\n.aggregate sum(A, B) = A * B\n.import \"l.dl\"
+        out(X, abs(X)) :- l::total(X).";
+    let module = "n(-3). n(4). total(sum[abs(N)]) :- n(N). twice(X, Y) :- Y = 2 * X.";
+    Folder::new().with("p.dl", program).with("l.dl", module).run("run p.dl").prints("7\t100\n");
+}
+
+#[test]
+fn a_missing_value_takes_the_default_of_a_modules_input() {
+    let program = ".import sssp(edge = road)\nout(X, D) :- sssp::dist(X, D).";
+    let folder = Folder::new().with("p.dl", program).with("road.csv", "1,2,\n2,3,5\n");
+    folder.run("run p.dl -i road.csv").prints("1\t0\n2\t1\n3\t6\n");
+}

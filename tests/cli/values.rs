@@ -138,3 +138,37 @@ fn a_typo_that_makes_a_helper_of_a_rule_is_pointed_out() {
     let run = folder(program, "1,2\n").run("run p.dl -i t.csv");
     run.prints("1\t2\n").says("`Y` is used once").says("p.dl:1:9");
 }
+
+#[test]
+fn a_stop_clause_measures_a_decimal_as_it_is_written() {
+    let rules = "s(0, 1). s(I + 1, decimal(V / 2, 2)) :- s(I, V); {max[delta V] < 0.1}.";
+    folder(&format!(".decl s(i, v: decimal(2))\n{rules}"), "").run("run p.dl").prints("0.07\n");
+    let wide =
+        ".decl s(i, v: bigint)\ns(0, 9). s(I + 1, div(V, 2)) :- s(I, V); {max[delta V] < 2}.";
+    folder(wide, "").run("run p.dl").fails(1).says("error[stop-clause]");
+}
+
+#[test]
+fn a_literal_that_a_float_has_rounded_is_no_decimal() {
+    let with = |literal: &str| folder(&format!(".decl a(x: decimal(2))\na({literal})."), "");
+    with("90071992547409931.25").run("run p.dl").fails(1).says("error[type]");
+    with("decimal(\"90071992547409931.25\",2)").run("run p.dl").prints("90071992547409931.25\n");
+}
+
+#[test]
+fn a_helper_computes_in_its_declared_types() {
+    let program = ".decl square(x: bigint, y: bigint)\nsquare(X, Y) :- Y = X * X.
+        out(Y) :- t(X, _), square(X, Y).";
+    gives(program, "4294967296,1\n", "18446744073709551616\n");
+}
+
+#[test]
+fn a_column_that_an_equation_computes_is_no_counter() {
+    let program = "r(Y, E) :- E = abs(W), t(Y, W). r(Y, V + 1) :- r(Y, V), V < 2.";
+    gives(program, "7,-1\n", "7\t1\n7\t2\n");
+}
+
+#[test]
+fn a_file_may_start_with_a_list() {
+    gives(".decl t(l: [int])\nout(length(L)) :- t(L).", "\"[1, 2]\"\n[3]\n", "1\n2\n");
+}

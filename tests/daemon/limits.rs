@@ -53,7 +53,8 @@ fn what_is_nested_too_deeply_is_refused() {
     assert_eq!(daemon.post("/v1/jobs", json!({"program": program})).is(400)["code"], "program");
     let request = echo(json!("ROWS")).to_string().replace("\"ROWS\"", &nested("[", "]"));
     daemon.post("/v1/jobs", request).fails(400, "needs a number");
-    let rows = json!({"program": ".decl t(l: [int])\n.output t", "inputs": {"t": {"rows": "ROWS"}}});
+    let rows =
+        json!({"program": ".decl t(l: [int])\n.output t", "inputs": {"t": {"rows": "ROWS"}}});
     let request = rows.to_string().replace("\"ROWS\"", &nested("[", "]"));
     daemon.post("/v1/jobs", request).fails(400, "needs a `[int]`");
 }

@@ -132,7 +132,13 @@ pub(super) fn timing(body: &Body, head: RelationId, counters: &Counters) -> Opti
     let mut read = body.all_atoms().filter_map(counter_of);
     let outside = body.atoms.iter().filter(|atom| counter_of(atom).is_none());
     let is_joined = outside.flat_map(|atom| &atom.args).any(|&arg| offsets[arg].is_some());
-    (read.all(|counter| matches!(offsets[counter], Some(-1 | 0))) && !is_joined)
+    let is_computed = |(side, other): (&Expr, &Expr)| {
+        side.as_shifted().is_some_and(|(variable, _)| offsets[variable].is_some())
+            && other.variables().next().is_some()
+            && other.variables().all(|variable| offsets[variable].is_none())
+    };
+    let is_data = is_joined || (feeds == Feeds::Constant && equations().any(is_computed));
+    (read.all(|counter| matches!(offsets[counter], Some(-1 | 0))) && !is_data)
         .then_some(Timing { feeds, offsets })
 }
 

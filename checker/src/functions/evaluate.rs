@@ -96,8 +96,8 @@ impl Library {
             Self::Substr => string(strings::substring(text(0)?, int(1)?, int(2)?)),
             Self::Suffix => string(strings::substring(text(0)?, int(1)?, i64::MAX)),
             Self::Position => Value::Int(strings::position(text(0)?, text(1)?)),
-            Self::Lower => string(&strings::in_case(text(0)?, char::to_lowercase)),
-            Self::Upper => string(&strings::in_case(text(0)?, char::to_uppercase)),
+            Self::Lower => string(&strings::lower(text(0)?)),
+            Self::Upper => string(&strings::upper(text(0)?)),
             Self::Trim => string(text(0)?.trim()),
             Self::Replace => strings::replace(text(0)?, text(1)?, text(2)?)?,
             Self::Split => strings::split(text(0)?, text(1)?),
@@ -189,8 +189,17 @@ fn round(number: &Value, places: i64) -> Result<Value, Fault> {
     let unit = 10_f64.powf(places.unsigned_abs() as f64);
     let rounded = match places < 0 {
         true if unit.is_infinite() => 0.0,
-        true => (number / unit).round() * unit,
-        false => (number * unit).round() / unit,
+        true => nearest(number / unit, (number / unit).mul_add(-unit, number)) * unit,
+        false => nearest(number * unit, number.mul_add(unit, -(number * unit))) / unit,
     };
     Ok(Value::Float(if rounded.is_finite() { rounded } else { number }))
+}
+
+/// Rounds a result of which the exact one lies `beyond` above. Only a true half goes away from zero.
+fn nearest(number: f64, beyond: f64) -> f64 {
+    if number.fract().abs() == 0.5 && beyond * number < 0.0 {
+        number.trunc()
+    } else {
+        number.round()
+    }
 }

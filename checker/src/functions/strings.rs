@@ -41,9 +41,18 @@ pub fn position(text: &str, part: &str) -> i64 {
     text.find(part).map_or(0, |offset| text[..offset].chars().count() as i64 + 1)
 }
 
-/// Changes each character that has just one in the other case, so positions stay as they are.
-pub fn in_case<C: ExactSizeIterator<Item = char>>(text: &str, case: fn(char) -> C) -> String {
-    let changed = |letter: char| Some(case(letter)).filter(|all| all.len() == 1)?.next();
+/// Unicode's simple mapping, which gives one character for each, so positions stay as they are.
+pub fn lower(text: &str) -> String {
+    text.chars().map(|letter| letter.to_lowercase().next().unwrap_or(letter)).collect()
+}
+
+/// As [`lower`]. A Greek vowel with an iota below has both a simple mapping and a longer one.
+pub fn upper(text: &str) -> String {
+    let changed = |letter: char| match letter as u32 {
+        code @ (0x1f80..=0x1f87 | 0x1f90..=0x1f97 | 0x1fa0..=0x1fa7) => char::from_u32(code + 8),
+        code @ (0x1fb3 | 0x1fc3 | 0x1ff3) => char::from_u32(code + 9),
+        _ => Some(letter.to_uppercase()).filter(|all| all.len() == 1)?.next(),
+    };
     text.chars().map(|letter| changed(letter).unwrap_or(letter)).collect()
 }
 
@@ -60,7 +69,6 @@ pub fn split(text: &str, by: &str) -> Value {
     let string = |piece: &str| Value::Text(piece.into());
     let mut letters = by.chars();
     Value::List(match (letters.next(), letters.next()) {
-        (None, _) if text.is_empty() => [string("")].into(),
         (None, _) => text.split_inclusive(|_| true).map(string).collect(),
         (Some(letter), None) => text.split(letter).map(string).collect(),
         (Some(_), Some(_)) => text.split(by).map(string).collect(),

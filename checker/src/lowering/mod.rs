@@ -44,10 +44,24 @@ impl Program {
             });
             program.rules[id].bodies = each.collect();
         }
+        let recursions = program.strata.iter_mut().flat_map(|stratum| &mut stratum.recursion);
+        for stop in recursions.flat_map(|recursion| &mut recursion.stops) {
+            stop.bound = match types.values(stop.relation)[stop.column].data {
+                DataType::Decimal(places) => in_units(stop.bound, decimal::unit(places) as f64),
+                DataType::Timestamp => in_units(stop.bound, 1e6),
+                _ => stop.bound,
+            };
+        }
         crate::analysis::finiteness::decide(&mut program);
         let types = Types::infer(&program, &|id, column| types.values(id)[column].word());
         Some((program, types.expect("lowering makes every conversion explicit")))
     }
+}
+
+/// The fewest units that are not below the bound, where 1 has so many.
+fn in_units(bound: f64, per_one: f64) -> f64 {
+    let near = (bound * per_one).round();
+    if near / per_one < bound { near + 1.0 } else { near }
 }
 
 /// Whether a relation that keeps its keys can get a contribution with a missing term.

@@ -15,7 +15,7 @@ use super::recursions::Recursions;
 use super::{Expansion, subqueries};
 use crate::limits::{MAX_ALTERNATIVES, MAX_EXPANDED, refuse};
 use crate::syntax::ast::*;
-use crate::{Checked, Code, Diagnostic, Function, Span};
+use crate::{Checked, Code, Diagnostic, Function, Library, Source, Span};
 
 #[derive(Default)]
 pub struct Helpers(HashMap<String, Helper>);
@@ -44,10 +44,13 @@ const IDEMPOTENT: [&str; 12] = [
 ];
 
 impl Helpers {
-    pub fn find(items: &[Item], recursions: &Recursions) -> Checked<Self> {
+    pub fn find(items: &[Item], recursions: &Recursions, source: &Source) -> Checked<Self> {
         let rules = || items.iter().filter_map(Item::as_rule);
         let mut called: HashSet<&str> =
             rules().flat_map(Rule::reads).map(|it| &*it.name.text).collect();
+        // A module offers its helpers to importers that may call none of them.
+        let offered = rules().filter(|rule| source.module_at(rule.head.span).is_some());
+        called.extend(offered.map(|rule| &*rule.head.name.text));
         for item in items {
             if let Item::Input(name, _) | Item::Output(name, _) | Item::Choice(name, _) = item {
                 called.remove(&*name.text);
@@ -91,6 +94,15 @@ impl Helpers {
             }
             if !clauses.iter().all(|(head, literals)| is_safe(head, literals)) {
                 let is_distinct = are_distinct(&clauses);
+                let declared = items.iter().find_map(|item| match item {
+                    Item::Decl(name, columns) if name.text == rules[0].head.name.text => {
+                        Some(columns)
+                    }
+                    _ => None,
+                });
+                for clause in &mut clauses {
+                    widen_arguments(clause, declared.map_or(&[], Vec::as_slice))?;
+                }
                 helpers.0.insert(rules[0].head.name.text.clone(), Helper { clauses, is_distinct });
             }
         }
@@ -190,6 +202,38 @@ impl Helpers {
         }
         Ok(all)
     }
+}
+
+/// Casts what a caller passes to a column that is declared as a wider number, wherever the clause
+/// computes with it.
+fn widen_arguments((head, literals): &mut (Atom, Vec<Literal>), columns: &[Column]) -> Checked<()> {
+    let mut casts = HashMap::new();
+    for (arg, column) in head.args.iter().zip(columns) {
+        let cast = match &column.ty {
+            Some(TypeExpr::Named(ty)) if ty.text == "float" => Some((Library::ToFloat, None)),
+            Some(TypeExpr::Named(ty)) if ty.text == "bigint" => Some((Library::ToBigInt, None)),
+            Some(TypeExpr::Sized(_, places)) => Some((Library::ToDecimal, Some(places.clone()))),
+            _ => None,
+        };
+        casts.extend(arg.as_name().map(str::to_owned).zip(cast));
+    }
+    let mut widen = |expr: &mut Expr| {
+        let (ExprKind::Operator(_, operands) | ExprKind::Call(_, operands)) = &mut expr.kind else {
+            return Ok(());
+        };
+        for operand in operands {
+            if let Some((cast, places)) = operand.as_name().and_then(|name| casts.get(name)) {
+                let places =
+                    places.clone().map(|it| Expr::at(operand.span, ExprKind::Constant(it)));
+                let args = [operand.clone()].into_iter().chain(places).collect();
+                *operand =
+                    Expr::at(operand.span, ExprKind::Function(Function::Library(*cast), args));
+            }
+        }
+        Ok(())
+    };
+    let mut exprs = head.args.iter_mut().chain(literals.iter_mut().flat_map(Literal::exprs_mut));
+    exprs.try_for_each(|expr| expr.edit(&mut widen))
 }
 
 /// Fails at a helper's head if it leaves a variable to a caller that needs it and does not bind it.

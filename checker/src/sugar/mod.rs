@@ -45,10 +45,13 @@ pub(crate) struct Expanded {
 pub(crate) fn expand(source: &Source) -> Checked<Expanded> {
     let (mut items, allowances) = modules::gather(source)?;
     functions::expand(&mut items)?;
-    let recursions = Recursions::of(&items);
     let has_modules = source.modules().next().is_some();
+    if has_modules {
+        modules::unmark_built_ins(&mut items)?;
+    }
+    let recursions = Recursions::of(&items);
     let has_forms = items.iter().filter_map(Item::as_rule).any(has_form);
-    let helpers = Helpers::find(&items, &recursions)?;
+    let helpers = Helpers::find(&items, &recursions, source)?;
     let lint = |rule: &Rule| single_use::check(rule, helpers.has(&rule.head.name));
     let single_uses = items.iter().filter_map(Item::as_rule).flat_map(lint);
     let single_uses = single_uses.take(2 * limits::MAX_DIAGNOSTICS).collect();

@@ -9,7 +9,12 @@ use super::build;
 use crate::limits::{MAX_MODULES, refuse};
 use crate::syntax::ast::*;
 use crate::syntax::{self, Parsed};
-use crate::{Allowance, Checked, Code, Diagnostic, Reference, Source, Span, Value, suggest};
+use crate::{
+    Allowance, Checked, Code, Diagnostic, Function, Library, Reference, Source, Span, suggest,
+};
+
+/// Stands before a module's calls of built-ins, so that its importer's definitions do not take them.
+const BUILT_IN: char = '#';
 
 struct Gatherer<'a> {
     source: &'a Source,
@@ -34,6 +39,15 @@ pub fn gather(source: &Source) -> Checked<(Vec<Item>, Vec<Allowance>)> {
     let (allowances, importing) = Default::default();
     let mut gatherer = Gatherer { source, allowances, importing, imports: 0 };
     Ok((gatherer.unit(0)?, gatherer.allowances))
+}
+
+/// Gives the built-ins their names back, once the definitions have been written out.
+pub fn unmark_built_ins(items: &mut [Item]) -> Checked<()> {
+    visit_names(items, &mut |kind, name, _| {
+        if matches!(kind, Kind::Function | Kind::Aggregate) {
+            *name = name.trim_start_matches(BUILT_IN).to_owned();
+        }
+    })
 }
 
 impl Gatherer<'_> {
@@ -175,7 +189,7 @@ fn bind(
                 let given = columns(theirs(), &other.text)
                     .map_or(ours.as_ref().map_or(0, Vec::len), |it| it.len());
                 let ours = ours.unwrap_or_default();
-                let is_bare = ours.iter().all(|column| column.ty.is_none())
+                let is_bare = ours.iter().all(|it| it.ty.is_none() && it.default.is_none())
                     && module
                         .iter()
                         .filter_map(Item::as_rule)
@@ -195,7 +209,11 @@ fn bind(
     }
     visit_names(&mut module, &mut |kind, name, _| {
         let key = (kind, name.clone());
-        let prefixed = own.contains(&key).then(|| format!("{alias}::{name}"));
+        let is_called = matches!(kind, Kind::Function | Kind::Aggregate);
+        let prefixed = match own.contains(&key) {
+            true => Some(format!("{alias}::{name}")),
+            false => is_called.then(|| format!("{BUILT_IN}{name}")),
+        };
         renamed.get(&key).cloned().or(prefixed).into_iter().for_each(|new| *name = new);
     })?;
     module.extend(copies);
@@ -230,14 +248,21 @@ fn columns<'a>(items: impl Iterator<Item = &'a Item> + Clone, name: &str) -> Opt
 }
 
 /// The rule that fills a module's input from a relation with `given` columns, as a file would: it
-/// takes the first of them, and defaults for those that are lacking.
+/// takes the first of them, and defaults for what is lacking or missing.
 fn copy(input: &Name, columns: &[Column], (from, given): (&Name, usize)) -> Checked<Rule> {
     let (span, name) = (from.span, |at: usize| format!("#{at}"));
     let args = (0..given).map(|at| build::variable(&name(at), span));
     let read = build::atom(from, args.collect(), span);
-    let head = columns.iter().enumerate().map(|(at, column)| match column.default.clone() {
-        _ if at < given => Some(build::variable(&name(at), span)),
-        default => default.map(|value: Value| Expr::at(span, ExprKind::Constant(value))),
+    let head = columns.iter().enumerate().map(|(at, column)| {
+        let own = (at < given).then(|| build::variable(&name(at), span));
+        let default = column.default.clone().map(|it| Expr::at(span, ExprKind::Constant(it)));
+        let coalesce = Function::Library(Library::Coalesce);
+        match (own, default) {
+            (Some(own), Some(default)) => {
+                Some(Expr::at(span, ExprKind::Function(coalesce, vec![own, default])))
+            }
+            (own, default) => own.or(default),
+        }
     });
     match head.collect() {
         Some(head) => Ok(build::rule(build::atom(input, head, span), vec![Literal::Atom(read)])),

@@ -122,7 +122,7 @@ impl Placing<'_> {
         }
         let is_own = |literal: &Literal| self.expansion.reads_own(self.head, literal);
         let contexts = bodies.iter().map(|body| {
-            context(body.literals.clone(), self.fixed.clone(), self.head, self.expansion)
+            context(self.for_keys(&body.literals), self.fixed.clone(), self.head, self.expansion)
         });
         let contexts: Vec<_> = contexts.collect();
         let needs_no_keys = contexts[0].0.iter().any(is_own)
@@ -152,6 +152,30 @@ impl Placing<'_> {
         let total = Literal::Grouping(self.atom(&name, self.result.clone()));
         bodies.iter_mut().for_each(|body| body.literals.push(total.clone()));
         Ok(bodies)
+    }
+
+    /// The literals but for those that may fail where the aggregate's result would have guarded them,
+    /// unless the keys or the aggregate's own arithmetic need them.
+    fn for_keys(&self, literals: &[Literal]) -> Vec<Literal> {
+        let computes = |expr: &Expr| !expr.children().is_empty();
+        let Subquery { terms, literals: own, .. } = &self.subquery;
+        let mut kept = literals.to_vec();
+        if terms.iter().chain(own.iter().flat_map(Literal::exprs)).any(computes) {
+            return kept;
+        }
+        let binds = |literals: &[Literal], variables: &Variables| {
+            variables.is_subset(&binding::safe_part(literals.to_vec()).1)
+        };
+        let atoms = literals.iter().filter_map(Literal::positive).flat_map(|atom| &atom.args);
+        let needed =
+            &(&self.fixed | &binding::mentioned(atoms)) & &binding::safe_part(kept.clone()).1;
+        for at in (0..literals.len()).rev() {
+            if literals[at].positive().is_none() && literals[at].exprs().into_iter().any(computes) {
+                let without = [&kept[..at], &kept[at + 1..]].concat();
+                kept = if binds(&without, &needed) { without } else { kept };
+            }
+        }
+        kept
     }
 
     /// Makes two of each body: for where the aggregate has a row, and for where it has none.

@@ -308,7 +308,7 @@ pub fn int(digits: &str, negative: bool, span: Span) -> Checked<Value> {
     let signed = format!("{}{digits}", if negative { "-" } else { "" });
     signed.parse().map(Value::Int).or_else(|_| {
         Diagnostic::new(Code::SYNTAX, span, "this integer does not fit in 64 bits")
-            .help("add `.0` to make it a float, or quote it to make it a string")
+            .help("add `.0` for a float, quote it for a string, or write `bigint(\"…\")`")
             .fail()
     })
 }

@@ -201,7 +201,7 @@ pub(super) fn clash(first: &(Kind, Evidence), second: &(Kind, Evidence)) -> Chec
     let (other, help) = match (one, other) {
         (Kind::Text, Kind::Number) if is_date => (
             "a date".to_owned(),
-            "write a date as \"2024-03-01\"; declare a column `date`, or cast it with `date(S)`",
+            "spell a day of the calendar, as \"2024-03-01\"; declare a column `date`, or cast it with `date(S)`",
         ),
         (Kind::Text, Kind::Number) => (
             other.describe(),

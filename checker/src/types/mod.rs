@@ -90,6 +90,14 @@ impl Types {
             lists.iter().map(|list| list.iter().map(ValueType::stored).collect()).collect()
         };
         types.columns = stored(&types.values);
+        let mut stops = program.strata.iter().flat_map(|it| &it.recursion).flat_map(|it| &it.stops);
+        if let Some(stop) =
+            stops.find(|it| types.values[it.relation][it.column].word() > Type::Text)
+        {
+            return Diagnostic::new(Code::STOP_CLAUSE, stop.span, "this measures a `bigint`")
+                .help("bound the stage instead, or make the column an `int` or a `float`")
+                .fail();
+        }
         types.variables = types.value_variables.iter().map(stored).collect();
         Ok(types)
     }

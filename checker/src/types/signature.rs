@@ -85,8 +85,18 @@ pub(crate) fn is_float_literal(expr: &Expr) -> bool {
 
 /// Whether the expression is a constant that is exact in this type of decimals.
 pub(crate) fn fits(expr: &Expr, ty: &DataType) -> bool {
+    // It has been through a float, which keeps no more digits than these.
+    let written = match &expr.kind {
+        ExprKind::Parameter(parameter) => parameter.spelling.len(),
+        _ => expr.span.end - expr.span.start,
+    };
+    let is_short = |units: i64| {
+        !is_float_literal(expr)
+            || written <= 1 + f64::DIGITS as usize
+            || units.unsigned_abs() < 10_u64.pow(f64::DIGITS)
+    };
     matches!(ty, DataType::Decimal(_))
-        && expr.literal().and_then(|it| it.convert_exactly(ty)).is_some()
+        && expr.literal().and_then(|it| it.convert_exactly(ty)?.units()).is_some_and(is_short)
 }
 
 /// The type of `expr`, where it is to go to a place of the type `wanted`. Constants take on the

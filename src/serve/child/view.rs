@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use deltafix::view::{self, Change, View};
 use deltafix::{Format, Source};
-use deltafix_checker::{DataType, parse_value};
+use deltafix_checker::{DataType, decimal, parse_value};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
@@ -119,8 +119,18 @@ fn rows(UniqueMap(side): Side) -> Result<Vec<(String, Rows)>, Problem> {
 fn value(json: &RawValue) -> Option<view::Value> {
     match json.get().as_bytes() {
         b"null" => Some(view::Value::Missing),
-        [b'-' | b'0'..=b'9', ..] => Some(view::Value::guess(json.get())),
+        [b'-' | b'0'..=b'9', ..] => {
+            Some(long_decimal(json.get()).unwrap_or_else(|| view::Value::guess(json.get())))
+        }
         [b'[', ..] => parse_value(json.get(), &DataType::Unknown, &[]),
         _ => Some(view::Value::Text(serde_json::from_str::<String>(json.get()).ok()?.into())),
     }
+}
+
+/// A fraction with more digits than a float keeps, which a column of decimals may want.
+fn long_decimal(text: &str) -> Option<view::Value> {
+    let is_long = text.len() > 1 + f64::DIGITS as usize && !text.contains(['e', 'E']);
+    let places = u8::try_from(text.split_once('.').filter(|_| is_long)?.1.len()).ok();
+    let places = places.filter(|&places| places <= decimal::MAX_PLACES)?;
+    Some(view::Value::Decimal(decimal::parse(text, places, decimal::Excess::Refuse)?, places))
 }

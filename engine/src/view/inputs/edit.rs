@@ -86,6 +86,10 @@ fn read_row(row: &[Value], schema: &Schema) -> std::result::Result<Vec<Field>, S
         let present = row.get(column).filter(|value| !is_gap(value));
         let given = present.cloned().or(slot.default.as_ref().map(|_| default()));
         let Some(given) = given else { return Ok(Field::new(Value::Missing, Want::Text)) };
+        let given = match given {
+            Value::Decimal(..) if !slot.want.is_typed() => Value::guess(&given.to_text()),
+            given => given,
+        };
         if slot.want.is_typed() || !given.is_plain() {
             let found = show(&given.to_text());
             return typed(given, slot).ok_or_else(|| {

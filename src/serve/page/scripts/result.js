@@ -14,11 +14,20 @@ const table = find("rows", HTMLTableElement);
 /** Counts the pages asked for, so that a late one does not replace a newer. */
 let asked = 0;
 
+/**
+ * A number or a list, or a part of one, as a program spells it.
+ * @param {Cell} value
+ * @returns {string}
+ */
+function spell(value) {
+  if (value === null || typeof value === "string") return JSON.stringify(value);
+  return Array.isArray(value) ? `[${value.map(spell).join(", ")}]` : value.digits;
+}
+
 /** @param {Cell} value */
 function cell(value) {
-  return typeof value === "string"
-    ? html("td", {}, value)
-    : html("td", { className: "number" }, value.digits);
+  if (value === null || typeof value === "string") return html("td", {}, value ?? "");
+  return html("td", { className: Array.isArray(value) ? "" : "number" }, spell(value));
 }
 
 /**

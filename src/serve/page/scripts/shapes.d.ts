@@ -98,4 +98,4 @@ interface Job extends Failure {
 }
 
 /** A number stays as it was spelt. */
-type Cell = string | { digits: string };
+type Cell = string | { digits: string } | null | Cell[];

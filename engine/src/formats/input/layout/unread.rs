@@ -4,6 +4,7 @@ use super::Sniffer;
 use super::sample::Row;
 use crate::formats::input::error::{FileResult, Finding};
 use crate::formats::input::records::Delimiter;
+use crate::formats::input::schema::Want;
 
 const CONVERT: &str = "convert it to CSV, TSV or Parquet";
 
@@ -15,6 +16,10 @@ impl Sniffer<'_> {
         let starts = |openings: &[&str]| openings.iter().any(|one| start.starts_with(one));
         let is_list =
             start.starts_with('[') && start.ends_with([']', '[']) && start.matches(']').count() < 2;
+        let wants_list = self.schema.columns.first().is_some_and(|it| it.want == Want::Spelt);
+        let starts =
+            |openings: &[&str]| starts(openings) && !(wants_list && start.starts_with('['));
+        let is_list = is_list && !wants_list;
         let kind = if starts(&["{\"", "[{", "[["]) && !matches!(ending, "tsv" | "csv")
             || start == "{"
             || is_list && (start.contains(',') || start == "[")
