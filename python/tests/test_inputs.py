@@ -108,7 +108,6 @@ def test_an_empty_frame_is_an_empty_relation(edges):
         ([(1, 2, 5), (2, 3)], "edge:2: the row has length 2"),
         ([1, 2, 3], "edge:1: a row must be a tuple"),
         ([(1, 2, 5), ("a", 3, 4)], "one type"),
-        ([(1, 2**70, 5)], "64-bit"),
         ([(1, 2, "far")], "needs a number, but has `far`"),
         ([(1, time(9, 30), 5)], "cannot take values of the type"),
         (pd.DataFrame(EDGES)[["dst", "src", "weight"]], "select"),
@@ -118,6 +117,10 @@ def test_an_empty_frame_is_an_empty_relation(edges):
 def test_rows_that_do_not_fit_say_why(edges, words):
     with pytest.raises(deltafix.DataError, match=words):
         distances(edges)
+
+
+def test_an_id_beyond_64_bits_is_text_as_in_a_file():
+    assert distances([(1, 2**70, 5)]) == [("1", 0), (str(2**70), 5)]
 
 
 def test_select_picks_columns_by_name():

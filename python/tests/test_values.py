@@ -301,16 +301,20 @@ def test_pandas_has_dates_as_midnights_and_a_missing_one_as_nat():
 @pytest.mark.parametrize(
     ("declared", "values"),
     [
-        (None, pa.array([1.5, float("nan")])),
-        ("int", pa.array([1.0, float("nan")])),
-        ("decimal(2)", pa.array([0.1, float("nan")])),
-        ("[int]", pa.array([[1], [2, None]])),
-        ("(int, string)", pa.array([pair(1, "a"), pair(None, "b")])),
+        (None, [1.5, float("nan")]),
+        ("int", [1.0, float("nan")]),
+        ("decimal(2)", [0.1, float("nan")]),
     ],
     ids=str,
 )
-def test_nan_and_a_value_with_a_missing_part_are_missing(declared, values):
+def test_nan_is_missing(declared, values):
     assert copied(declared, values).is_null().to_pylist() == [False, True]
+
+
+@pytest.mark.parametrize("values", [[[1], [2, None]], [pair(1, "a"), pair(None, "b")]], ids=str)
+def test_a_value_with_a_missing_part_is_an_error_with_its_row(values):
+    with pytest.raises(deltafix.DataError, match=r"item:2: .* a missing part"):
+        copied(None, values)
 
 
 def test_a_note_counts_the_missing_values():
