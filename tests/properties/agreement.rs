@@ -95,7 +95,7 @@ impl<'a> Judge<'a> {
         let stratum = self.case.strata.iter().find(|stratum| stratum.is_recursive())?;
         let mut tables = self.case.inputs.clone();
         tables.extend(actual.clone());
-        let next = reference::next_round(stratum, tables).ok()?;
+        let next = reference::next_round(self.case, stratum, tables).ok()?;
         if !meaning.failures.contains(&Failure::Endless) {
             let forgiving =
                 reference::evaluate(self.case, Reading { forgives: true, ..Reading::PLAIN });
@@ -122,9 +122,9 @@ impl<'a> Judge<'a> {
             };
         };
         if self.case.is_exact() {
-            let floats = |rows: &Rows| Vec::from_iter(rows.iter().flatten().map(Value::is_float));
             let differs = actual.keys().find(|&name| {
-                expected[name] != actual[name] || floats(&expected[name]) != floats(&actual[name])
+                let [a, b] = [expected, actual].map(|tables| tables[name].iter().flatten());
+                expected[name] != actual[name] || a.zip(b).any(|(a, b)| !a.is_identical(b))
             });
             return differs.map_or(Ok(()), |name| {
                 Err(format!(
@@ -138,11 +138,15 @@ impl<'a> Judge<'a> {
             let has_floats = sides.into_iter().flatten().flatten().any(Value::is_float);
             let mut compared = same_rows(stratum, relation, sides);
             if let Some((stop, (_, column))) = stratum.stop.zip(relation.aggregate)
+                && stratum.bound_on_change().is_none()
+            {
+                compared = within_the_error(stop, column, sides);
+            } else if let Some((stop, (_, column))) = stratum.stop.zip(relation.aggregate)
                 && compared.is_err()
                 && is_any_order(report.as_ref())
                 && has_floats
             {
-                compared = near_the_limit(stratum, stop, column, expected, sides[1]);
+                compared = near_the_limit(self.case, stratum, stop, column, expected, sides[1]);
             }
             compared.map_err(|why| format!("`{}` ({report:?}): {why}", relation.name))?;
         }
@@ -171,7 +175,8 @@ fn same_rows(stratum: &Stratum, relation: &Relation, sides: [&Rows; 2]) -> Resul
     let [expected, actual] = sides;
     let Some(column) = stratum.value_column(relation) else {
         let is_same = |(a, b): (&Row, &Row)| a.iter().zip(b).all(|(a, b)| is_close(a, b));
-        return match expected.len() == actual.len() && expected.iter().zip(actual).all(is_same) {
+        let [a, b] = sides.map(|rows| in_order_of_keys(relation, rows));
+        return match a.len() == b.len() && a.into_iter().zip(b).all(is_same) {
             true => Ok(()),
             false => Err(format!("expected {expected:?}, but got {actual:?}")),
         };
@@ -189,18 +194,36 @@ fn same_rows(stratum: &Stratum, relation: &Relation, sides: [&Rows; 2]) -> Resul
     })
 }
 
+/// Rounding cannot change this order.
+fn in_order_of_keys<'a>(relation: &Relation, rows: &'a Rows) -> Vec<&'a Row> {
+    let is_key = |at: &usize| relation.aggregates().all(|(_, column)| column != *at);
+    let mut rows = Vec::from_iter(rows);
+    rows.sort_by_key(|&row| Vec::from_iter((0..row.len()).filter(is_key).map(|at| &row[at])));
+    rows
+}
+
+/// The reference's rows are the limit, up to rounding.
+fn within_the_error(stop: Stop, column: usize, sides: [&Rows; 2]) -> Result<(), String> {
+    let rounding = ROUNDING * distance(stop, [sides[0], &Rows::new()], column);
+    match distance(stop, sides, column) {
+        error if error <= stop.bound + rounding => Ok(()),
+        error => Err(format!("{:?} is {error} from the limit, {:?}", sides[1], sides[0])),
+    }
+}
+
 fn is_close(a: &Value, b: &Value) -> bool {
     match (a, b) {
         (&Value::Float(a), &Value::Float(b)) => {
             a == b || (a - b).abs() <= ROUNDING * a.abs().min(b.abs()).max(1.0)
         }
-        _ => std::mem::discriminant(a) == std::mem::discriminant(b) && a == b,
+        _ => a.is_identical(b),
     }
 }
 
 /// The rows must all but meet the stop clause. That alone would admit any multiple of a Markov
 /// chain's limit, so they must also be near the reference's.
 fn near_the_limit(
+    case: &Case,
     stratum: &Stratum,
     stop: Stop,
     column: usize,
@@ -210,7 +233,8 @@ fn near_the_limit(
     let name = stratum.relations[0].name;
     let mut tables = expected.clone();
     tables.insert(name, actual.clone());
-    let next = reference::next_round(stratum, tables).map_err(|faults| format!("{faults:?}"))?;
+    let next =
+        reference::next_round(case, stratum, tables).map_err(|faults| format!("{faults:?}"))?;
     let rounding = ROUNDING * distance(stop, [&expected[name], &Rows::new()], column);
     for (what, other, bounds) in [("next round", &next, RESIDUE), ("reference", expected, TAIL)] {
         let gap = distance(stop, [actual, &other[name]], column);

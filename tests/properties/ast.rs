@@ -1,29 +1,26 @@
 //! Programs as the generator builds them and the reference reads them. What the checker has to
 //! work out (strata, counters, which body starts a recursion) is given here.
 
-use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
+
+pub use crate::value::{Type, VARIANTS, Value};
 
 pub type Name = &'static str;
 pub type Row = Vec<Value>;
 pub type Rows = BTreeSet<Row>;
 pub type Tables = BTreeMap<Name, Rows>;
 
-/// Numbers compare by size, so `1` equals `1.0`.
-#[derive(Clone, Debug)]
-pub enum Value {
-    Int(i64),
-    Float(f64),
-    Text(Rc<str>),
-}
+/// The calls that hold or fail, and have no value.
+pub const TESTS: [Name; 12] =
+    ["=", "!=", "<", "<=", ">", ">=", "is-null", "not-null", "contains", "matches", "in", "not-in"];
 
 #[derive(Clone, Debug)]
 pub enum Expr {
     Constant(Value),
     /// `_` matches anything.
     Variable(Name),
-    /// An operator, a function, a comparison, `neg` or `if`.
+    /// An operator, a function, a cast, a test, `neg` or `if`; or what builds a value or matches
+    /// one: `tuple`, `list`, `cons` or the name of a variant.
     Call(Name, Vec<Expr>),
 }
 
@@ -34,6 +31,18 @@ pub struct Atom {
     pub args: Vec<Expr>,
 }
 
+/// A literal that binds variables from those of the atoms, and of the binders before it. Nothing in
+/// it can fault.
+#[derive(Clone, Debug)]
+pub enum Binder {
+    /// `pattern = value`
+    Match(Expr, Expr),
+    /// `pattern in list`
+    Each(Expr, Expr),
+    /// `variable = aggregate[term : literals]`. The term is the head of the body.
+    Aggregate(Name, Aggregate, Box<Body>),
+}
+
 /// Counter columns are left out of heads and atoms.
 #[derive(Clone, Debug, Default)]
 pub struct Body {
@@ -41,6 +50,7 @@ pub struct Body {
     /// The `By` of `argmin`, or the `K` of a keyed aggregate.
     pub tag: Option<Expr>,
     pub atoms: Vec<Atom>,
+    pub binders: Vec<Binder>,
     pub negations: Vec<Atom>,
     pub tests: Vec<Expr>,
     pub feeds: Feeds,
@@ -71,26 +81,48 @@ pub enum Aggregate {
     Min,
     Max,
     Sum,
+    /// Its term is 1, and a starting stage may give it any number.
     Count,
     Average,
     ArgMin,
     ArgMax,
     KeyedSum,
+    /// `mcount`
     CountDistinct,
+    /// `count` of a term that may be missing.
+    CountValues,
+    /// `count_distinct`
+    DistinctValues,
+    Median,
+    Quantile(f64),
+    Deviation,
+    Product,
+    List,
+    Least(usize),
+    Greatest(usize),
+    Pareto,
+    /// The fold of [`Case::operator`].
+    Own,
+    /// `with`
+    Witness,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Relation {
     pub name: Name,
     /// With its column.
     pub aggregate: Option<(Aggregate, usize)>,
+    /// The other aggregates of its head, or its witnesses.
+    pub further: Vec<(Aggregate, usize)>,
+    /// The columns of each `.choice`.
+    pub choices: Vec<Vec<usize>>,
     pub rules: Vec<Rule>,
 }
 
 /// Watches the aggregated column of a stratum's first relation, which bodies read as `V`.
 #[derive(Clone, Copy, Debug)]
 pub struct Stop {
-    /// `sum` or `max`.
+    /// `sum` or `max` of the changes; or `error`, for the distance from the limit.
     pub norm: Name,
     pub bound: f64,
 }
@@ -118,6 +150,16 @@ pub struct Case {
     pub fed: Vec<Name>,
     /// Whether no key sums more than two terms, so that their order cannot matter.
     pub sums_pairs: bool,
+    /// The columns of the relations whose types are more than integers, floats and strings.
+    pub types: BTreeMap<Name, Vec<Type>>,
+    /// Those of `types` that the text declares.
+    pub declared: Vec<Name>,
+    /// What the program's own aggregate makes of `A` and `B`.
+    pub operator: Option<Expr>,
+    /// Whether the text may move parts of its rules into functions and helper rules.
+    pub abbreviates: bool,
+    /// Whether the text has its rules in a file that it includes or imports.
+    pub is_modular: bool,
 }
 
 /// What the answers to a case's queries are called.
@@ -142,11 +184,12 @@ impl Case {
         self.relations().find(|(_, relation)| relation.name == name).expect("it has rules")
     }
 
-    /// Whether the language leaves no bit of the answer open. Only the order of a sum could.
+    /// Whether the language leaves no bit of the answer open. Only an aggregate that computes could.
     pub fn is_exact(&self) -> bool {
-        let mut aggregates = self.relations().filter_map(|(_, relation)| relation.aggregate);
-        let adds = |kind| matches!(kind, Aggregate::Sum | Aggregate::Average | Aggregate::KeyedSum);
-        self.sums_pairs || !aggregates.any(|(kind, _)| adds(kind))
+        let in_heads = self.relations().flat_map(|(_, relation)| relation.aggregates());
+        let bodies = self.strata.iter().flat_map(Stratum::bodies);
+        let in_bodies = bodies.flat_map(Body::aggregates).map(|(kind, _)| kind);
+        self.sums_pairs || !in_heads.map(|(kind, _)| kind).chain(in_bodies).any(Aggregate::rounds)
     }
 
     /// The inputs, and the facts that come from files.
@@ -161,6 +204,49 @@ impl Case {
             (name, bodies.map(|body| body.head.iter().map(constant).collect()).collect())
         });
         self.inputs.clone().into_iter().chain(facts).collect()
+    }
+}
+
+impl Expr {
+    pub fn variables(&self) -> Vec<Name> {
+        match self {
+            Self::Constant(_) => Vec::new(),
+            Self::Variable(name) => vec![name],
+            Self::Call(_, operands) => operands.iter().flat_map(Self::variables).collect(),
+        }
+    }
+}
+
+impl Body {
+    pub fn aggregates(&self) -> impl Iterator<Item = (Aggregate, &Self)> {
+        self.binders.iter().filter_map(|binder| match binder {
+            Binder::Aggregate(_, kind, inner) => Some((*kind, &**inner)),
+            Binder::Match(..) | Binder::Each(..) => None,
+        })
+    }
+}
+
+impl Aggregate {
+    /// Whether its result can depend on how it rounds floats.
+    fn rounds(self) -> bool {
+        use Aggregate::*;
+        matches!(self, Sum | Average | KeyedSum | Median | Quantile(_) | Deviation | Product | Own)
+    }
+
+    /// Whether a key may have several rows.
+    pub fn selects(self) -> bool {
+        matches!(self, Self::Least(_) | Self::Greatest(_) | Self::Pareto)
+    }
+}
+
+impl Relation {
+    pub fn aggregates(&self) -> impl Iterator<Item = (Aggregate, usize)> {
+        self.aggregate.iter().chain(&self.further).copied()
+    }
+
+    pub fn witnesses(&self) -> Vec<usize> {
+        let witnesses = self.further.iter().filter(|(kind, _)| *kind == Aggregate::Witness);
+        witnesses.map(|(_, column)| *column).collect()
     }
 }
 
@@ -180,9 +266,10 @@ impl Stratum {
         self.counter.filter(|_| !self.is_limit())
     }
 
-    /// Where the relation's table has its aggregate.
+    /// Where the relation's table has its value, if a key has just one.
     pub fn value_column(&self, relation: &Relation) -> Option<usize> {
-        let (_, column) = relation.aggregate?;
+        let is_single = |(kind, _): &(Aggregate, _)| !kind.selects() && relation.further.is_empty();
+        let (_, column) = relation.aggregate.filter(is_single)?;
         Some(column + usize::from(self.kept_counter().is_some_and(|at| at <= column)))
     }
 
@@ -198,51 +285,14 @@ impl Stratum {
         self.bodies().flat_map(|body| &body.atoms).any(|atom| self.defines(atom.relation))
     }
 
+    /// Its stop clause, unless that is on the error.
+    pub fn bound_on_change(&self) -> Option<Stop> {
+        self.stop.filter(|stop| stop.norm != "error")
+    }
+
     /// Whether only its last stage is kept.
     pub fn is_limit(&self) -> bool {
         let has_constant = self.bodies().any(|body| body.feeds == Feeds::Constant);
         self.counter.is_some() && (self.stop.is_some() || has_constant && self.last_stage.is_none())
     }
 }
-
-impl Value {
-    pub fn float(&self) -> f64 {
-        match self {
-            Self::Int(number) => *number as f64,
-            Self::Float(number) => *number,
-            Self::Text(text) => panic!("{text:?} is used as a number"),
-        }
-    }
-
-    pub fn is_float(&self) -> bool {
-        matches!(self, Self::Float(_))
-    }
-
-    pub fn widen_if(self, widens: bool) -> Self {
-        if widens { Self::Float(self.float()) } else { self }
-    }
-}
-
-impl Ord for Value {
-    fn cmp(&self, other: &Self) -> Ordering {
-        match (self, other) {
-            (Self::Int(a), Self::Int(b)) => a.cmp(b),
-            (Self::Text(a), Self::Text(b)) => a.cmp(b),
-            (a, b) => a.float().partial_cmp(&b.float()).expect("no value is a NaN"),
-        }
-    }
-}
-
-impl PartialOrd for Value {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Value {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Value {}

@@ -8,12 +8,13 @@ use deltafix_engine::view::{InputChange, View};
 use deltafix_engine::{Mode, Report, Settings};
 
 use crate::agreement::{Judge, Judgement};
-use crate::ast::{Case, Feeds, Row, Rows, Tables, Value};
+use crate::ast::{Case, Feeds, Row, Rows, Tables};
 use crate::coverage::{Coverage, Label, Labels};
 use crate::dice::Dice;
+use crate::generate::{best, folds, growing, rounds, typed};
 use crate::product::{self, Checked, Host, Outcome, Solver};
 use crate::trial::{Disagreement, Family, POOLS, Symptom};
-use crate::{generate, is_full_sample, seeds, spelling};
+use crate::{conversion, generate, is_full_sample, seeds, spelling};
 
 const CHANGES: usize = 10;
 
@@ -56,6 +57,29 @@ fn views_of_queries_follow_their_inputs() {
 fn views_that_are_recomputed_follow_their_inputs() {
     for family in [generate::other_aggregate, generate::monotone, generate::staged] {
         hold(family, 15, any, &[("recompute", 90)]);
+    }
+}
+
+#[test]
+fn views_with_missing_values_follow_their_inputs() {
+    hold(generate::with_gaps, 60, any, &[("maintained", 30)]);
+}
+
+#[test]
+fn views_of_computed_values_follow_their_inputs() {
+    hold(typed::expressions, 40, any, &[("maintained", 5), ("recompute", 30)]);
+    hold(growing::case, 15, any, &[("recompute", 30)]);
+}
+
+#[test]
+fn views_of_summaries_follow_their_inputs() {
+    hold(typed::summaries, 40, any, &[("maintained", 5), ("recompute", 30)]);
+}
+
+#[test]
+fn views_of_selections_witnesses_folds_and_choices_follow_their_inputs() {
+    for family in [best::selection, best::witness, folds::case, rounds::choice] {
+        hold(family, 10, any, &[("recompute", 20)]);
     }
 }
 
@@ -227,12 +251,7 @@ fn edit(dice: &mut Dice, rows: &mut Rows, whole: &Rows) -> (Vec<Row>, Vec<Row>) 
 }
 
 fn values(rows: &[Row]) -> Vec<Vec<checker::Value>> {
-    let value = |value: &Value| match value {
-        Value::Int(number) => checker::Value::Int(*number),
-        Value::Float(number) => checker::Value::Float(*number),
-        Value::Text(text) => checker::Value::Text((**text).into()),
-    };
-    rows.iter().map(|row| row.iter().map(value).collect()).collect()
+    rows.iter().map(|row| row.iter().map(conversion::to_product).collect()).collect()
 }
 
 /// A view has the freedom of a run in any order.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use deltafix_checker::{Program, Recursion, RelationId, Role, Strategy, Verdict};
 use deltafix_engine::{Mode, Trace};
 
-use crate::ast::Tables;
+use crate::ast::{Tables, Value};
 use crate::product::{Checked, Outcome};
 use crate::reference::Failure;
 
@@ -51,7 +51,11 @@ pub fn reached(checked: &Checked, wish: Mode, outcome: &Outcome, trace: &Trace) 
         None => tables.values().any(|rows| !rows.is_empty()),
     };
     let report = match outcome {
-        Outcome::Rows(tables, report) if has_rows(tables) => report,
+        Outcome::Rows(tables, report) if has_rows(tables) => {
+            let has_missing = tables.values().flatten().flatten().any(Value::is_missing);
+            labels.extend(has_missing.then_some("missing"));
+            report
+        }
         Outcome::Failed(failure, _) => {
             labels.insert(if *failure == Failure::Endless { "no end" } else { "fault" });
             return labels;

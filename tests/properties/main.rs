@@ -7,8 +7,10 @@
 
 mod agreement;
 mod ast;
+mod calendar;
 mod changes;
 mod cluster;
+mod conversion;
 mod coverage;
 mod dice;
 mod generate;
@@ -20,6 +22,8 @@ mod regressions;
 mod shrink;
 mod spelling;
 mod trial;
+mod value;
+mod values;
 
 use std::ops::Range;
 

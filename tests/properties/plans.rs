@@ -30,7 +30,10 @@ pub fn disagreement(plan: &Trace, trace: &Trace, report: Option<&Report>) -> Opt
         let is_alone = namesakes.count() == 1;
         let report = report.filter(|report| is_alone && report.relations == traced.relations);
         let is_same_strategy = report.is_none_or(|report| match report.strategy {
-            Strategy::Mra => algorithm <= Algorithm::DeltaRounds,
+            Strategy::Mra => {
+                algorithm <= Algorithm::DeltaRounds
+                    || matches!(algorithm, Algorithm::KBest | Algorithm::DeltaTable)
+            }
             Strategy::SemiNaive => (Algorithm::Search..=Algorithm::Staged).contains(&algorithm),
             Strategy::Naive => algorithm >= Algorithm::Staged,
         });
@@ -43,8 +46,12 @@ pub fn disagreement(plan: &Trace, trace: &Trace, report: Option<&Report>) -> Opt
 
 #[test]
 fn some_family_must_reach_each_algorithm_and_rewrite() {
-    let families =
-        concat!(include_str!("main.rs"), include_str!("changes.rs"), include_str!("optimiser.rs"));
+    let families = concat!(
+        include_str!("main.rs"),
+        include_str!("changes.rs"),
+        include_str!("optimiser.rs"),
+        include_str!("values.rs")
+    );
     let names = Algorithm::ALL.iter().map(|algorithm| algorithm.name());
     let names = names.chain(deltafix_checker::rewrite_names());
     let missing: Vec<_> =

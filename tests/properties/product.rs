@@ -16,7 +16,8 @@ use deltafix_engine::{
 use deltafix_simulator::Cluster;
 use rayon::ThreadPool;
 
-use crate::ast::{ANSWERS, Name, Rows, Tables, Value};
+use crate::ast::{ANSWERS, Name, Rows, Tables};
+use crate::conversion;
 use crate::coverage::{self, Labels};
 use crate::reference::Failure;
 use crate::spelling;
@@ -80,11 +81,12 @@ pub fn check(
     named: &[Name],
     solver: &Solver,
 ) -> Result<Checked, String> {
-    let source = Source::new("random.dl", text);
-    let whole = checker::compile(&source, &[]).map_err(|errors| format!("{errors:#?}"))?;
+    let source = source(text);
+    let whole = checker::compile(&source, &[]).map_err(|errors| format!("{errors:?}"))?;
     let queries = whole.outputs.iter().filter(|&&id| whole.relations[id].role == Role::Query);
-    let outputs = named.iter().map(|name| whole.relation_named(name).expect("it has rules"));
-    let outputs: Vec<_> = outputs.chain(queries.copied()).collect();
+    let find = |name: &Name| whole.relation_named(name).ok_or(format!("`{name}` is no relation"));
+    let mut outputs = named.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+    outputs.extend(queries);
     let optimise = || whole.optimised_for_integers(&outputs, &mut solver.clone());
     let optimised = catch_unwind(AssertUnwindSafe(optimise)).map_err(|_| "the checker panicked")?;
     let feeds = files.iter().filter_map(|(name, rows)| {
@@ -93,7 +95,7 @@ pub fn check(
         Some(Feed {
             relation: whole.relation_named(name)?,
             parts,
-            options: Vec::new(),
+            options: spelling::options(rows, text.contains(&format!(".decl {name}("))),
             is_own: false,
         })
     });
@@ -101,6 +103,11 @@ pub fn check(
     let rewrites = coverage::demands(&whole, &optimised.program);
     let (program, solver) = (whole, solver.clone());
     Ok(Checked { source, program, optimised, solver, names, outputs, feeds, rewrites })
+}
+
+fn source(text: &str) -> Source {
+    let (main, library) = text.split_once(spelling::LIBRARY).unwrap_or((text, ""));
+    Source::new("random.dl", main).linked(&mut |_, _| Ok(Source::new("rules.dl", library)))
 }
 
 impl Checked {
@@ -149,7 +156,8 @@ impl Checked {
         let slices = |output: usize| answers.iter().map(|one| &one.tables[output]).collect();
         let tables = (0..self.outputs.len()).map(slices).map(rows).collect::<Result<Vec<_>, _>>();
         let mut reports = answers[0].recursions.iter().cloned();
-        let report = reports.find(|report| report.relations.iter().any(|name| name == "r"));
+        let report = reports
+            .find(|report| report.relations.iter().any(|name| name == "r" || name == "lib::r"));
         tables.map_or_else(Outcome::Broken, |tables| {
             Outcome::Rows(self.names.iter().copied().zip(tables).collect(), report)
         })
@@ -216,6 +224,8 @@ impl From<Error> for Outcome {
             Error::Arithmetic(Fault::Overflow, _) => Failure::Overflow,
             Error::Arithmetic(Fault::DivisionByZero, _) => Failure::DivisionByZero,
             Error::Arithmetic(Fault::NotANumber, _) => Failure::NotANumber,
+            Error::Arithmetic(Fault::Cast, _) => Failure::Cast,
+            Error::Arithmetic(Fault::Unfounded, _) => Failure::Unfounded,
             Error::Endless(_) => Failure::Endless,
             _ => return Self::Broken(error.to_string()),
         };
@@ -224,18 +234,11 @@ impl From<Error> for Outcome {
 }
 
 fn rows(slices: Vec<&Table>) -> Result<Rows, String> {
-    let own = |value| match value {
-        checker::Value::Int(number) => Ok(Value::Int(number)),
-        checker::Value::Float(number) if number.is_nan() => Err("a row has a NaN".to_owned()),
-        checker::Value::Float(number) => Ok(Value::Float(number)),
-        checker::Value::Text(text) => Ok(Value::Text((*text).into())),
-        other => Err(format!("a row has {other}")),
-    };
     let rows = slices
         .iter()
         .flat_map(|slice| slice.typed_values())
-        .map(|row| row.into_iter().map(own).collect());
-    let rows: Vec<Vec<Value>> = rows.collect::<Result<_, _>>()?;
+        .map(|row| row.into_iter().map(conversion::from_product).collect());
+    let rows: Vec<Vec<_>> = rows.collect::<Result<_, _>>()?;
     match rows.is_sorted_by(|a, b| a < b) {
         true => Ok(rows.into_iter().collect()),
         false => Err(format!("`{}` is not sorted, or repeats a row: {rows:?}", slices[0].name)),

@@ -65,6 +65,7 @@ fn smaller(case: &Case) -> Vec<Case> {
         };
         (0..body.tests.len()).for_each(|at| loosen(&|body| drop(body.tests.remove(at))));
         (0..body.negations.len()).for_each(|at| loosen(&|body| drop(body.negations.remove(at))));
+        (0..body.binders.len()).for_each(|at| loosen(&|body| drop(body.binders.remove(at))));
         for (at, atom) in body.atoms.iter().enumerate() {
             if body.atoms.len() > 1 && !case.strata[place.stratum].defines(atom.relation) {
                 loosen(&|body| drop(body.atoms.remove(at)));
@@ -134,7 +135,10 @@ fn is_well_formed(less: &Case, case: &Case) -> bool {
             || less.strata.iter().any(|stratum| stratum.defines(atom.relation))
     };
     let is_sound = |(_, body): (Place, &Body)| {
-        body.atoms.iter().chain(&body.negations).all(is_defined) && binds_its_variables(body)
+        let mut all = body.aggregates().map(|(_, inner)| inner).chain([body]);
+        // `I` is the counter of stages.
+        all.all(|body| body.atoms.iter().chain(&body.negations).all(is_defined))
+            && binds_its_variables(body, vec!["_", "I"])
     };
     let keeps_its_form = |stratum: &Stratum| {
         let (before, _) = case.find(stratum.relations[0].name);
@@ -171,26 +175,37 @@ fn form(stratum: &Stratum) -> BTreeSet<(Name, String, Option<Name>)> {
     form
 }
 
-fn binds_its_variables(body: &Body) -> bool {
+fn binds_its_variables(body: &Body, mut bound: Vec<Name>) -> bool {
     fn is_known(expr: &Expr, bound: &[Name]) -> bool {
-        match expr {
-            Expr::Constant(_) => true,
-            Expr::Variable(name) => bound.contains(name),
-            Expr::Call(_, operands) => operands.iter().all(|operand| is_known(operand, bound)),
+        expr.variables().iter().all(|name| bound.contains(name))
+    }
+    /// False if it computes with a variable that is not bound yet.
+    fn bind(pattern: &Expr, bound: &mut Vec<Name>) -> bool {
+        match pattern {
+            Expr::Variable(name) => {
+                bound.push(name);
+                true
+            }
+            Expr::Call(op, parts)
+                if matches!(*op, "tuple" | "list" | "cons") || VARIANTS.contains(op) =>
+            {
+                parts.iter().all(|part| bind(part, bound))
+            }
+            Expr::Constant(_) | Expr::Call(..) => is_known(pattern, bound),
         }
     }
-    // `I` is the counter of stages.
-    let mut bound = vec!["_", "I"];
-    for arg in body.atoms.iter().flat_map(|atom| &atom.args) {
-        match arg {
-            Expr::Variable(name) => bound.push(name),
-            Expr::Constant(_) | Expr::Call(..) if is_known(arg, &bound) => {}
-            Expr::Constant(_) | Expr::Call(..) => return false,
-        }
-    }
+    let binds = body.atoms.iter().flat_map(|atom| &atom.args).all(|arg| bind(arg, &mut bound))
+        && body.binders.iter().all(|binder| match binder {
+            Binder::Match(pattern, whole) | Binder::Each(pattern, whole) => {
+                is_known(whole, &bound) && bind(pattern, &mut bound)
+            }
+            Binder::Aggregate(name, _, inner) => {
+                binds_its_variables(inner, bound.clone()) && bind(&Expr::Variable(name), &mut bound)
+            }
+        });
     let negated = body.negations.iter().flat_map(|atom| &atom.args);
     let mut uses = body.head.iter().chain(&body.tag).chain(&body.tests).chain(negated);
-    uses.all(|expr| is_known(expr, &bound))
+    binds && uses.all(|expr| is_known(expr, &bound))
 }
 
 mod tests {

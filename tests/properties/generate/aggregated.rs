@@ -86,7 +86,12 @@ impl Builder<'_> {
     }
 
     fn relation(&self, name: Name, rules: Vec<Rule>) -> Relation {
-        Relation { name, aggregate: Some((self.aggregate, self.column)), rules }
+        Relation {
+            name,
+            aggregate: Some((self.aggregate, self.column)),
+            rules,
+            ..Relation::default()
+        }
     }
 
     /// Joins the steps to the last rule where it can, so that they may be written as one. If
@@ -244,7 +249,12 @@ impl Builder<'_> {
         let total = Body { head: vec![term("abs U")], atoms, ..Body::default() };
         let bodies = vec![Body { feeds: Feeds::SameStage, ..total }];
         let aggregate = Some((self.dice.pick(&[Aggregate::Sum, Aggregate::Max]), 0));
-        Relation { name: "q", aggregate, rules: vec![Rule { is_plain: false, bodies }] }
+        Relation {
+            name: "q",
+            aggregate,
+            rules: vec![Rule { is_plain: false, bodies }],
+            ..Relation::default()
+        }
     }
 
     fn wrap(&mut self, body: &mut Body, templates: &[Name]) {

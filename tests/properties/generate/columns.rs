@@ -20,7 +20,8 @@ pub fn shuffle_first(dice: &mut Dice, strata: &mut [Stratum]) {
         let arrange = |args: &mut Vec<Expr>| {
             *args = order.iter().map(|&column| args[column].clone()).collect();
         };
-        if let Some((_, column)) = &mut relation.aggregate {
+        let aggregates = relation.aggregate.iter_mut().chain(&mut relation.further);
+        for column in aggregates.map(|(_, it)| it).chain(relation.choices.iter_mut().flatten()) {
             *column = order.iter().position(|old| old == column).expect("it is a permutation");
         }
         bodies(relation).for_each(|body| arrange(&mut body.head));

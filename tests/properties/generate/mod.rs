@@ -1,11 +1,15 @@
 //! Random programs with their data.
 
 mod aggregated;
+pub mod best;
 mod columns;
 mod cyclic;
 mod flat;
+pub mod folds;
 pub mod forms;
+mod gaps;
 mod graph;
+pub mod growing;
 pub mod joins;
 mod keys;
 mod labels;
@@ -15,11 +19,13 @@ mod pivots;
 mod plain;
 mod products;
 mod queries;
+pub mod rounds;
 mod shortcuts;
 mod stages;
 mod steps;
 mod terms;
 mod trees;
+pub mod typed;
 mod views;
 
 use crate::ast::*;
@@ -29,6 +35,7 @@ use terms::{atom, term};
 
 pub use cyclic::case as cyclic_join;
 pub use flat::case as flat;
+pub use gaps::case as with_gaps;
 pub use labels::components;
 pub use monotone::case as monotone;
 pub use pivots::case as pivoted;
@@ -61,6 +68,18 @@ pub fn other_aggregate(dice: &mut Dice) -> Case {
     aggregated::case(dice, aggregate, is_staged)
 }
 
+/// A program that the solver has to see through its functions and helper rules.
+pub fn abbreviated(dice: &mut Dice) -> Case {
+    let families = [min_or_max, min_or_max, sum, flat, without_aggregates, typed::expressions];
+    Case { abbreviates: true, ..dice.pick(&families)(dice) }
+}
+
+pub fn modular(dice: &mut Dice) -> Case {
+    let families =
+        [min_or_max, flat, without_aggregates, best::witness, folds::case, rounds::choice];
+    Case { is_modular: true, abbreviates: dice.chance(0.5), ..dice.pick(&families)(dice) }
+}
+
 /// Mostly few enough nodes to follow a failure by hand.
 fn size(dice: &mut Dice) -> usize {
     let most = dice.weighted(&[(6, 5), (12, 12), (2, 40), (1, 150)]);
@@ -72,6 +91,7 @@ fn body(atoms: &[Name]) -> Body {
 }
 
 /// Reads `r X + V W :- q Y V, ! mark X, < V 3`: a head, and atoms, negations and comparisons.
+/// `let P E` matches a pattern with a value, and `each P L` with the elements of a list.
 fn clause(template: Name) -> Body {
     let (head, literals) = template.split_once(" :- ").expect("a clause has a body");
     let mut body = Body { head: atom(head).args, ..Body::default() };
@@ -83,8 +103,11 @@ fn extend(body: &mut Body, literals: Name) {
     for literal in literals.split(", ") {
         match literal.split_once(' ') {
             Some(("!", negated)) => body.negations.push(atom(negated)),
-            Some((first, _)) if terms::COMPARATORS.contains(&first) => {
-                body.tests.push(term(literal));
+            Some((first, _)) if TESTS.contains(&first) => body.tests.push(term(literal)),
+            Some((first @ ("let" | "each"), _)) => {
+                let [pattern, whole] = atom(literal).args.try_into().expect("it has two sides");
+                let binder = if first == "let" { Binder::Match } else { Binder::Each };
+                body.binders.push(binder(pattern, whole));
             }
             _ => body.atoms.push(atom(literal)),
         }
@@ -93,7 +116,8 @@ fn extend(body: &mut Body, literals: Name) {
 
 /// With one rule.
 fn relation(name: Name, aggregate: Option<(Aggregate, usize)>, bodies: Vec<Body>) -> Relation {
-    Relation { name, aggregate, rules: vec![Rule { is_plain: aggregate.is_none(), bodies }] }
+    let rules = vec![Rule { is_plain: aggregate.is_none(), bodies }];
+    Relation { name, aggregate, rules, ..Relation::default() }
 }
 
 /// Gives each body a rule of its own. Bodies that share a head reach it through equations, which

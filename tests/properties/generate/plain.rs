@@ -107,7 +107,7 @@ fn case_of(dice: &mut Dice, (bases, steps, most): Kind, relations: usize, acycli
             bodies.push(instance(dice, bases, next));
         }
         let rules = bodies.into_iter().map(|body| Rule { is_plain: true, bodies: vec![body] });
-        relations.push(Relation { name, aggregate: None, rules: rules.collect() });
+        relations.push(Relation { name, rules: rules.collect(), ..Relation::default() });
     }
 
     let arity = relations[0].rules[0].bodies[0].head.len();

@@ -9,7 +9,17 @@ const UNARY: [Name; 12] = [
 const BINARY: [Name; 12] = ["+", "+", "+", "-", "*", "*", "/", "%", "div", "pow", "min", "max"];
 pub const COMPARATORS: [Name; 6] = ["=", "!=", "<", "<=", ">", ">="];
 
-/// Reads prefix notation, such as `+ V * 2 c`. Each `c` is filled in by a call of `hole`.
+/// The functions that random arithmetic does not use, by the number of their operands.
+const FUNCTIONS: [&str; 3] = [
+    "is-null not-null length lower upper trim reverse sort year month day weekday hour minute sin \
+     cos tan asin acos atan radians log2 log10 int float string date timestamp cents disc",
+    "coalesce concat position split join extract append element range atan2 round-to band bor bxor \
+     shl shr contains matches in not-in cons plate tagged",
+    "substr replace",
+];
+
+/// Reads prefix notation, such as `+ V * 2 c`. Each `c` is filled in by a call of `hole`. `'ab` is
+/// a string, and `list/2` has two operands.
 pub fn fill(template: Name, hole: &mut dyn FnMut() -> Expr) -> Expr {
     let mut words = template.split(' ');
     let expr = read(&mut words, hole);
@@ -35,9 +45,17 @@ pub fn atom(template: Name) -> Atom {
 
 fn read(words: &mut dyn Iterator<Item = Name>, hole: &mut dyn FnMut() -> Expr) -> Expr {
     let word = words.next().expect("the template is complete");
-    let arity = match word {
-        "c" => return hole(),
-        "if" => 3,
+    if let Some(text) = word.strip_prefix('\'') {
+        return Expr::Constant(Value::text(text));
+    } else if let Some((op, Ok(arity))) = word.split_once('/').map(|(op, n)| (op, n.parse())) {
+        return Expr::Call(op, (0_usize..arity).map(|_| read(words, hole)).collect());
+    }
+    let listed = FUNCTIONS.iter().position(|names| names.split(' ').any(|name| name == word));
+    let arity = match (word, listed) {
+        (_, Some(at)) => at + 1,
+        ("c", _) => return hole(),
+        ("null", _) => return Expr::Constant(Value::Missing),
+        ("if", _) => 3,
         _ if BINARY.contains(&word) || COMPARATORS.contains(&word) => 2,
         _ if UNARY.contains(&word) => 1,
         _ => {

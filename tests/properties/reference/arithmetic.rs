@@ -1,7 +1,9 @@
 //! The value and the type of an expression.
 
+use super::functions::{self, truth};
 use super::{Failure, Failures};
-use crate::ast::{Expr, Name, Value};
+use crate::ast::{Expr, Name, TESTS, Value};
+use crate::calendar::SECOND;
 
 pub type Bindings = Vec<(Name, Value)>;
 
@@ -30,13 +32,31 @@ pub fn evaluate(expr: &Expr, bindings: &Bindings, rounding: Rounding) -> Result<
             Ok(of(arm)?.widen_if(is_float(expr, &holds_float)))
         }
         Expr::Call(op, operands) => {
-            let first = of(&operands[0]);
-            let second = operands.get(1).map_or_else(|| first.clone(), of);
-            match (first, second) {
-                (Ok(a), Ok(b)) => apply(op, &a, &b, rounding).map_err(|fault| [fault].into()),
-                (a, b) => Err(a.err().into_iter().chain(b.err()).flatten().collect()),
+            let (mut values, mut faults) = (Vec::new(), Failures::new());
+            for operand in operands {
+                of(operand).map_or_else(|found| faults.extend(found), |value| values.push(value));
+            }
+            match faults.is_empty() {
+                true => call(op, &values, rounding).map_err(|fault| [fault].into()),
+                false => Err(faults),
             }
         }
+    }
+}
+
+fn call(op: Name, operands: &[Value], rounding: Rounding) -> Result<Value, Failure> {
+    let has_missing = operands.iter().any(Value::is_missing);
+    match op {
+        "is-null" => Ok(truth(has_missing)),
+        "not-null" => Ok(truth(!has_missing)),
+        "coalesce" => {
+            let first = operands.iter().find(|value| !value.is_missing());
+            Ok(first.cloned().unwrap_or(Value::Missing))
+        }
+        _ if has_missing && TESTS.contains(&op) => Ok(truth(false)),
+        _ if has_missing => Ok(Value::Missing),
+        _ => functions::call(op, operands)
+            .unwrap_or_else(|| apply(op, &operands[0], &operands[operands.len() - 1], rounding)),
     }
 }
 
@@ -45,7 +65,7 @@ pub fn is_float(expr: &Expr, holds_float: &dyn Fn(Name) -> bool) -> bool {
         Expr::Constant(value) => value.is_float(),
         Expr::Variable(name) => holds_float(name),
         Expr::Call("if", parts) => parts[1..].iter().any(|arm| is_float(arm, holds_float)),
-        Expr::Call("div" | "floor" | "ceil" | "round", _) => false,
+        Expr::Call("div" | "floor" | "ceil" | "round" | "int" | "cents" | "string", _) => false,
         Expr::Call(op, operands) => {
             needs_floats(op) || operands.iter().any(|operand| is_float(operand, holds_float))
         }
@@ -58,7 +78,8 @@ fn needs_floats(op: Name) -> bool {
 
 /// An operation of one operand ignores `b`.
 pub fn apply(op: Name, a: &Value, b: &Value, rounding: Rounding) -> Result<Value, Failure> {
-    let truth = |holds: bool| Ok(Value::Int(holds.into()));
+    use Value::{Big, Cents, Date, Float, Int, Timestamp};
+    let truth = |holds: bool| Ok(truth(holds));
     match (op, a, b) {
         ("=", ..) => truth(a == b),
         ("!=", ..) => truth(a != b),
@@ -70,7 +91,21 @@ pub fn apply(op: Name, a: &Value, b: &Value, rounding: Rounding) -> Result<Value
         ("max", ..) => Ok(a.max(b).clone().widen_if(a.is_float() || b.is_float())),
         ("/" | "%" | "div", ..) if b.float() == 0.0 => Err(Failure::DivisionByZero),
         ("pow", ..) if a.float() == 0.0 && b.float() < 0.0 => Err(Failure::DivisionByZero),
-        (_, &Value::Int(a), &Value::Int(b)) if !needs_floats(op) => on_ints(op, a.into(), b.into()),
+        (_, &Int(a), &Int(b)) if !needs_floats(op) => narrow(on_ints(op, a.into(), b.into())),
+        ("+" | "-", &Date(a), &Int(days)) => Ok(Date(if op == "+" { a + days } else { a - days })),
+        ("-", Date(a), Date(b)) => Ok(Int(a - b)),
+        ("+", Timestamp(a), Int(seconds)) => Ok(Timestamp(a + seconds * SECOND)),
+        ("-", Timestamp(a), Int(seconds)) => Ok(Timestamp(a - seconds * SECOND)),
+        ("-", Timestamp(a), Timestamp(b)) => Ok(Float((a - b) as f64 / SECOND as f64)),
+        ("*", Cents(a), Int(b)) | ("*", Int(a), Cents(b)) => Ok(Cents(a * b)),
+        ("+" | "-" | "neg" | "abs", Cents(_), Cents(_) | Int(_)) => {
+            let [a, b] = [a, b].map(|it| it.hundredths().expect("it is exact"));
+            Ok(Cents(on_ints(op, a, b) as i64))
+        }
+        (_, Big(_), Big(_) | Int(_)) | (_, Int(_), Big(_)) if !needs_floats(op) => {
+            let [a, b] = [a, b].map(|it| it.hundredths().expect("it is exact") / 100);
+            Ok(Big(on_ints(op, a, b)))
+        }
         _ => on_floats(op, a.float(), b.float(), rounding),
     }
 }
@@ -79,8 +114,8 @@ pub fn narrow(number: i128) -> Result<Value, Failure> {
     number.try_into().map(Value::Int).map_err(|_| Failure::Overflow)
 }
 
-fn on_ints(op: Name, a: i128, b: i128) -> Result<Value, Failure> {
-    narrow(match op {
+fn on_ints(op: Name, a: i128, b: i128) -> i128 {
+    match op {
         "+" => a + b,
         "-" => a - b,
         "*" => a * b,
@@ -92,7 +127,7 @@ fn on_ints(op: Name, a: i128, b: i128) -> Result<Value, Failure> {
         "relu" => a.max(0),
         "floor" | "ceil" | "round" => a,
         _ => panic!("no operation `{op}`"),
-    })
+    }
 }
 
 fn on_floats(op: Name, a: f64, b: f64, rounding: Rounding) -> Result<Value, Failure> {

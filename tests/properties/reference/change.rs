@@ -23,7 +23,7 @@ pub fn distance(stop: Stop, sides: [&Rows; 2], column: usize) -> f64 {
         [Some(Value::Int(a)), Some(Value::Int(b))] => a.abs_diff(*b) as f64,
         [a, b] => (a.map_or(0.0, Value::float) - b.map_or(0.0, Value::float)).abs(),
     });
-    if stop.norm == "sum" { gaps.sum() } else { gaps.fold(0.0, f64::max) }
+    if stop.norm == "max" { gaps.fold(0.0, f64::max) } else { gaps.sum() }
 }
 
 /// Whether they have the same keys, and no float moved by more than 1e-12 of itself.

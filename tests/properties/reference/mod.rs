@@ -4,7 +4,12 @@
 mod aggregate;
 mod arithmetic;
 mod change;
+mod choice;
+mod functions;
+mod patterns;
+mod regex;
 mod rules;
+mod witness;
 
 use std::collections::BTreeSet;
 
@@ -12,6 +17,7 @@ pub use arithmetic::Rounding;
 pub use change::{by_key, distance};
 
 use crate::ast::*;
+use aggregate::Combiner;
 use rules::Deriver;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,6 +25,9 @@ pub enum Failure {
     Overflow,
     DivisionByZero,
     NotANumber,
+    Cast,
+    /// A key has no derivation that could give it a witness.
+    Unfounded,
     Endless,
 }
 
@@ -55,7 +64,7 @@ struct Evaluator {
 }
 
 pub fn evaluate(case: &Case, reading: Reading) -> Meaning {
-    let mut evaluator = Evaluator::new(case.inputs.clone(), reading);
+    let mut evaluator = Evaluator::new(case, case.inputs.clone(), reading);
     let outcome = case.strata.iter().try_for_each(|stratum| evaluator.run(stratum));
     for (name, query) in ANSWERS.into_iter().zip(&case.queries).filter(|_| outcome.is_ok()) {
         let rows = rules::matching(query, &evaluator.tables[query.relation]);
@@ -63,30 +72,41 @@ pub fn evaluate(case: &Case, reading: Reading) -> Meaning {
     }
     let mut failures = outcome.clone().err().unwrap_or_default();
     failures.extend(evaluator.met_infinity.then_some(Failure::Endless));
+    failures.extend(evaluator.deriver.avoidable_faults);
     Meaning { tables: outcome.is_ok().then_some(evaluator.tables), failures }
 }
 
 /// What one more round, or one more stage after the starting ones, makes of these tables.
-pub fn next_round(stratum: &Stratum, tables: Tables) -> Result<Tables, Failures> {
-    let mut evaluator = Evaluator::new(tables, Reading::PLAIN);
+pub fn next_round(case: &Case, stratum: &Stratum, tables: Tables) -> Result<Tables, Failures> {
+    let mut evaluator = Evaluator::new(case, tables, Reading::PLAIN);
     evaluator.deriver.infer_types(stratum);
     evaluator.round(stratum, i64::MAX)?;
     Ok(evaluator.tables)
 }
 
 impl Evaluator {
-    fn new(tables: Tables, reading: Reading) -> Self {
+    fn new(case: &Case, tables: Tables, reading: Reading) -> Self {
         let mut floats = BTreeSet::new();
         for (&name, rows) in &tables {
             let cells = rows.iter().flat_map(|row| row.iter().enumerate());
             floats.extend(cells.filter(|(_, value)| value.is_float()).map(|(at, _)| (name, at)));
         }
-        let deriver = Deriver { rounding: reading.rounding, floats, faults: Failures::new() };
+        let deriver = Deriver {
+            combiner: Combiner { rounding: reading.rounding, operator: case.operator.clone() },
+            floats,
+            types: case.types.clone(),
+            faults: Failures::new(),
+            avoidable_faults: Failures::new(),
+        };
         Self { deriver, reading, tables, met_infinity: false }
     }
 
     fn run(&mut self, stratum: &Stratum) -> Result<(), Failures> {
         self.deriver.infer_types(stratum);
+        if stratum.relations.iter().any(|relation| !relation.witnesses().is_empty()) {
+            self.run(&witness::left_out(stratum))?;
+            return witness::fill(stratum, &mut self.deriver, &mut self.tables);
+        }
         self.tables.extend(stratum.relations.iter().map(|relation| (relation.name, Rows::new())));
         match stratum.counter {
             _ if !stratum.is_recursive() => self.round(stratum, 0).map(drop),
@@ -114,9 +134,18 @@ impl Evaluator {
         });
         let last_start = starts.max().unwrap_or(0);
         let has_constant = stratum.bodies().any(|body| body.feeds == Feeds::Constant);
+        let terms = stratum.bodies().flat_map(|body| body.head.iter().chain(&body.tests));
+        let reads_counter = terms.flat_map(Expr::variables).any(|name| name == "I");
+        let may_repeat = !stratum.is_limit() && stratum.last_stage.is_none() && !reads_counter;
         let mut all = Tables::new();
         for stage in 0..self.reading.patience as i64 {
             let old = self.round(stratum, stage)?;
+            let repeats =
+                || stratum.relations.iter().all(|it| old[it.name] == self.tables[it.name]);
+            if may_repeat && stage > last_start && repeats() {
+                self.restore_counter(all, counter);
+                return Ok(());
+            }
             for &Relation { name, .. } in &stratum.relations {
                 let rows = self.tables[name].iter().filter(|_| !stratum.is_limit());
                 let counted =
@@ -155,6 +184,10 @@ impl Evaluator {
                 Feeds::Constant | Feeds::NextStage => (stage >= 1).then_some(&old),
                 Feeds::SameStage => Some(&self.tables),
             });
+            let rows = match &relation.choices[..] {
+                [] => rows,
+                domains => choice::choose(domains, &old[relation.name], rows),
+            };
             self.tables.insert(relation.name, rows);
         }
 
@@ -179,7 +212,7 @@ impl Evaluator {
 
     fn stop_holds(&self, stratum: &Stratum, old: &Tables) -> bool {
         let Relation { name, aggregate, .. } = stratum.relations[0];
-        stratum.stop.zip(aggregate).is_some_and(|(stop, (_, column))| {
+        stratum.bound_on_change().zip(aggregate).is_some_and(|(stop, (_, column))| {
             distance(stop, [&old[name], &self.tables[name]], column) < stop.bound
         })
     }
@@ -192,7 +225,7 @@ impl Evaluator {
             })
         });
         stratum.relations.iter().all(|&Relation { name, aggregate, .. }| match aggregate {
-            Some((_, column)) if sums_floats && stratum.stop.is_none() => {
+            Some((_, column)) if sums_floats && stratum.bound_on_change().is_none() => {
                 change::has_settled([&old[name], &self.tables[name]], column)
             }
             _ => old[name] == self.tables[name],
@@ -204,6 +237,6 @@ impl Evaluator {
 fn magnitude(stratum: &Stratum, tables: &Tables) -> f64 {
     let aggregated = stratum.relations.iter().filter_map(|r| Some((r.name, r.aggregate?.1)));
     let values = aggregated.flat_map(|(name, column)| tables[name].iter().map(move |r| &r[column]));
-    let numbers = values.filter(|value| !matches!(value, Value::Text(_)));
+    let numbers = values.filter(|value| matches!(value, Value::Int(_) | Value::Float(_)));
     numbers.map(|number| number.float().abs()).fold(0.0, f64::max)
 }

@@ -1,10 +1,22 @@
 //! Writes a program as text, in one of the many ways that mean the same.
 
+mod abbreviations;
+mod directives;
+mod files;
+
+pub use directives::LIBRARY;
+pub use files::{file, options};
+
 use crate::ast::*;
 use crate::dice::Dice;
 
 pub fn program(case: &Case, dice: &mut Dice) -> String {
-    let mut speller = Speller { case, dice, literals: Vec::new(), parameters: Vec::new() };
+    let directives = directives::declarations(case);
+    let mut speller = Speller { case, dice, literals: Vec::new(), directives, names: 0 };
+    if let Some(operator) = &case.operator {
+        let operator = speller.expr(operator, false);
+        speller.directives.push(format!(".aggregate own(A, B) = {operator}"));
+    }
     let mut lines = Vec::new();
     for stratum in &case.strata {
         let mut stop = stratum.stop;
@@ -16,8 +28,8 @@ pub fn program(case: &Case, dice: &mut Dice) -> String {
                     let watched = stratum.relations[0].name;
                     let mut atoms = bodies.iter().flat_map(|body| &body.atoms);
                     let stop = stop.take_if(|_| atoms.any(|atom| atom.relation == watched));
-                    let aggregate = relation.aggregate.filter(|_| !rule.is_plain);
-                    lines.push(speller.rule(stratum, relation.name, aggregate, bodies, stop));
+                    let aggregates = relation.aggregates().filter(|_| !rule.is_plain).collect();
+                    lines.push(speller.rule(stratum, relation.name, aggregates, bodies, stop));
                 }
             }
         }
@@ -26,23 +38,16 @@ pub fn program(case: &Case, dice: &mut Dice) -> String {
     for query in &case.queries {
         lines.push(format!("?- {}.", speller.atom(&Stratum::default(), query)));
     }
-    [speller.parameters, lines].concat().join("\n")
-}
-
-/// A tab-separated file.
-pub fn file(rows: &Rows) -> String {
-    let field = |value: &Value| match value {
-        Value::Text(text) => text.to_string(),
-        number => constant(number),
-    };
-    rows.iter().map(|row| row.iter().map(field).collect::<Vec<_>>().join("\t") + "\n").collect()
+    let text = [speller.directives, lines].concat().join("\n");
+    if case.is_modular { directives::with_library(case, &text, dice) } else { text }
 }
 
 fn constant(value: &Value) -> String {
     match value {
-        Value::Int(number) => number.to_string(),
-        Value::Float(number) => format!("{number:?}"),
-        Value::Text(text) => format!("\"{text}\""),
+        Value::Cents(_) => format!("decimal({value}, 2)"),
+        Value::Date(_) => format!("date(\"{value}\")"),
+        Value::Timestamp(_) => format!("timestamp(\"{value}\")"),
+        _ => value.to_string(),
     }
 }
 
@@ -51,10 +56,18 @@ struct Speller<'a> {
     dice: &'a mut Dice,
     /// Those of the body that is being written.
     literals: Vec<String>,
-    parameters: Vec<String>,
+    /// All that stands before the case's own rules.
+    directives: Vec<String>,
+    /// How many names it has made up.
+    names: usize,
 }
 
 impl Speller<'_> {
+    fn fresh(&mut self, prefix: &str) -> String {
+        self.names += 1;
+        format!("{prefix}{}", self.names)
+    }
+
     /// The bodies that share a head. A plain rule's rows count once, so it stays in one piece.
     fn split<'r>(&mut self, rule: &'r Rule) -> Vec<&'r [Body]> {
         let is_fact = |body: &Body| body.atoms.is_empty();
@@ -70,7 +83,7 @@ impl Speller<'_> {
         &mut self,
         stratum: &Stratum,
         name: Name,
-        aggregate: Option<(Aggregate, usize)>,
+        aggregates: Vec<(Aggregate, usize)>,
         bodies: &[Body],
         stop: Option<Stop>,
     ) -> String {
@@ -81,8 +94,19 @@ impl Speller<'_> {
         for (index, body) in bodies.iter().enumerate() {
             head.clear();
             for (column, expr) in body.head.iter().chain(&body.tag).enumerate() {
-                let text = self.expr(expr, !body.atoms.is_empty());
-                head.push(if is_shared { self.equate(format!("H{column}"), text) } else { text });
+                let mut term = |name: String, expr: &Expr| {
+                    let text = self.expr(expr, !body.atoms.is_empty());
+                    if is_shared { self.equate(name, text) } else { text }
+                };
+                head.push(match expr {
+                    // The tuple of a `pareto` has to be written out.
+                    Expr::Call("tuple", parts) if aggregates == [(Aggregate::Pareto, column)] => {
+                        let parts = parts.iter().enumerate();
+                        let parts = parts.map(|(at, part)| term(format!("Part{at}"), part));
+                        format!("({})", Vec::from_iter(parts).join(", "))
+                    }
+                    _ => term(format!("H{column}"), expr),
+                });
             }
             self.body(stratum, body);
             if matches!(feeds, Feeds::Constant | Feeds::NextStage) {
@@ -97,9 +121,10 @@ impl Speller<'_> {
             texts.push(std::mem::take(&mut self.literals).join(", "));
         }
 
-        if let Some((kind, column)) = aggregate {
+        for (kind, column) in aggregates {
             let tag = bodies[0].tag.as_ref().and_then(|_| head.pop()).unwrap_or_default();
-            head[column] = self.aggregate(kind, &head[column], &tag);
+            let brackets = [("[", "]"), ("[", "]"), ("<", ">"), ("⟨", "⟩")];
+            head[column] = self.aggregate(kind, [&head[column], &tag], &brackets);
         }
         if let Some(counter) = stratum.counter {
             let stage = match feeds {
@@ -116,24 +141,41 @@ impl Speller<'_> {
         }
         if let Some(Stop { norm, bound }) = stop {
             let (joiner, delta) = self.dice.pick(&[(";", "delta "), (",", "Δ")]);
+            let delta = if norm == "error" { "" } else { delta };
             text += &format!("{joiner} {{{norm}[{delta}V] < {bound:?}}}");
         }
         text + "."
     }
 
-    fn aggregate(&mut self, kind: Aggregate, term: &str, tag: &str) -> String {
+    fn aggregate(
+        &mut self,
+        kind: Aggregate,
+        [term, tag]: [&str; 2],
+        brackets: &[(Name, Name)],
+    ) -> String {
         let (names, terms): (&[Name], _) = match kind {
             Aggregate::Min => (&["min", "min", "mmin"], term.to_owned()),
             Aggregate::Max => (&["max", "max", "mmax"], term.to_owned()),
             Aggregate::Sum => (&["sum", "sum", "msum"], term.to_owned()),
-            Aggregate::Count => (&["count"], term.to_owned()),
+            Aggregate::Count | Aggregate::CountValues => (&["count"], term.to_owned()),
             Aggregate::Average => (&["avg", "mean"], term.to_owned()),
             Aggregate::ArgMin => (&["argmin"], format!("{term}, {tag}")),
             Aggregate::ArgMax => (&["argmax"], format!("{term}, {tag}")),
             Aggregate::KeyedSum => (&["sum", "msum"], format!("{tag}, {term}")),
             Aggregate::CountDistinct => (&["mcount"], tag.to_owned()),
+            Aggregate::DistinctValues => (&["count_distinct"], term.to_owned()),
+            Aggregate::Median => (&["median"], term.to_owned()),
+            Aggregate::Quantile(share) => (&["quantile"], format!("{term}, {share:?}")),
+            Aggregate::Deviation => (&["stddev"], term.to_owned()),
+            Aggregate::Product => (&["product"], term.to_owned()),
+            Aggregate::List => (&["list"], term.to_owned()),
+            Aggregate::Least(count) => (&["least"], format!("{count}, {term}")),
+            Aggregate::Greatest(count) => (&["greatest"], format!("{count}, {term}")),
+            Aggregate::Pareto => (&["pareto"], term.to_owned()),
+            Aggregate::Own => (&["own"], term.to_owned()),
+            Aggregate::Witness => (&["with"], term.to_owned()),
         };
-        let (open, close) = self.dice.pick(&[("[", "]"), ("[", "]"), ("<", ">"), ("⟨", "⟩")]);
+        let (open, close) = self.dice.pick(brackets);
         format!("{}{open}{terms}{close}", self.dice.pick(names))
     }
 
@@ -142,14 +184,38 @@ impl Speller<'_> {
             let text = self.atom(stratum, atom);
             self.literals.push(text);
         }
+        body.binders.iter().for_each(|binder| self.binder(stratum, binder));
         for atom in &body.negations {
             let text =
                 self.dice.pick(&["!", "not ", "~", "¬"]).to_owned() + &self.atom(stratum, atom);
             self.literals.push(text);
         }
         for test in &body.tests {
-            let text = self.expr(test, true);
+            let text = self.abbreviate_test(test).unwrap_or_else(|| self.expr(test, true));
             self.literals.push(text);
+        }
+    }
+
+    fn binder(&mut self, stratum: &Stratum, binder: &Binder) {
+        match binder {
+            Binder::Match(pattern, whole) => {
+                let (pattern, whole) = (self.expr(pattern, false), self.expr(whole, true));
+                self.equate(pattern, whole);
+            }
+            Binder::Each(pattern, list) => {
+                let text = format!("{} in {}", self.expr(pattern, false), self.expr(list, true));
+                self.literals.push(text);
+            }
+            Binder::Aggregate(name, kind, inner) => {
+                let outer = std::mem::take(&mut self.literals);
+                let term = self.expr(&inner.head[0], true);
+                self.body(stratum, inner);
+                self.dice.shuffle(&mut self.literals);
+                let end =
+                    format!(" : {}]", std::mem::replace(&mut self.literals, outer).join(", "));
+                let start = self.aggregate(*kind, [&term, ""], &[("[", "")]);
+                self.literals.push(format!("{name} = {start}{end}"));
+            }
         }
     }
 
@@ -169,27 +235,46 @@ impl Speller<'_> {
     fn expr(&mut self, expr: &Expr, may_name: bool) -> String {
         let (op, operands) = match expr {
             Expr::Variable(name) => return name.to_string(),
-            Expr::Constant(value) if self.dice.chance(0.05) => {
-                let name = format!("p{}", self.parameters.len());
-                self.parameters.push(format!(".param {name} = {}", constant(value)));
+            Expr::Constant(value) if self.dice.chance(0.05) && value.is_plain() => {
+                let name = self.fresh("p");
+                self.directives.push(format!(".param {name} = {}", constant(value)));
                 return name;
             }
             Expr::Constant(value) => return constant(value),
             Expr::Call(op, operands) => (*op, operands),
         };
+        if may_name
+            && !TESTS.contains(&op)
+            && let Some(text) = self.abbreviate_value(expr)
+        {
+            return text;
+        }
         let parts = operands.iter().enumerate();
         let parts = parts.map(|(at, part)| self.expr(part, may_name && (op != "if" || at == 0)));
         let text = match (op, &parts.collect::<Vec<_>>()[..]) {
             ("=", [a, b]) => return format!("{a} {} {b}", self.dice.pick(&["=", "=="])),
             ("!=", [a, b]) => return format!("{a} {} {b}", self.dice.pick(&["!=", "<>", "≠"])),
-            ("<" | "<=" | ">" | ">=", [a, b]) => return format!("{a} {op} {b}"),
+            ("<" | "<=" | ">" | ">=" | "contains" | "matches" | "in", [a, b]) => {
+                return format!("{a} {op} {b}");
+            }
+            ("not-in", [a, b]) => return format!("{a} not in {b}"),
+            ("is-null", [a]) => return format!("{a} is null"),
+            ("not-null", [a]) => return format!("{a} is not null"),
+            ("tuple", parts) => format!("({})", parts.join(", ")),
+            ("list", parts) => format!("[{}]", parts.join(", ")),
+            ("cons", [first, rest]) => format!("[{first} | {rest}]"),
+            ("cents", [a]) => format!("decimal({a}, 2)"),
+            ("round-to", [a, places]) => format!("round({a}, {places})"),
             ("*", [a, b]) => format!("({a} {} {b})", self.dice.pick(&["*", "*", "·", "×"])),
             ("+" | "-" | "/" | "%", [a, b]) => format!("({a} {op} {b})"),
             ("neg", [a]) => format!("-({a})"),
             (_, parts) => format!("{op}({})", parts.join(", ")),
         };
         match may_name && self.dice.chance(0.3) {
-            true => self.equate(format!("E{}", self.literals.len()), text),
+            true => {
+                let name = self.fresh("E");
+                self.equate(name, text)
+            }
             false => text,
         }
     }
