@@ -2,7 +2,9 @@
 
 mod answers;
 mod catalogue;
+mod cookbook;
 mod example;
+mod headings;
 mod plans;
 mod progress;
 mod reference;
