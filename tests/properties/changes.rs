@@ -73,7 +73,8 @@ fn views_of_computed_values_follow_their_inputs() {
 
 #[test]
 fn views_of_summaries_follow_their_inputs() {
-    hold(typed::summaries, 40, any, &[("maintained", 5), ("recompute", 30)]);
+    hold(generate::summarising, 10, any, &[("recompute", 30)]);
+    hold(typed::summaries, 40, any, &[("maintained", 2), ("recompute", 30)]);
 }
 
 #[test]

@@ -10,7 +10,7 @@ use crate::dice::Dice;
 
 /// The first ones keep the order of values strictly, the next ones loosely, and the last do not.
 const STEPS: &[(u32, Name)] = &[
-    (10, "+ V W"),
+    (14, "+ V W"),
     (2, "+ V 1"),
     (1, "V"),
     (1, "- V W"),
@@ -128,9 +128,28 @@ pub fn witness(dice: &mut Dice) -> Case {
     }
     let mut routes = Relation { further, ..relation("r", Some((kind, 1)), bodies) };
     start_plainly(dice, &mut routes);
-    let mut recursion = Stratum { relations: vec![routes], ..Stratum::default() };
+    let mut relations = vec![routes];
+    if dice.chance(0.15) {
+        let partner = partner(&mut relations[0]);
+        relations.extend(partner);
+    }
+    let mut recursion = Stratum { relations, ..Stratum::default() };
     columns::shuffle(dice, &mut recursion);
     Case { inputs: graph.tables, strata: vec![recursion], ..Case::default() }
+}
+
+/// Makes the last step of `r` read `q`, which is a copy of `r`, so that the recursion is mutual.
+fn partner(routes: &mut Relation) -> Option<Relation> {
+    let step = routes.rules[0].bodies.last_mut()?;
+    let atom = step.atoms.iter_mut().find(|atom| atom.relation == "r")?;
+    let head = Vec::from_iter(["X", "V", "P", "Q"].into_iter().take(atom.args.len()).map(term));
+    let copy =
+        Body { atoms: vec![Atom { relation: "r", args: head.clone() }], head, ..Body::default() };
+    atom.relation = "q";
+    Some(Relation {
+        further: routes.further.clone(),
+        ..relation("q", routes.aggregate, vec![copy])
+    })
 }
 
 /// Now and then some of its weights are missing.

@@ -4,6 +4,7 @@ mod aggregated;
 pub mod best;
 mod columns;
 mod cyclic;
+mod demanded;
 mod flat;
 pub mod folds;
 pub mod forms;
@@ -23,6 +24,7 @@ pub mod rounds;
 mod shortcuts;
 mod stages;
 mod steps;
+mod summarising;
 mod terms;
 mod trees;
 pub mod typed;
@@ -34,6 +36,7 @@ use graph::{Graph, Ids};
 use terms::{atom, term};
 
 pub use cyclic::case as cyclic_join;
+pub use demanded::case as demanded;
 pub use flat::case as flat;
 pub use gaps::case as with_gaps;
 pub use labels::components;
@@ -44,6 +47,7 @@ pub use products::case as product;
 pub use queries::{on_anything as query, on_paths as path_query};
 pub use shortcuts::{ladder, one_atom, ring};
 pub use stages::case as staged;
+pub use summarising::case as summarising;
 pub use trees::case as sum_on_a_tree;
 
 pub fn min_or_max(dice: &mut Dice) -> Case {

@@ -73,7 +73,18 @@ pub fn evaluate(case: &Case, reading: Reading) -> Meaning {
     let mut failures = outcome.clone().err().unwrap_or_default();
     failures.extend(evaluator.met_infinity.then_some(Failure::Endless));
     failures.extend(evaluator.deriver.avoidable_faults);
+    failures
+        .extend(may_mix_least_and_missing(case, &evaluator.tables).then_some(Failure::Overflow));
     Meaning { tables: outcome.is_ok().then_some(evaluator.tables), failures }
+}
+
+/// A column that can hold a missing value has no room for the least integer.
+fn may_mix_least_and_missing(case: &Case, tables: &Tables) -> bool {
+    let values = || tables.values().flatten().flatten();
+    let mut heads = case.strata.iter().flat_map(Stratum::bodies).flat_map(|body| &body.head);
+    values().any(|value| value.is_identical(&Value::Int(i64::MIN)))
+        && (values().any(Value::is_missing)
+            || heads.any(|term| matches!(term, Expr::Constant(Value::Missing))))
 }
 
 /// What one more round, or one more stage after the starting ones, makes of these tables.

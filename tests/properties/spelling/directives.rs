@@ -10,7 +10,7 @@ use crate::value::SHAPE;
 pub const LIBRARY: &str = "\n// rules.dl\n";
 
 pub fn declarations(case: &Case) -> Vec<String> {
-    let mut lines = Vec::from_iter((!case.types.is_empty()).then(|| SHAPE.to_owned()));
+    let mut lines = Vec::new();
     let is_defined = |name| case.strata.iter().any(|stratum| stratum.defines(name));
     for name in case.declared.iter().filter(|&&it| case.inputs.contains_key(it) || is_defined(it)) {
         let columns = case.types[name].iter().enumerate();
@@ -24,6 +24,12 @@ pub fn declarations(case: &Case) -> Vec<String> {
         lines.extend(domains.map(|domain| format!(".choice {name}({domain})")));
     }
     lines
+}
+
+/// Declares the type of the compounds, if the text has any.
+pub fn with_types(text: String) -> String {
+    let has_compound = VARIANTS.iter().any(|name| text.contains(&format!("{name}(")));
+    if has_compound || text.contains("Shape") { format!("{SHAPE}\n{text}") } else { text }
 }
 
 fn annotation(ty: Type) -> Name {

@@ -38,7 +38,7 @@ pub fn program(case: &Case, dice: &mut Dice) -> String {
     for query in &case.queries {
         lines.push(format!("?- {}.", speller.atom(&Stratum::default(), query)));
     }
-    let text = [speller.directives, lines].concat().join("\n");
+    let text = directives::with_types([speller.directives, lines].concat().join("\n"));
     if case.is_modular { directives::with_library(case, &text, dice) } else { text }
 }
 

@@ -10,14 +10,18 @@ pub const TYPES: [Type; 11] = {
     [Int, Float, Text, Cents, Big, Date, Timestamp, Ints, Texts, Pair, Shape]
 };
 
+/// A view follows each change to rules that have only these, and computes others afresh.
+pub const NUMERIC: [Type; 5] = [Type::Int, Type::Float, Type::Cents, Type::Date, Type::Timestamp];
+
 /// The declared inputs `a` and `b`. The first column of each is an integer, and their second
 /// columns have one type.
 pub fn tables(dice: &mut Dice) -> Case {
     let mut case = Case { declared: vec!["a", "b"], ..Case::default() };
-    let shared = dice.pick(&TYPES);
+    let all = dice.pick(&[&TYPES[..], &TYPES, &NUMERIC]);
+    let shared = dice.pick(all);
     for name in ["a", "b"] {
-        let measure = dice.pick(&[Type::Int, Type::Float, Type::Cents, Type::Text]);
-        let types = vec![Type::Int, shared, dice.pick(&TYPES), measure];
+        let measure = dice.pick(&all[..4]);
+        let types = vec![Type::Int, shared, dice.pick(all), measure];
         let count = dice.pick(&[0, 1, 4, 8, 8, 12, 12, 12, 20, 30]);
         let mut rows =
             (0..count).map(|_| types.iter().map(|&it| value(dice, it)).collect()).collect();

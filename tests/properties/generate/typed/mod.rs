@@ -86,11 +86,11 @@ pub fn summaries(dice: &mut Dice) -> Case {
 
 /// A body without a head, and what it binds.
 fn matches(dice: &mut Dice, case: &Case) -> (Body, Scope) {
-    let (mut body, mut scope) = (Body::default(), Scope::default());
+    let (mut body, mut scope) = (Body::default(), Scope::new(case));
     for _ in 0..dice.pick(&[1, 1, 2]) {
         body.atoms.push(atom(dice, case, &mut scope));
     }
-    while dice.chance(0.3) {
+    while !scope.is_numeric && dice.chance(0.3) {
         let (earlier, ty) = (scope.clone(), dice.pick(&data::TYPES[7..]));
         let whole = earlier.expr(dice, ty, 1).expect("it is no bigint");
         let item = [(Type::Ints, Type::Int), (Type::Texts, Type::Text)];

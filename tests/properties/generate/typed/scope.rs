@@ -1,6 +1,6 @@
 //! Expressions, tests and patterns of a given type, none of which can fault.
 
-use super::data::{TYPES, value};
+use super::data::{NUMERIC, TYPES, value};
 use crate::ast::*;
 use crate::dice::Dice;
 use crate::generate::terms::{COMPARATORS, term};
@@ -131,12 +131,19 @@ const TESTS: &[Name] = &[
 ];
 
 /// The variables that a body has bound so far.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Scope {
     pub variables: Vec<(Name, Type)>,
+    /// If the inputs have only [`NUMERIC`] types, so has every expression.
+    pub is_numeric: bool,
 }
 
 impl Scope {
+    pub fn new(case: &Case) -> Self {
+        let is_numeric = case.types.values().flatten().all(|ty| NUMERIC.contains(ty));
+        Self { variables: Vec::new(), is_numeric }
+    }
+
     pub fn fresh(&mut self, ty: Type) -> Name {
         let name = format!("V{}", self.variables.len()).leak();
         self.variables.push((name, ty));
@@ -158,6 +165,7 @@ impl Scope {
 
     /// A bigint has no literal, so there may be no expression of the type.
     pub fn expr(&self, dice: &mut Dice, ty: Type, depth: usize) -> Option<Expr> {
+        (!self.is_numeric || NUMERIC.contains(&ty)).then_some(())?;
         match if depth == 0 { 0 } else { dice.below(12) } {
             0..=1 => {
                 let variable =
