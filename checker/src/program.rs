@@ -118,6 +118,8 @@ pub(crate) enum Purpose {
     OneOfSeveral,
     /// It has an aggregate from a body; if it is total, also for the keys with no match.
     Subquery { is_total: bool },
+    /// It has the keys for which an aggregate in a body is computed.
+    Keys,
     /// It has the name that the user gave, and only puts the rows of its parts together.
     Assembly,
 }

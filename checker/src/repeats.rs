@@ -59,7 +59,8 @@ impl Program {
             if let Some(kind) = relation.adding_aggregate() {
                 let is_reached = |atom: &&Atom| {
                     atom.relation != input
-                        && !atom.is_grouping
+                        && self.relations[atom.relation].purpose
+                            != Some(crate::program::Purpose::Keys)
                         && is_whole[atom.relation]
                             .is_some_and(|is_whole| is_whole || kind != AggregateKind::Count)
                 };

@@ -172,3 +172,43 @@ fn a_column_that_an_equation_computes_is_no_counter() {
 fn a_file_may_start_with_a_list() {
     gives(".decl t(l: [int])\nout(length(L)) :- t(L).", "\"[1, 2]\"\n[3]\n", "1\n2\n");
 }
+
+#[test]
+fn strings_that_are_only_written_are_still_a_sorted_set() {
+    let rows = "2,B,x\n1,b,x\n1,B,y\n1,a,z\n";
+    gives("out(K, upper(S)) :- t(K, S, _).", rows, "1\tA\n1\tB\n2\tB\n");
+    let keyed = folder(
+        "out(K, element(P, 2)) :- t(K, S), P = split(S, \"-\").",
+        "1,a-y\n2,b\n3,c-z\n4,d-x\n",
+    );
+    keyed.run("run p.dl -i t.csv").prints("1\ty\n2\t\n3\tz\n4\tx\n");
+    keyed.run("run p.dl -i t.csv --top 2").prints("3\tz\n1\ty\n");
+    let repeats = folder("out(K, upper(S)) :- t(K, S, _).", rows);
+    repeats.run("run p.dl -i t.csv --stats stats.json").exits(0);
+    assert_eq!(repeats.read("stats.json").parse::<Value>().unwrap()["rows"]["out"], 3);
+}
+
+#[test]
+fn the_greatest_string_may_be_held_by_another_shard() {
+    gives("out(K, M) :- t(K, _), M = max[S : t(K, S)].", "1,a\n1,c\n2,b\n", "1\tc\n2\tb\n");
+}
+
+#[test]
+fn the_product_of_big_integers_is_exact() {
+    let program = ".decl t(n: bigint, k)\nout(product[N]) :- t(N, _).";
+    gives(program, "18446744073709551616,1\n3,2\n", "55340232221128654848\n");
+}
+
+#[test]
+fn a_missing_key_that_an_equation_gives_keeps_its_row() {
+    let facts = "e(1, null, 5). .output r\n";
+    for (rules, expected) in [
+        (
+            "r(1, 0, 0). r(H, min[D + W], with[X]) :- r(X, D, _), e(X, Y, W), H = Y.",
+            "\t5\t1\n1\t0\t0\n",
+        ),
+        ("r(H, N) :- e(_, Y, _), H = Y + 1, N = count[X : e(X, H, _)].", "\t0\n"),
+    ] {
+        folder(&format!("{facts}{rules}"), "").run("run p.dl").prints(expected);
+    }
+}

@@ -96,6 +96,12 @@ impl Function {
         matches!(self, Self::Library(Library::Element | Library::Extract) | Self::Narrow(_))
     }
 
+    /// Whether it builds a value, and has a result whatever its operands are.
+    pub(crate) fn only_builds(&self) -> bool {
+        use Library::*;
+        matches!(self, Self::Build(_) | Self::Library(Split | Append | Reverse | Sort))
+    }
+
     /// The call as a program would spell it, as far as one can.
     pub(crate) fn show(&self, operands: &[String]) -> String {
         let all = operands.join(", ");
@@ -133,6 +139,17 @@ impl Routine {
     pub fn is_total(&self) -> bool {
         matches!(&self.body.kind, ExprKind::Call(Function::Matches(_), subject)
             if subject[0].as_variable().is_some())
+    }
+
+    /// A copy with strings of its own, so that threads do not take turns to count their references.
+    pub fn unshared(&self) -> Self {
+        let own = |part: &Expr| {
+            let text = part.literal()?.as_text()?;
+            Some(Expr::of(Value::Text(Arc::from(&**text)), part.span))
+        };
+        let Self { operands, result, generates, .. } = self;
+        let (operands, result) = (operands.clone(), result.clone());
+        Self { body: self.body.replace_parts(&own), operands, result, generates: *generates }
     }
 
     pub fn apply(&self, operands: &[Value]) -> Result<Value, Fault> {

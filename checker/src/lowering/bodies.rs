@@ -13,7 +13,8 @@ pub(super) fn lower(
     variables: &[ValueType],
     types: &Types,
 ) -> Vec<Body> {
-    let mut lowering = Lowering { variables: variables.to_vec() };
+    let (written, mut lowering) =
+        (&fused(written, variables), Lowering { variables: variables.to_vec() });
     let (mut body, required) =
         (Body { counted: None, ..written.clone() }, written.required_for(relation));
     let mut guarded: Vec<VarId> = Vec::new();
@@ -77,6 +78,41 @@ pub(super) fn lower(
 
     convert_joined(&mut body, &mut lowering, types);
     negate(body, &mut lowering, types)
+}
+
+/// Writes a list or a tuple that a few calls only look into in those calls. To build it again costs
+/// less than to intern it.
+fn fused(written: &Body, variables: &[ValueType]) -> Body {
+    const MOST_CALLS: usize = 4;
+    let mut body = written.clone();
+    for (variable, expr) in &written.definitions {
+        let ExprKind::Call(function, operands) = &expr.kind else { continue };
+        let is_plain = |operand: &Expr| {
+            operand.children().is_empty()
+                && written.definitions.iter().all(|it| Some(it.0) != operand.as_variable())
+        };
+        let is_operand = |operand: &&Expr| operand.as_variable() == Some(*variable);
+        let calls =
+            body.exprs().flat_map(Expr::parts).filter(|it| matches!(it.kind, ExprKind::Call(..)));
+        let calls = calls.flat_map(Expr::children).filter(is_operand).count();
+        let uses = body.exprs().flat_map(Expr::parts).filter(is_operand).count();
+        if function.only_builds()
+            && operands.iter().all(is_plain)
+            && !expr.is_optional(variables)
+            && calls == uses
+            && calls <= MOST_CALLS
+            && body.counted != Some(*variable)
+            && body.all_atoms().all(|atom| !atom.args.contains(variable))
+        {
+            body.definitions.retain(|(other, _)| other != variable);
+            let sides = body.comparisons.iter_mut().flat_map(|it| [&mut it.left, &mut it.right]);
+            let defined = body.definitions.iter_mut().map(|(_, expr)| expr);
+            for own in sides.chain(defined).chain(&mut body.head).chain(&mut body.tag) {
+                *own = own.substitute(&|other| (other == *variable).then(|| expr.clone()));
+            }
+        }
+    }
+    body
 }
 
 impl Lowering {

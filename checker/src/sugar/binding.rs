@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::Comparator;
 use crate::syntax::ast::{Expr, ExprKind, Literal};
+use crate::{Comparator, Function};
 
 pub type Variables = BTreeSet<String>;
 
@@ -90,4 +90,29 @@ pub fn safe_part(mut literals: Vec<Literal>) -> (Vec<Literal>, Variables) {
             return (literals, bound);
         }
     }
+}
+
+/// Replaces each of these variables that an equation defines by its other side. An atom on the variable
+/// itself would make a comparison of that equation, which a missing value fails.
+pub fn write_out(args: &mut [Expr], literals: &[Literal]) {
+    for arg in args {
+        let mut others = literals.to_vec();
+        while let Some((at, other)) = arg.as_name().and_then(|name| definition(name, &others)) {
+            others.remove(at);
+            *arg = other;
+        }
+    }
+}
+
+/// The position of the one equation that binds the variable, and its other side.
+fn definition(name: &str, literals: &[Literal]) -> Option<(usize, Expr)> {
+    literals.iter().enumerate().find_map(|(at, literal)| {
+        let Literal::Comparison(test) = literal else { return None };
+        let sides = [(&test.left, &test.right), (&test.right, &test.left)];
+        let (_, other) = sides.into_iter().find(|(side, _)| side.as_name() == Some(name))?;
+        let known = bound(literals[..at].iter().chain(&literals[at + 1..]), Variables::new());
+        let is_one = !matches!(other.kind, ExprKind::Function(Function::Each, _));
+        let defines = test.comparator == Comparator::Equal && !known.contains(name);
+        (defines && is_one && is_known(other, &known)).then(|| (at, other.clone()))
+    })
 }

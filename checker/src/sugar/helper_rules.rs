@@ -294,7 +294,7 @@ fn instance(
     for expr in own.chain(literals.iter_mut().flat_map(Literal::exprs_mut)) {
         expr.edit(&mut |part| {
             if let ExprKind::Name(name) = &mut part.kind
-                && name != "_"
+                && !["_", "null"].contains(&name.as_str())
             {
                 *name = renamed.get(name).cloned().unwrap_or_else(|| format!("{name}{suffix}"));
             }

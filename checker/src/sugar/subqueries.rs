@@ -142,6 +142,7 @@ impl Placing<'_> {
             for (literals, _) in contexts {
                 self.expansion.add(build::rule(atom.clone(), literals), self.head);
             }
+            self.expansion.parts.push(build::part(&name, Some(Purpose::Keys), None));
             keys.push(Literal::Atom(atom));
         }
         let (matches, mut none) = (self.subquery.terms.clone(), self.subquery.terms.clone());
@@ -149,8 +150,11 @@ impl Placing<'_> {
         none[..values].iter_mut().for_each(|term| term.kind = ExprKind::Constant(Value::Missing));
         self.add(&name, matches, [&keys[..], &self.subquery.literals].concat());
         self.add(&name, none, keys);
-        let total = Literal::Grouping(self.atom(&name, self.result.clone()));
-        bodies.iter_mut().for_each(|body| body.literals.push(total.clone()));
+        for body in &mut bodies {
+            let mut total = self.atom(&name, self.result.clone());
+            binding::write_out(&mut total.args[..self.fixed.len()], &body.literals);
+            body.literals.push(Literal::Grouping(total));
+        }
         Ok(bodies)
     }
 

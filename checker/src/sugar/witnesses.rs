@@ -86,7 +86,7 @@ fn term(arg: &Expr) -> Checked<Expr> {
 fn misplaced<T>(span: Span, what: &str) -> Checked<T> {
     Diagnostic::new(Code::AGGREGATE, span, format!("a witness of the recursion reaches {what}"))
         .detail("the recursion runs without its witnesses, which are filled in afterwards")
-        .help("test it in a later rule, or make it a part of the key")
+        .help("test it in a later rule, or make it a part of the key; give each part of a tuple a `with`")
         .fail()
 }
 
@@ -282,7 +282,9 @@ impl Witnessed<'_> {
         let terms =
             build::atom(&head.name, head.args.iter().map(term).collect::<Checked<_>>()?, head.span);
         let (witness, mut literals) = (member.witness_atom(&terms), body.literals.clone());
-        literals.push(Literal::Grouping(member.value_atom(&terms)));
+        let mut last = member.value_atom(&terms);
+        binding::write_out(&mut last.args, &literals);
+        literals.push(Literal::Grouping(last));
         if !read.is_empty() {
             let exprs =
                 witness.args.iter().chain(read.iter().chain(&defining).flat_map(Literal::exprs));

@@ -150,10 +150,11 @@ impl Inference<'_> {
             self.expr(expr, column, &variables)?;
         }
         let Relation { aggregate, reduction, .. } = &self.program.relations[rule.relation];
-        let computes = matches!(
-            reduction,
-            Some(Reduction::Quantile(_) | Reduction::StandardDeviation | Reduction::Product)
-        );
+        // Once it is lowered, a product may be one of interned numbers.
+        let computes = match reduction {
+            Some(Reduction::Product) => self.program.relations[rule.relation].tag.is_none(),
+            _ => matches!(reduction, Some(Reduction::Quantile(_) | Reduction::StandardDeviation)),
+        };
         if let Some(Aggregate { column, .. }) = aggregate.filter(|one| one.kind.adds() || computes)
         {
             self.number(

@@ -106,9 +106,14 @@ impl<'a> General<'a> {
         run: Range<usize>,
     ) -> std::result::Result<Word, Fault> {
         let (pool, words) = (&self.context.pool, &rows.columns[rows.columns.len() - 1]);
+        // Another shard may hold a loaded string, and its word sorts as it does.
+        let decode = |word: Word, ty: &ValueType| match ty.word() {
+            Type::Text if word != MISSING => Value::Int(word),
+            _ => pool.decode(word, ty),
+        };
         let each = run.map(|row| {
-            let tag = self.tag.as_ref().map(|ty| pool.decode(rows.columns[keys].get(row), ty));
-            (tag, pool.decode(words.get(row), &self.value), words.get(row))
+            let tag = self.tag.as_ref().map(|ty| decode(rows.columns[keys].get(row), ty));
+            (tag, decode(words.get(row), &self.value), words.get(row))
         });
         let mut all: Vec<_> = each.collect();
         all.retain(|(tag, value, _)| {
@@ -138,7 +143,10 @@ impl<'a> General<'a> {
             Reduction::Product => fold(Op::Multiply, Value::Int(1), values())?,
             Reduction::List => Value::sorted(values().flat_map(Value::parts).cloned().collect()),
         };
-        pool.encode(result.convert(&self.result.data)?, self.result)
+        match self.result.word() {
+            Type::Text => Ok(result.as_int().unwrap_or(MISSING)),
+            _ => pool.encode(result.convert(&self.result.data)?, self.result),
+        }
     }
 }
 

@@ -84,7 +84,8 @@ fn execute(
     (mut tables, saved): (Tables, Saved),
     started: Instant,
 ) -> std::result::Result<Answer, Halt> {
-    let context = interning::prepare(context.rewritten(optimised), &mut tables)?;
+    let context =
+        interning::prepare(context.rewritten(optimised), &mut tables, job.checkpoints.is_some())?;
     let checkpointer = Checkpointer::new(&context, &tables, job.checkpoints)?;
     let (done, earlier) = checkpointer.restore(&context, &mut tables, saved)?;
     let earlier_time: Duration = earlier.iter().map(|report| report.time).sum();

@@ -14,7 +14,11 @@ use crate::storage::word::MISSING;
 use crate::storage::{Column, Dictionary, Id, Pool, Relation, Rows, Tables, Word};
 
 /// Gives the context a pool, and interns the inputs' columns that its rules hold so. A collective.
-pub fn prepare<'a>(context: Context<'a>, tables: &mut Tables) -> Result<Context<'a>> {
+pub fn prepare<'a>(
+    context: Context<'a>,
+    tables: &mut Tables,
+    is_saved: bool,
+) -> Result<Context<'a>> {
     if !context.program.needs_pool() {
         return Ok(context);
     }
@@ -25,8 +29,9 @@ pub fn prepare<'a>(context: Context<'a>, tables: &mut Tables) -> Result<Context<
             Arc::new(Dictionary::from_sorted(runs.concat()))
         }
     };
-    let context =
-        Context { pool: Arc::new(Pool::new(Arc::clone(&strings))), has_pool: true, ..context };
+    let may_list = !(is_saved || context.has_peers || context.settings.counts_only);
+    let pool = Arc::new(Pool::new(Arc::clone(&strings)).listing(may_list));
+    let context = Context { pool, has_pool: true, ..context };
     for id in 0..context.program.relations.len() {
         let Some(input) =
             tables.input(id).filter(|_| context.types.columns(id).contains(&Type::Interned))
@@ -86,45 +91,65 @@ fn intern(
     Ok(Arc::new(Column::from_fn(rows.len, |row| words[places[row] as usize])))
 }
 
-/// Fails if a date of the table has left the calendar. Replaces each interned word by the rank of its
-/// value among those that the column has on all shards, and sorts the rows by those. A collective.
+/// Fails if a date of the table has left the calendar. Gives the table the values of its interned
+/// columns, and sorts its rows by them unless earlier columns settle their order. A collective.
 pub fn present(context: &Context, id: RelationId, mut table: Table) -> Result<Table> {
-    for at in 0..table.types.len() {
-        if table.holds[at].data.is_time() {
-            context.shards.agree(check_calendar(
-                context,
-                id,
-                &table.rows.columns[at],
-                &table.holds[at],
-            ))?;
+    for (column, ty) in table.rows.columns.iter().zip(&table.holds) {
+        if ty.data.is_time() {
+            context.shards.agree(check_calendar(context, id, column, ty))?;
         }
-        if table.types[at] != Type::Interned {
-            continue;
-        }
-        let column = table.rows.project([at]);
-        let own = Relation::new(1, vec![column.clone()]);
-        let words = match context.shards.is_alone() {
-            true => own,
-            false => Relation::new(1, context.shards.gather(own.rows().clone())?),
-        };
-        let mut values: Vec<(u128, Value, Id)> = (0..words.len)
-            .into_par_iter()
-            .with_min_len(1024)
-            .map(|row| {
-                let value = context.pool.value(words.columns[0].get(row));
-                (value.as_text().map_or(0, |text| Dictionary::prefix(text)), value, row as Id)
-            })
-            .collect();
-        values.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| a.1.order(&b.1)));
-        let mut ranks = vec![0; values.len()];
-        values.iter().zip(0..).for_each(|(&(.., row), rank)| ranks[row as usize] = rank);
-        table.rows.columns[at] = Arc::new(Column::narrow(words.look_up(&column, |row| ranks[row])));
-        table.ranked[at] = values.into_iter().map(|(_, value, _)| value).collect();
     }
-    if table.types.contains(&Type::Interned) {
-        table.rows = Relation::new(table.types.len(), vec![table.rows]).rows().clone();
+    let interned = (0..table.types.len()).filter(|&at| table.types[at] == Type::Interned);
+    let interned = Vec::from_iter(interned);
+    let Some(&first) = interned.first() else { return Ok(table) };
+    let is_in_order = context.shards.is_alone() && table.rows.runs(first).all(|run| run.len() == 1);
+    for at in interned {
+        let column = &mut table.rows.columns[at];
+        let mut values = match context.pool.take_list((id, at)) {
+            Some(values) => values,
+            None => look_up(context, column)?,
+        };
+        if !is_in_order {
+            values = rank(values, column);
+        }
+        table.listed[at] = Arc::new(values);
+    }
+    if !is_in_order {
+        let rows = Relation::new(table.types.len(), vec![table.rows]).rows().clone();
+        table.total -= if context.shards.is_alone() { table.total - rows.len } else { 0 };
+        table.rows = rows;
     }
     Ok(table)
+}
+
+/// The values that the column has on all shards. Its words become positions among those.
+fn look_up(context: &Context, column: &mut Arc<Column>) -> Result<Vec<Value>> {
+    let rows = Rows { columns: vec![Arc::clone(column)], len: column.len() };
+    let own = Relation::new(1, vec![rows.clone()]);
+    let words = match context.shards.is_alone() {
+        true => own,
+        false => Relation::new(1, context.shards.gather(own.rows().clone())?),
+    };
+    *column = Arc::new(Column::narrow(words.look_up(&rows, |row| row as Id)));
+    let each = (0..words.len).into_par_iter().with_min_len(1024);
+    Ok(each.map(|row| context.pool.value(words.columns[0].get(row))).collect())
+}
+
+/// Sorts the values and drops their repeats. The column goes on giving their positions.
+fn rank(values: Vec<Value>, column: &mut Arc<Column>) -> Vec<Value> {
+    let prefix = |value: &Value| value.as_text().map_or(0, |text| Dictionary::prefix(text));
+    let each = values.into_par_iter().enumerate().with_min_len(1024);
+    let mut placed: Vec<_> = each.map(|(at, value)| (prefix(&value), value, at)).collect();
+    placed.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| a.1.order(&b.1)));
+    let (mut ranks, mut distinct) = (vec![0; placed.len()], Vec::<Value>::new());
+    for (_, value, at) in placed {
+        if distinct.last() != Some(&value) {
+            distinct.push(value);
+        }
+        ranks[at] = distinct.len() as Word - 1;
+    }
+    *column = Arc::new(column.map(|at| ranks[at as usize]));
+    distinct
 }
 
 fn check_calendar(

@@ -122,7 +122,7 @@ impl Term {
             Self::Widen(inner) => inner.at(batch, row).map(word::widen),
             Self::If(test, arms) => arms[usize::from(!test.at(batch, row)?)].at(batch, row),
             Self::Call(call, operands) => {
-                call.apply(Self::all_at(operands, batch, row)?.into_iter(), &mut Vec::new())
+                call.apply(Self::all_at(operands, batch, row)?.into_iter())
             }
             &Self::Apply(op, ty, ref operands, span) => {
                 let a = operands[0].at(batch, row)?;
@@ -159,10 +159,7 @@ impl Term {
             Self::Call(call, operands) => {
                 let columns =
                     operands.iter().map(|it| it.over(batch)).collect::<Option<Vec<_>>>()?;
-                let mut scratch = Vec::new();
-                let each = (0..batch.len)
-                    .map(|row| call.apply(columns.iter().map(|it| it[row]), &mut scratch).ok());
-                each.collect::<Option<_>>()?
+                call.apply_to_all(&columns, batch.len)?
             }
             Self::Apply(op, ty, operands, _) => {
                 let a = operands[0].over(batch)?;

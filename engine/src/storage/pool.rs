@@ -5,10 +5,11 @@
 //! inside. Where two values have one hash, the later takes the next word; if shards have settled that
 //! differently, [`Pool::adopt`] finds it out.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use deltafix_checker::{Fault, Type, Value, ValueType};
+use deltafix_checker::{Fault, RelationId, Type, Value, ValueType};
 use foldhash::HashMap;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -27,7 +28,13 @@ pub struct Pool {
     bytes: AtomicUsize,
     /// All the strings that were loaded or written, if any rule reads one.
     strings: Arc<Dictionary>,
+    /// The values of the columns that are only written out, and so need no identity. The word of such
+    /// a value is its position in its column's list. `None` if there may be no such column.
+    listed: Option<Mutex<HashMap<Place, Vec<Value>>>>,
 }
+
+/// A relation, and one of its columns.
+pub type Place = (RelationId, usize);
 
 #[derive(Default)]
 #[repr(align(128))]
@@ -44,7 +51,36 @@ struct Known {
 impl Pool {
     pub fn new(strings: Arc<Dictionary>) -> Self {
         let stripes = std::iter::repeat_with(Stripe::default).take(STRIPES).collect();
-        Self { stripes, bytes: AtomicUsize::new(0), strings }
+        Self { stripes, bytes: AtomicUsize::new(0), strings, listed: None }
+    }
+
+    /// Lets it [`list`](Self::list) values, if no row is counted, saved or sent.
+    pub fn listing(self, is_allowed: bool) -> Self {
+        Self { listed: is_allowed.then(Mutex::default), ..self }
+    }
+
+    pub fn may_list(&self) -> bool {
+        self.listed.is_some()
+    }
+
+    /// Adds values to the list of a column, and gives their words.
+    pub fn list(&self, place: Place, mut values: Vec<Value>) -> Range<Word> {
+        let mut lists = lock(self.listed.as_ref().expect("it may list"));
+        let list = lists.entry(place).or_default();
+        let first = list.len() as Word;
+        list.append(&mut values);
+        first..list.len() as Word
+    }
+
+    pub fn take_list(&self, place: Place) -> Option<Vec<Value>> {
+        lock(self.listed.as_ref()?).remove(&place)
+    }
+
+    /// Brings the loaded strings of these words into the cache, all at once.
+    pub fn warm(&self, words: &[Word]) {
+        let strings = words.iter().filter(|&&word| self.strings.has(word));
+        let firsts = strings.filter_map(|&word| self.strings.string(word).bytes().next());
+        std::hint::black_box(firsts.fold(0, |all, byte| all ^ byte));
     }
 
     /// The [size](Value::size) of all its values.
@@ -103,12 +139,12 @@ impl Pool {
 
     /// The values that this shard has interned since the last call.
     pub fn news(&self) -> Entries {
-        self.listed(|known| std::mem::replace(&mut known.told, known.own.len()))
+        self.own_from(|known| std::mem::replace(&mut known.told, known.own.len()))
     }
 
     /// All the values that this shard answers for.
     pub fn own(&self) -> Entries {
-        self.listed(|_| 0)
+        self.own_from(|_| 0)
     }
 
     /// Takes in the values of another shard, or with `is_own` those of a checkpoint.
@@ -132,7 +168,7 @@ impl Pool {
         Ok(())
     }
 
-    fn listed(&self, first: impl Fn(&mut Known) -> usize) -> Entries {
+    fn own_from(&self, first: impl Fn(&mut Known) -> usize) -> Entries {
         let mut entries = Vec::new();
         for stripe in &self.stripes {
             let known = &mut *lock(&stripe.0);

@@ -125,7 +125,14 @@ impl Relation {
         let mut found: Vec<_> = words.iter().map(|&word| directory.find(first, word)).collect();
         for (words, column) in prefixes.zip(&self.columns[1..]) {
             let pairs = found.iter_mut().zip(words);
-            pairs.for_each(|(rows, &word)| *rows = column.equal_range(rows.clone(), word));
+            with_cells!(column, cells => for (rows, &word) in pairs {
+                // With no branch on the cell, the cache misses of unique keys overlap.
+                match rows.end - rows.start {
+                    0 => {}
+                    1 => rows.end -= usize::from(cells[rows.start].word() != word),
+                    _ => *rows = column.equal_range(rows.clone(), word),
+                }
+            });
         }
         found
     }

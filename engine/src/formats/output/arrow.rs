@@ -31,7 +31,7 @@ impl Table {
     }
 
     fn fits_decimals(&self, column: usize) -> bool {
-        self.ranked[column].iter().all(arrays::fits_decimals)
+        self.listed[column].iter().all(arrays::fits_decimals)
     }
 
     #[doc(hidden)]

@@ -28,8 +28,8 @@ pub struct Table {
     pub(crate) types: Vec<Type>,
     /// What the words of each column stand for.
     pub(crate) holds: Vec<ValueType>,
-    /// For a column that was interned: its values, in order. Its words are their positions.
-    pub(crate) ranked: Vec<Arc<[Value]>>,
+    /// For a column that was interned: its values. Its words are their positions.
+    pub(crate) listed: Vec<Arc<Vec<Value>>>,
     pub(crate) rows: Rows,
     pub(crate) dictionary: Arc<Dictionary>,
     pub(crate) total: usize,
@@ -47,8 +47,8 @@ impl Table {
     ) -> Self {
         let names = of.columns.iter().map(|column| column.name.clone()).collect();
         let (name, types, total) = (of.name.clone(), types.to_vec(), rows.len);
-        let ranked = vec![Arc::default(); types.len()];
-        Self { name, names, types, holds, ranked, rows, dictionary: texts, total, has_header: true }
+        let listed = vec![Arc::default(); types.len()];
+        Self { name, names, types, holds, listed, rows, dictionary: texts, total, has_header: true }
     }
 
     pub fn len(&self) -> usize {
@@ -84,7 +84,7 @@ impl Table {
     fn value(&self, column: usize, word: Word) -> Cow<'_, Value> {
         let holds = &self.holds[column];
         Cow::Owned(match self.types[column] {
-            Type::Interned => return Cow::Borrowed(&self.ranked[column][word as usize]),
+            Type::Interned => return Cow::Borrowed(&self.listed[column][word as usize]),
             Type::Int if word == MISSING && holds.is_optional => Value::Missing,
             Type::Int => holds.data.from_units(word),
             ty => self.dictionary.value(word, ty),
@@ -113,6 +113,15 @@ impl Table {
     /// The rows with the greatest last column, greatest first. Ties stay in order.
     pub fn top(&self, count: usize) -> Self {
         let last = self.rows.columns.last();
+        if let (Some(Type::Interned), Some(last), Some(values)) =
+            (self.types.last(), last, self.listed.last())
+        {
+            let value = |row: usize| &values[last.get(row) as usize];
+            let mut order = Vec::from_iter(0..self.len());
+            order.sort_by(|&a, &b| value(b).order(value(a)));
+            order.truncate(count);
+            return Self { rows: self.rows.select(&order), ..self.clone() };
+        }
         let rank = |row: usize| (Reverse(last.map(|column| column.get(row))), row);
         // The worst of the best so far is on top of the heap.
         let mut best: BinaryHeap<_> = (0..count.min(self.len())).map(rank).collect();

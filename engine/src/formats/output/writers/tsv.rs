@@ -15,6 +15,9 @@ impl Writer for Tsv {
 
 /// Adds a string as a field of TSV.
 pub fn push_tsv(text: &str, out: &mut Vec<u8>) {
+    if !text.bytes().fold(false, |any, byte| any | (byte <= b'\r') | (byte == b'\\')) {
+        return out.extend_from_slice(text.as_bytes());
+    }
     for byte in text.bytes() {
         match byte {
             b'\t' => out.extend_from_slice(b"\\t"),
