@@ -7,7 +7,9 @@ pub fn file(rows: &Rows) -> String {
     let line = |(index, row): (usize, &Row)| {
         let field = |(column, value): (usize, &Value)| match value {
             // A line of empty fields would be a blank line.
-            Value::Missing if column > 0 && !is_textual(rows, column) && index % 2 == 0 => {
+            Value::Missing
+                if column > 0 && !is_textual(rows, column) && index.is_multiple_of(2) =>
+            {
                 "".into()
             }
             Value::Missing => ["NULL", "NA", "\\N"][index % 3].into(),
