@@ -43,17 +43,17 @@ impl Op {
             _ if !a.is_number() || !b.is_number() => return None,
             (Multiply, Decimal(_), Int) => exact([a.clone(), Int], a.clone()),
             (Multiply, Int, Decimal(_)) => exact([Int, b.clone()], b.clone()),
-            _ => match a.join(b)? {
-                BigInt if self.result_type(crate::Type::Int) == crate::Type::Int => uniform(BigInt),
-                ty @ Decimal(_) if matches!(self, Add | Subtract | Negate | Abs | Relu) => {
-                    uniform(ty)
+            _ => {
+                let ty = a.join(b)?;
+                let is_whole = self.result_type(crate::Type::Int) == crate::Type::Int;
+                let is_exact = matches!(self, Add | Subtract | Negate | Abs | Relu);
+                if (ty == BigInt && is_whole) || (matches!(ty, Decimal(_)) && is_exact) {
+                    return Some(uniform(ty));
                 }
-                ty => {
-                    let widest = if ty == Int { crate::Type::Int } else { crate::Type::Float };
-                    let operand = DataType::from(self.operand_type(widest));
-                    exact([operand.clone(), operand], self.result_type(widest).into())
-                }
-            },
+                let widest = if ty == Int { crate::Type::Int } else { crate::Type::Float };
+                let operand = DataType::from(self.operand_type(widest));
+                exact([operand.clone(), operand], self.result_type(widest).into())
+            }
         })
     }
 

@@ -46,11 +46,12 @@ impl Program {
         }
         let recursions = program.strata.iter_mut().flat_map(|stratum| &mut stratum.recursion);
         for stop in recursions.flat_map(|recursion| &mut recursion.stops) {
-            stop.bound = match types.values(stop.relation)[stop.column].data {
-                DataType::Decimal(places) => in_units(stop.bound, decimal::unit(places) as f64),
-                DataType::Timestamp => in_units(stop.bound, 1e6),
-                _ => stop.bound,
-            };
+            let ty = &types.values(stop.relation)[stop.column].data;
+            if let &DataType::Decimal(places) = ty {
+                stop.bound = in_units(stop.bound, decimal::unit(places) as f64);
+            } else if *ty == DataType::Timestamp {
+                stop.bound = in_units(stop.bound, 1e6);
+            }
         }
         crate::analysis::finiteness::decide(&mut program);
         let types = Types::infer(&program, &|id, column| types.values(id)[column].word());

@@ -91,11 +91,11 @@ impl Operation<'_> {
     /// The built-in aggregate that it is proved to be, with the formula.
     pub(crate) fn as_built_in(self, solver: &mut dyn SmtSolver) -> Option<(AggregateKind, String)> {
         // A built-in one would hide its faults.
-        let may_fail = |part: &Expr| match &part.kind {
-            ExprKind::Apply(op, _) => {
-                !matches!(op.builtin().domain, crate::builtins::Domain::Total)
-            }
-            kind => matches!(kind, ExprKind::Call(..)),
+        let may_fail = |part: &Expr| {
+            let ExprKind::Apply(op, _) = &part.kind else {
+                return matches!(part.kind, ExprKind::Call(..));
+            };
+            !matches!(op.builtin().domain, crate::builtins::Domain::Total)
         };
         (!self.own.body.parts().any(may_fail)).then_some(())?;
         let [a, b, _] = self.variables();

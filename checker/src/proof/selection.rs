@@ -24,10 +24,9 @@ pub(super) fn decide(
         return;
     }
     let proof = shape::extract(program, relations, recursion).and_then(|steps| {
-        let stop = recursion.stops.first();
-        stop.map_or(Ok(()), |it| {
-            Err(shape::refuted(it.span, "a stop clause compares whole rounds"))
-        })?;
+        if let Some(stop) = recursion.stops.first() {
+            return Err(shape::refuted(stop.span, "a stop clause compares whole rounds").into());
+        }
         match &program.relations[relations[0]].selection {
             Some(Selection::Best(ranking, values)) => {
                 keeps_order(program, (*ranking, values), &steps, types, prover)

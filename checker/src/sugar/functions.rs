@@ -63,10 +63,10 @@ fn set_aggregates_apart(item: &mut Item, is_own: &dyn Fn(&str) -> bool) -> Check
         mark(&mut definition.name);
     }
     item.edit(&mut |expr| {
-        match &mut expr.kind {
-            ExprKind::Aggregate(name, _) => mark(name),
-            ExprKind::Subquery(inner) => mark(&mut inner.aggregate),
-            _ => {}
+        if let ExprKind::Aggregate(name, _) = &mut expr.kind {
+            mark(name);
+        } else if let ExprKind::Subquery(inner) = &mut expr.kind {
+            mark(&mut inner.aggregate);
         }
         Ok(())
     })
@@ -85,7 +85,10 @@ fn check(Definition { name, parameters, body, .. }: &mut Definition) -> Checked<
                 .fail()
         }
         Some(other) if other != "_" && parameters.iter().any(|it| it.text == other) => Ok(()),
-        Some("null") => Ok(expr.kind = ExprKind::Constant(Value::Missing)),
+        Some("null") => {
+            expr.kind = ExprKind::Constant(Value::Missing);
+            Ok(())
+        }
         Some(other) => {
             Diagnostic::new(Code::UNBOUND_VARIABLE, expr.span, format!("nothing binds `{other}`"))
                 .help(format!(
@@ -118,7 +121,8 @@ impl Functions {
                 return refuse(expr.span, message, "name its arguments with equations: `A = …`");
             }
             body.edit(&mut |part| {
-                Ok(argument(part).cloned().into_iter().for_each(|it| *part = it))
+                argument(part).cloned().into_iter().for_each(|it| *part = it);
+                Ok(())
             })?;
             expr.kind = body.kind;
         }

@@ -94,14 +94,9 @@ impl Helpers {
             }
             if !clauses.iter().all(|(head, literals)| is_safe(head, literals)) {
                 let is_distinct = are_distinct(&clauses);
-                let declared = items.iter().find_map(|item| match item {
-                    Item::Decl(name, columns) if name.text == rules[0].head.name.text => {
-                        Some(columns)
-                    }
-                    _ => None,
-                });
+                let declared = build::declared(items, &rules[0].head).unwrap_or_default();
                 for clause in &mut clauses {
-                    widen_arguments(clause, declared.map_or(&[], Vec::as_slice))?;
+                    widen_arguments(clause, &declared)?;
                 }
                 helpers.0.insert(rules[0].head.name.text.clone(), Helper { clauses, is_distinct });
             }

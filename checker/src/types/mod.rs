@@ -86,10 +86,6 @@ impl Types {
         let (mut types, _) = kinds::separate(program, given)?;
         widths::widen(program, given, &mut types)?;
         presence::find_optional(program, given, &mut types);
-        let stored = |lists: &Vec<Vec<ValueType>>| {
-            lists.iter().map(|list| list.iter().map(ValueType::stored).collect()).collect()
-        };
-        types.columns = stored(&types.values);
         let mut stops = program.strata.iter().flat_map(|it| &it.recursion).flat_map(|it| &it.stops);
         if let Some(stop) =
             stops.find(|it| types.values[it.relation][it.column].word() > Type::Text)
@@ -98,7 +94,10 @@ impl Types {
                 .help("bound the stage instead, or make the column an `int` or a `float`")
                 .fail();
         }
-        types.variables = types.value_variables.iter().map(stored).collect();
+        let stored = |list: &Vec<ValueType>| list.iter().map(ValueType::stored).collect();
+        types.columns = types.values.iter().map(stored).collect();
+        let of_rule = |bodies: &Vec<Vec<ValueType>>| bodies.iter().map(stored).collect();
+        types.variables = types.value_variables.iter().map(of_rule).collect();
         Ok(types)
     }
 

@@ -86,10 +86,10 @@ pub(crate) fn is_float_literal(expr: &Expr) -> bool {
 /// Whether the expression is a constant that is exact in this type of decimals.
 pub(crate) fn fits(expr: &Expr, ty: &DataType) -> bool {
     // It has been through a float, which keeps no more digits than these.
-    let written = match &expr.kind {
-        ExprKind::Parameter(parameter) => parameter.spelling.len(),
-        _ => expr.span.end - expr.span.start,
-    };
+    let mut written = expr.span.end - expr.span.start;
+    if let ExprKind::Parameter(parameter) = &expr.kind {
+        written = parameter.spelling.len();
+    }
     let is_short = |units: i64| {
         !is_float_literal(expr)
             || written <= 1 + f64::DIGITS as usize

@@ -88,11 +88,10 @@ impl<'a> Reader<'a> {
             Some(Value::Tuple(self.parts(&|_| Some(DataType::Unknown), depth)?.into()))
         } else if self.rest.starts_with(['"', '\'']) {
             let text = self.quoted()?;
-            match ty {
-                DataType::Named(_) => Reader { rest: &text, ..*self }.value(ty, depth + 1),
-                _ if is_open => Some(Value::Text(text.into())),
-                _ => scalar(&text, ty),
+            if matches!(ty, DataType::Named(_)) {
+                return Reader { rest: &text, ..*self }.value(ty, depth + 1);
             }
+            if is_open { Some(Value::Text(text.into())) } else { scalar(&text, ty) }
         } else if let DataType::Named(of) = ty {
             let name = self.word();
             let is_it = |one: &&Arc<Variant>| one.of == *of && *one.name == *name;

@@ -152,6 +152,18 @@ impl Task<'_> {
         }
         let batch = &batch;
         let [mut parents, mut matches] = [(); 2].map(|()| Vec::with_capacity(2 * batch.len));
+        if !is_split && found.iter().all(|rows| rows.len() <= 1) {
+            // Which rows have their match is often random, so nothing branches on that.
+            let mut count = 0;
+            parents.resize(batch.len, 0);
+            for (parent, rows) in found.iter().enumerate() {
+                parents[count] = parent;
+                count += rows.len();
+            }
+            parents.truncate(count);
+            matches.extend(parents.iter().map(|&parent| found[parent].start));
+            return self.flush(at, lookup, batch, &mut parents, &mut matches);
+        }
         for (parent, mut rows) in found.into_iter().enumerate() {
             if one_is_enough {
                 rows.end = rows.end.min(rows.start + 1);

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::directory::Directory;
 use super::distinct_count::{Distinct, distinct_count};
 use super::{Cell, Id, Repeats, Rows, Word, sort, with_cells};
+use crate::base::processor::prefetch;
 use crate::base::{check_cancelled, lock};
 
 /// The rows are sorted and distinct, and never change; so an index, once built, stays right.
@@ -124,6 +125,7 @@ impl Relation {
         let directory = self.directory();
         let mut found: Vec<_> = words.iter().map(|&word| directory.find(first, word)).collect();
         for (words, column) in prefixes.zip(&self.columns[1..]) {
+            with_cells!(column, cells => found.iter().for_each(|rows| prefetch(cells, rows.start)));
             let pairs = found.iter_mut().zip(words);
             with_cells!(column, cells => for (rows, &word) in pairs {
                 // With no branch on the cell, the cache misses of unique keys overlap.

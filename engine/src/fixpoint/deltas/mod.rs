@@ -18,7 +18,7 @@ use crate::storage::{Relation, Rows, Tables};
 use accumulation::Accumulation;
 
 enum Table<'a> {
-    Selected(Selector<'a>),
+    Selected(Box<Selector<'a>>),
     Accumulated(Box<Accumulation<'a>>),
 }
 
@@ -36,7 +36,9 @@ pub fn solve(
         Some(general) => {
             Table::Accumulated(Box::new(Accumulation::new(context, id, general, proof)))
         }
-        None => Table::Selected(Selector::of(context, id).expect("it has the one or the other")),
+        None => {
+            Table::Selected(Selector::of(context, id).expect("it has the one or the other").into())
+        }
     };
     let is_final = matches!(&table, Table::Selected(selector) if selector.is_final());
     let (rows, counters) =
