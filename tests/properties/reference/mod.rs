@@ -5,6 +5,7 @@ mod aggregate;
 mod arithmetic;
 mod change;
 mod choice;
+mod counters;
 mod functions;
 mod patterns;
 mod regex;
@@ -128,8 +129,13 @@ impl Evaluator {
 
     fn fixpoint(&mut self, stratum: &Stratum) -> Result<(), Failures> {
         let mut streak = 0;
-        for _ in 0..self.reading.patience {
+        let has_counter = counters::counts_its_rounds(stratum);
+        for round in 0..self.reading.patience as i64 {
             let old = self.round(stratum, 0)?;
+            if has_counter && counters::repeats(stratum, &self.tables, round) {
+                self.tables = old;
+                return Ok(());
+            }
             streak = if self.stop_holds(stratum, &old) { streak + 1 } else { 0 };
             if streak == stratum.relations.len() || self.is_unchanged(stratum, &old) {
                 return Ok(());
