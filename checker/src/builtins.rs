@@ -250,8 +250,9 @@ mod tests {
 
     #[test]
     fn the_manual_names_each_function() {
-        let manual = include_str!("../../docs/language.md");
-        for name in Op::functions().map(Op::name) {
+        let manual = include_str!("../../docs/values.md");
+        let others = crate::Library::callable().map(crate::Library::name);
+        for name in Op::functions().map(Op::name).chain(others) {
             let is_named = ['`', '('].iter().any(|end| manual.contains(&format!("`{name}{end}")));
             assert!(is_named, "no entry for `{name}`");
         }

@@ -132,7 +132,9 @@ fn aggregated(relation: &Relation, mut ty: DataType, span: Span) -> Checked<Data
     let is_float = match &relation.reduction {
         None => relation.aggregate.is_some_and(|aggregate| aggregate.kind.gives_floats()),
         Some(Reduction::Quantile(_) | Reduction::StandardDeviation) => true,
-        Some(Reduction::Product) => !matches!(ty, DataType::BigInt | DataType::Unknown),
+        Some(Reduction::Product) => {
+            !matches!(ty, DataType::BigInt | DataType::Interned | DataType::Unknown)
+        }
         Some(Reduction::Like(_) | Reduction::List) => false,
         Some(Reduction::Own(own)) => loop {
             let operands = [(); 2].map(|()| ValueType::of(ty.clone()));

@@ -95,11 +95,10 @@ fn types_do_not_clash() {
 }
 
 #[test]
-fn a_relation_has_one_aggregate() {
+fn the_rules_of_a_relation_agree_on_its_aggregates() {
     assert_errors(
         Code::AGGREGATE,
         &[
-            ("p(min[X], max[X]) :- q(X).", "max[X]", "its own"),
             ("p(min[X]) :- q(X). p(max[X]) :- q(X).", "max[X]", "the same"),
             ("p(1 + sum[X]) :- q(X).", "sum[X]", "its own"),
             ("p(argmin[X]) :- q(X).", "argmin[X]", "V, By"),

@@ -32,7 +32,7 @@ fn each_row_takes_its_own_defaults_and_extra_values_are_noted() {
 fn a_row_that_does_not_fit_is_an_error_with_its_line() {
     for (row, cause) in [
         ("[1]", "has 1 value"),
-        ("[1,null]", "`null`"),
+        ("[1,true]", "`true`"),
         ("[1,2,\"x\"]", "needs a number"),
         ("[1,\"\\u0000\"]", "zero byte"),
         ("{}", "a JSON array"),

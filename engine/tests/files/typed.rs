@@ -81,10 +81,10 @@ fn text_stays_text_unless_a_number_is_needed() {
 }
 
 #[test]
-fn a_null_or_nan_is_an_error_with_its_row() {
-    let null = Int64Array::from(vec![Some(1), Some(2), Some(3), None, None]);
-    read(NAMES, one(null)).fails(&["g.txt:4:", "has no value"]);
-    read(NAMES, one(Float64Array::from(vec![1.0, f64::NAN]))).fails(&["g.txt:2:", "has no value"]);
+fn a_null_or_nan_is_missing() {
+    let null = Int64Array::from(vec![Some(1), Some(2), None, None]);
+    read(NAMES, one(null)).gives(&["", "1", "2"]).notes("2 missing values");
+    read(NAMES, one(Float64Array::from(vec![1.0, f64::NAN]))).gives(&["", "1.0"]);
 }
 
 #[test]
@@ -176,7 +176,7 @@ fn an_int96_timestamp_keeps_its_year_and_its_nanoseconds() {
         "1970-01-01 00:00:00.000000001",
         "9999-12-31 23:59:59.999999999",
     ]);
-    read(NAMES, int96(&[moments[0], None, moments[1]])).fails(&["g.txt:2:", "has no value"]);
+    read(NAMES, int96(&[moments[0], None])).gives(&["", "0001-01-01 00:00:00"]);
     read(NAMES, int96(&[Some((2_000_000_000, 0))])).fails(&["timestamp"]);
 }
 

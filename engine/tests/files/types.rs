@@ -49,9 +49,7 @@ fn a_declaration_overrules_the_data() {
 
 #[test]
 fn text_in_a_column_that_is_computed_with_is_an_error() {
-    for (bad, shown) in
-        [("n/a", "`n/a`"), ("", "an empty field"), ("05", "leading zero"), ("NaN", "`NaN`")]
-    {
+    for (bad, shown) in [("n/a", "`n/a`"), ("05", "leading zero"), ("NaN", "`NaN`")] {
         read(WEIGHTED, format!("1,2,5\n3,4,{bad}\n")).fails(&["g.txt:2: column `weight`", shown]);
     }
 }
