@@ -69,14 +69,15 @@ def _of_tuples(name: str, rows: list[Any]) -> pa.Table:
     return _unnamed([_column(values) for values in zip(*rows, strict=True)])
 
 
-def _column(values: Sequence[Any]) -> pa.Array:
+def _column(values: Sequence[Any]) -> Any:
     """Tuples become a struct, and integers beyond 64 bits their digits, as in a file."""
     present = [value for value in values if value is not None]
     width = len(present[0]) if present and isinstance(present[0], tuple) else 0
     if width > 1 and all(isinstance(value, tuple) and len(value) == width for value in present):
         parts = [_column([value and value[at] for value in values]) for at in range(width)]
         names = [f"part_{at + 1}" for at in range(width)]
-        return pa.StructArray.from_arrays(parts, names, mask=pa.array(v is None for v in values))
+        is_missing = pa.array([value is None for value in values])
+        return pa.StructArray.from_arrays(parts, names, mask=is_missing)
     try:
         return pa.array(values)
     except OverflowError:

@@ -142,3 +142,9 @@ def test_the_stubs_match_the_native_module(tmp_path):
     command = [sys.executable, "-m", "mypy.stubtest", "deltafix._native"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout
+
+
+def test_names_gives_a_released_program_its_headings():
+    edges = {"edge": [(1, 2)]}
+    assert deltafix.run("sssp", edges)["dist"].column_names == ["column_1", "column_2"]
+    assert deltafix.run("sssp", edges, names=True)["dist"].column_names == ["vertex", "distance"]

@@ -8,9 +8,14 @@ use crate::shards::Context;
 const MEND_THE_CYCLE: &str =
     "mend or leave out the rows of that cycle, or count the steps and bound them";
 
+/// The name of the one relation of the text that this one stands for, or else its own.
+fn written_name<'a>(context: &'a Context, id: RelationId) -> &'a str {
+    context.name(if let [whole] = context.program.represented(&[id])[..] { whole } else { id })
+}
+
 impl Error {
     pub(crate) fn diverges(context: &Context, id: RelationId, span: Span, round: u64) -> Self {
-        let name = context.name(id);
+        let name = written_name(context, id);
         let message = format!("`{name}` diverges: its values grow without bound");
         let diagnostic = Diagnostic::new(Code::DIVERGES, span, message)
             .detail(format!("in round {round} they passed the largest float"))
@@ -25,7 +30,7 @@ impl Error {
         let aggregate = context.program.relations[relation].aggregate;
         let is_max = aggregate.is_some_and(|one| one.kind == AggregateKind::Max);
         let (kind, moves) = if is_max { ("a positive", "grow") } else { ("a negative", "fall") };
-        let name = context.name(relation);
+        let name = written_name(context, relation);
         let message = format!(
             "`{name}` does not converge: its values {moves} without bound round {kind} cycle"
         );

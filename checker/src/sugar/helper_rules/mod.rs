@@ -7,6 +7,8 @@
 //! paid(W, P) :- bill(W, V), capped(100, V, P).
 //! ```
 
+mod clauses;
+
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::binding::{self, Variables};
@@ -15,7 +17,8 @@ use super::recursions::Recursions;
 use super::{Expansion, subqueries};
 use crate::limits::{MAX_ALTERNATIVES, MAX_EXPANDED, refuse};
 use crate::syntax::ast::*;
-use crate::{Checked, Code, Diagnostic, Function, Library, Source, Span};
+use crate::{Checked, Code, Diagnostic, Source};
+use clauses::{are_distinct, instance, is_safe, widen_arguments};
 
 #[derive(Default)]
 pub struct Helpers(HashMap<String, Helper>);
@@ -199,38 +202,6 @@ impl Helpers {
     }
 }
 
-/// Casts what a caller passes to a column that is declared as a wider number, wherever the clause
-/// computes with it.
-fn widen_arguments((head, literals): &mut (Atom, Vec<Literal>), columns: &[Column]) -> Checked<()> {
-    let mut casts = HashMap::new();
-    for (arg, column) in head.args.iter().zip(columns) {
-        let cast = match &column.ty {
-            Some(TypeExpr::Named(ty)) if ty.text == "float" => Some((Library::ToFloat, None)),
-            Some(TypeExpr::Named(ty)) if ty.text == "bigint" => Some((Library::ToBigInt, None)),
-            Some(TypeExpr::Sized(_, places)) => Some((Library::ToDecimal, Some(places.clone()))),
-            _ => None,
-        };
-        casts.extend(arg.as_name().map(str::to_owned).zip(cast));
-    }
-    let mut widen = |expr: &mut Expr| {
-        let (ExprKind::Operator(_, operands) | ExprKind::Call(_, operands)) = &mut expr.kind else {
-            return Ok(());
-        };
-        for operand in operands {
-            if let Some((cast, places)) = operand.as_name().and_then(|name| casts.get(name)) {
-                let places =
-                    places.clone().map(|it| Expr::at(operand.span, ExprKind::Constant(it)));
-                let args = [operand.clone()].into_iter().chain(places).collect();
-                *operand =
-                    Expr::at(operand.span, ExprKind::Function(Function::Library(*cast), args));
-            }
-        }
-        Ok(())
-    };
-    let mut exprs = head.args.iter_mut().chain(literals.iter_mut().flat_map(Literal::exprs_mut));
-    exprs.try_for_each(|expr| expr.edit(&mut widen))
-}
-
 /// Fails at a helper's head if it leaves a variable to a caller that needs it and does not bind it.
 fn check_calls(calls: &[(&Helper, &Atom)], head: &Atom, literals: &[Literal]) -> Checked<()> {
     let bound = binding::bound(literals, Variables::new());
@@ -257,49 +228,6 @@ fn check_calls(calls: &[(&Helper, &Atom)], head: &Atom, literals: &[Literal]) ->
     Ok(())
 }
 
-fn is_safe(head: &Atom, literals: &[Literal]) -> bool {
-    let bound = binding::bound(literals, Variables::new());
-    head.args.iter().all(|arg| binding::is_known(arg, &bound))
-        && literals.iter().all(|literal| binding::is_safe(literal, &bound))
-}
-
-/// The clause's literals for one call. A variable of the head takes the caller's name if it can.
-fn instance(
-    (head, literals): &(Atom, Vec<Literal>),
-    call: &Atom,
-    names: &mut Names,
-) -> Checked<Vec<Literal>> {
-    if call.args.len() != head.args.len() {
-        return build::arity_error(call, head.args.len(), head.span);
-    }
-    let (mut renamed, mut equated) = (HashMap::new(), Vec::new());
-    for (own, given) in head.args.iter().zip(&call.args) {
-        match (own.as_name(), given.as_name()) {
-            (Some("_"), _) | (Some(_), Some("_")) => {}
-            (Some(own), Some(given)) if own != "null" && !renamed.contains_key(own) => {
-                renamed.insert(own.to_owned(), given.to_owned());
-            }
-            _ => equated.push((own.clone(), given.clone())),
-        }
-    }
-    // Helpers are written out into each other before any caller, with names that start anew.
-    let suffix = format!("{}@{}", names.variable(""), call.span.start);
-    let mut literals = literals.clone();
-    let own = equated.iter_mut().map(|(own, _)| own);
-    for expr in own.chain(literals.iter_mut().flat_map(Literal::exprs_mut)) {
-        expr.edit(&mut |part| {
-            if let ExprKind::Name(name) = &mut part.kind
-                && !["_", "null"].contains(&name.as_str())
-            {
-                *name = renamed.get(name).cloned().unwrap_or_else(|| format!("{name}{suffix}"));
-            }
-            Ok(())
-        })?;
-    }
-    literals.extend(equated.into_iter().map(|(own, given)| build::equation(given, own)));
-    Ok(literals)
-}
-
 /// Moves the body to a relation that has a column for each of its variables, and reads that.
 fn set_apart(body: &mut Body, of: &Name, expansion: &mut Expansion) {
     for literal in body.literals.iter_mut().filter(|literal| literal.positive().is_some()) {
@@ -310,46 +238,4 @@ fn set_apart(body: &mut Body, of: &Name, expansion: &mut Expansion) {
     let matches = build::atom(&name, build::variables(&bound, span), span);
     let literals = std::mem::replace(&mut body.literals, vec![Literal::Atom(matches.clone())]);
     expansion.add(build::rule(matches, literals), of);
-}
-
-/// Whether each clause has one match for a row, and any two have opposite tests of their columns.
-fn are_distinct(clauses: &[(Atom, Vec<Literal>)]) -> bool {
-    let has_one_match = |(head, literals): &(Atom, Vec<Literal>)| {
-        let mut given = Variables::new();
-        head.args.iter().for_each(|arg| binding::match_with(arg, &mut given));
-        let args = || literals.iter().filter_map(Literal::positive).flat_map(|atom| &atom.args);
-        let mut parts = literals.iter().flat_map(Literal::exprs).flat_map(Expr::parts);
-        binding::mentioned(args()).is_subset(&given)
-            && !args().flat_map(Expr::parts).any(Expr::is_wildcard)
-            && !parts.any(|part| matches!(part.kind, ExprKind::Function(Function::Each, _)))
-    };
-    let tests = |(head, literals): &(Atom, Vec<Literal>)| {
-        let tests = literals.iter().filter_map(|literal| {
-            let Literal::Comparison(test) = literal else { return None };
-            Some((operand(&test.left, head)?, test.comparator, operand(&test.right, head)?))
-        });
-        let both = tests.flat_map(|(a, is, b)| [(b.clone(), is.mirrored(), a.clone()), (a, is, b)]);
-        both.collect::<Vec<_>>()
-    };
-    let tests: Vec<_> = clauses.iter().map(tests).collect();
-    let exclude = |one: usize, other: usize| {
-        tests[one]
-            .iter()
-            .any(|(a, is, b)| tests[other].contains(&(a.clone(), is.negated(), b.clone())))
-    };
-    clauses.iter().all(has_one_match)
-        && (0..clauses.len()).all(|one| (0..one).all(|other| exclude(one, other)))
-}
-
-/// A column of the head, a constant or a parameter, spelt so that clauses can be compared.
-fn operand(expr: &Expr, head: &Atom) -> Option<String> {
-    if let Some(name) = expr.as_name() {
-        return head
-            .args
-            .iter()
-            .position(|arg| arg.as_name() == Some(name))
-            .map(|at| format!("#{at}"));
-    }
-    let is_fixed = matches!(expr.kind, ExprKind::Constant(_) | ExprKind::Parameter(_));
-    is_fixed.then(|| format!("{:?}", Expr::at(Span::default(), expr.kind.clone())))
 }
