@@ -101,9 +101,16 @@ def test_text_small_inputs_and_several_outputs(spark, folder):
 
 
 def test_a_fault_in_the_data_keeps_its_type(spark):
+    frame = spark.createDataFrame([(1, 2, "far")], "src int, dst int, weight string")
+    with pytest.raises(deltafix.DataError, match="needs a number"):
+        deltafix.spark.run("sssp", {"edge": frame}, workers=2)
+
+
+def test_missing_values_and_lists_come_back_as_sparks_own(spark):
     frame = spark.createDataFrame([(1, 2), (2, None)], "src int, dst int")
-    with pytest.raises(deltafix.DataError, match="has no value"):
-        deltafix.spark.run("cc", {"edge": frame}, workers=2)
+    with pytest.warns(deltafix.Note, match="1 missing value"):
+        result = deltafix.spark.run("out([X], Y) :- edge(X, Y).", {"edge": frame}, workers=2)
+    assert sorted(map(tuple, result["out"].collect())) == [([1], 2), ([2], None)]
 
 
 def test_mistakes_are_found_before_any_task(spark, monkeypatch):
